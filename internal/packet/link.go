@@ -1,0 +1,100 @@
+package packet
+
+import "encoding/binary"
+
+// An EtherType names the protocol that follows a link-layer header.
+type EtherType uint16
+
+// The protocols that lead to an IP header.
+const (
+	EtherTypeIPv4          EtherType = 0x0800
+	EtherTypeIPv6          EtherType = 0x86dd
+	EtherTypeVLAN          EtherType = 0x8100
+	EtherTypeQinQ          EtherType = 0x88a8
+	etherTypeLegacyQinQ    EtherType = 0x9100
+	etherTypeMPLS          EtherType = 0x8847
+	etherTypeMPLSMulticast EtherType = 0x8848
+	etherTypePPPoESession  EtherType = 0x8864
+)
+
+// Header lengths, in bytes.
+const (
+	EthernetLen  = 14
+	VLANTagLen   = 4
+	mplsLabelLen = 4
+	pppoeLen     = 6
+)
+
+// FindIP returns the IP header of an Ethernet frame, or nil if it has none.
+func FindIP(frame []byte) IP {
+	if len(frame) < EthernetLen {
+		return nil
+	}
+	return FindIPAfter(EtherType(binary.BigEndian.Uint16(frame[12:])), frame[EthernetLen:])
+}
+
+// FindIPAfter returns the IP header in payload, which a link-layer header
+// announced as kind. It looks under VLAN tags, MPLS labels and PPPoE.
+func FindIPAfter(kind EtherType, payload []byte) IP {
+	for {
+		switch kind {
+		case EtherTypeIPv4:
+			return viewVersion(4, payload)
+		case EtherTypeIPv6:
+			return viewVersion(6, payload)
+		case etherTypeMPLS, etherTypeMPLSMulticast:
+			return underMPLS(payload)
+		case etherTypePPPoESession:
+			return underPPPoE(payload)
+		case EtherTypeVLAN, EtherTypeQinQ, etherTypeLegacyQinQ:
+			if len(payload) < VLANTagLen {
+				return nil
+			}
+			kind, payload = EtherType(binary.BigEndian.Uint16(payload[2:])), payload[VLANTagLen:]
+		default:
+			return nil
+		}
+	}
+}
+
+func viewVersion(version int, b []byte) IP {
+	if ip := ViewIP(b); ip != nil && ip.Version() == version {
+		return ip
+	}
+	return nil
+}
+
+// underMPLS guesses, since MPLS does not name its payload. An Ethernet
+// pseudowire may start with a 4 or a 6 too (RFC 4928), and marking it would
+// damage an address, so the header must also be consistent.
+func underMPLS(b []byte) IP {
+	for ; len(b) >= mplsLabelLen; b = b[mplsLabelLen:] {
+		if bottomOfStack := b[2]&1 != 0; !bottomOfStack {
+			continue
+		}
+		if ip := ViewIP(b[mplsLabelLen:]); ip != nil && ip.plausible() {
+			return ip
+		}
+		break
+	}
+	return nil
+}
+
+// underPPPoE reads a session header (RFC 2516) and the PPP protocol after it.
+func underPPPoE(b []byte) IP {
+	const pppIPv4, pppIPv6 = 0x21, 0x57
+	if len(b) < pppoeLen+2 {
+		return nil
+	}
+	b = b[pppoeLen:]
+	if b[0] == 0 { // absent when the protocol field is compressed (RFC 1661 §6.5)
+		b = b[1:]
+	}
+	switch b[0] {
+	case pppIPv4:
+		return viewVersion(4, b[1:])
+	case pppIPv6:
+		return viewVersion(6, b[1:])
+	}
+	return nil
+}
