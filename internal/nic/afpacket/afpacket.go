@@ -1,0 +1,28 @@
+// Package afpacket makes a port of any Linux Ethernet interface, in pure Go.
+//
+// Each worker has a packet socket with memory-mapped receive and transmit
+// rings, and frames are copied between those and the worker's pool. The rings
+// are TPACKET_V2, which hands over each frame as it arrives; V3 holds frames
+// back until a block fills or times out.
+//
+// It changes no setting that outlives its sockets. It neither segments
+// super-frames nor finishes checksums, so offloads must be off; it logs a
+// warning when it meets either.
+package afpacket
+
+import (
+	"go.uber.org/zap"
+
+	"github.com/remfwd/remfwd/internal/dataplane"
+)
+
+// Options says what to open.
+type Options struct {
+	Interface string
+	// Pools holds each worker's pool. With several, the kernel shares the
+	// traffic among the workers by a hash of the flow.
+	Pools []dataplane.Pool
+	Log   *zap.Logger // may be nil
+}
+
+var _ dataplane.Device = (*Device)(nil)

@@ -1,0 +1,98 @@
+package afpacket
+
+import (
+	"sync/atomic"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/packet"
+)
+
+// Statuses of a transmit slot.
+const (
+	notTaken = unix.TP_STATUS_SEND_REQUEST | unix.TP_STATUS_WRONG_FORMAT
+	occupied = notTaken | unix.TP_STATUS_SENDING
+)
+
+// A sender copies frames into a transmit ring and has the kernel send them.
+//
+// The kernel takes slots strictly in order, and only during our system call. It
+// stops at a frame that it rejects, and would stop there for ever, so the sender
+// takes that frame out. PACKET_LOSS would skip some such frames, but uncounted.
+type sender struct {
+	ring      ring
+	next      uint32 // the position that the kernel takes next
+	waiting   uint32 // filled slots from there on; at most one burst
+	fd        int
+	pool      dataplane.Pool
+	noCarrier *atomic.Bool
+
+	lost atomic.Uint64
+}
+
+var _ dataplane.Flusher = (*sender)(nil)
+
+func (s *sender) Send(burst []*packet.Frame) (n int) {
+	if s.Flush() {
+		return 0 // the NIC is the bottleneck, so the backlog belongs in the caller's queue
+	}
+	// Without a carrier the kernel discards frames and reports success.
+	noCarrier := s.noCarrier.Load()
+	for _, f := range burst {
+		to, data := s.ring.at(s.next+s.waiting), f.Bytes()
+		if noCarrier || len(data) < headerLen || len(data) > len(to.body()) || len(data) != f.WireLen() {
+			s.lost.Add(1)
+		} else if to.status()&occupied == 0 {
+			to.fill(data)
+			s.waiting++
+		} else {
+			break
+		}
+		n++
+	}
+	s.pool.Free(burst[:n])
+	s.Flush()
+	return n
+}
+
+func (s slot) fill(data []byte) {
+	s.header().Len = uint32(copy(s.body(), data))
+	s.setStatus(unix.TP_STATUS_SEND_REQUEST)
+}
+
+func (s *sender) Flush() (pending bool) {
+	for s.waiting > 0 {
+		// The call cannot block, so the scheduler need not hear of it.
+		_, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, uintptr(s.fd), 0, 0, unix.MSG_DONTWAIT, 0, 0)
+		for s.waiting > 0 && s.ring.at(s.next).status()&notTaken == 0 {
+			s.next++
+			s.waiting--
+		}
+		if s.waiting == 0 {
+			break
+		}
+		switch errno {
+		case 0, unix.EAGAIN, unix.EINTR: // the socket's buffer is full
+			return true
+		case unix.ENETDOWN, unix.ENXIO:
+			s.discard(s.waiting)
+		default: // too long for the MTU, or dropped by the qdisc or the driver
+			s.discard(1)
+		}
+	}
+	return false
+}
+
+// discard drops the first n waiting frames, and moves the rest up in their place.
+func (s *sender) discard(n uint32) {
+	s.waiting -= n
+	for i := range s.waiting {
+		from := s.ring.at(s.next + n + i)
+		s.ring.at(s.next + i).fill(from.body()[:from.header().Len])
+	}
+	for i := range n {
+		s.ring.at(s.next + s.waiting + i).setStatus(unix.TP_STATUS_AVAILABLE)
+	}
+	s.lost.Add(uint64(n))
+}
