@@ -1,0 +1,113 @@
+// Package cli holds what the commands share: exit statuses, error lines, the
+// version, logging, the configuration flags and the printing of statistics.
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"runtime/debug"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
+)
+
+// Exit statuses.
+const (
+	statusDone = iota
+	statusFailed
+	statusUsage
+)
+
+type usageError struct{ error }
+
+func (e usageError) Unwrap() error { return e.error }
+
+// Usage marks err as bad usage or configuration, exit status 2. It keeps nil.
+func Usage(err error) error {
+	if err == nil {
+		return nil
+	}
+	return usageError{err}
+}
+
+// Main runs cmd on the process's arguments and exits.
+func Main(cmd *cobra.Command) { os.Exit(Run(cmd, os.Args[1:], os.Stdout, os.Stderr)) }
+
+// Run runs cmd once and returns its exit status. An error is one line on stderr.
+func Run(cmd *cobra.Command, args []string, stdout, stderr io.Writer) int {
+	cmd.SetArgs(append([]string{}, args...)) // given nil, cobra would read os.Args
+	cmd.SetOut(stdout)
+	cmd.SetErr(stderr)
+	cmd.SilenceErrors, cmd.SilenceUsage = true, true
+	cmd.Version = Version()
+	var ownError bool
+	watchHooks(cmd, &ownError)
+
+	ran, err := cmd.ExecuteC()
+	if err == nil {
+		return statusDone
+	}
+	message := oneLine(err.Error())
+	_, usage := errors.AsType[usageError](err)
+	// Any error that is not the command's own is cobra refusing the command line.
+	if !ownError && !usage && !strings.Contains(message, "; ") {
+		message += fmt.Sprintf("; see '%s --help'", ran.CommandPath())
+	}
+	fmt.Fprintf(stderr, "%s: %s\n", cmd.Name(), message)
+	if usage || !ownError {
+		return statusUsage
+	}
+	return statusFailed
+}
+
+// watchHooks sets *failed when the code of cmd or of a subcommand returns an error.
+func watchHooks(cmd *cobra.Command, failed *bool) {
+	for _, hook := range []*func(*cobra.Command, []string) error{
+		&cmd.PersistentPreRunE, &cmd.PreRunE, &cmd.RunE, &cmd.PostRunE, &cmd.PersistentPostRunE,
+	} {
+		if run := *hook; run != nil {
+			*hook = func(cmd *cobra.Command, args []string) error {
+				err := run(cmd, args)
+				*failed = err != nil
+				return err
+			}
+		}
+	}
+	for _, sub := range cmd.Commands() {
+		watchHooks(sub, failed)
+	}
+}
+
+func oneLine(message string) string {
+	lines := strings.FieldsFunc(message, func(r rune) bool { return r == '\n' || r == '\r' })
+	for i, line := range lines {
+		lines[i] = strings.TrimSpace(line)
+	}
+	return strings.Join(lines, " ")
+}
+
+// version is set by -ldflags "-X github.com/remfwd/remfwd/internal/cli.version=V".
+var version string
+
+// Version returns the version given to the linker, else the one that Go
+// recorded from the module or the checkout, else "devel".
+func Version() string {
+	if version != "" {
+		return version
+	}
+	if info, ok := debug.ReadBuildInfo(); ok && strings.HasPrefix(info.Main.Version, "v") {
+		return info.Main.Version
+	}
+	return "devel"
+}
+
+// NewLogger returns a logger that writes lines for people to read.
+func NewLogger(w io.Writer) *zap.Logger {
+	format := zap.NewDevelopmentEncoderConfig()
+	format.ConsoleSeparator = " "
+	return zap.New(zapcore.NewCore(zapcore.NewConsoleEncoder(format), zapcore.Lock(zapcore.AddSync(w)), zap.InfoLevel))
+}

@@ -1,0 +1,64 @@
+package cli
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/dataplane"
+)
+
+// ConfigFlags are the flags that build a configuration. Empty ones are not given.
+type ConfigFlags struct {
+	File string
+	Set  []string // KEY=VALUE
+	AQM  string
+	Rate string
+}
+
+// Register adds --config, --set, --aqm and --rate to cmd.
+func (f *ConfigFlags) Register(cmd *cobra.Command) {
+	var algorithms []string
+	for _, a := range dataplane.Algorithms() {
+		algorithms = append(algorithms, string(a))
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&f.File, "config", "", "read parameters from a TOML `FILE`")
+	flags.StringArrayVar(&f.Set, "set", nil, "set a parameter as `KEY=VALUE`; repeatable ('ctl params' lists the keys)")
+	flags.StringVar(&f.AQM, "aqm", "", "queue management `ALGORITHM`: "+strings.Join(algorithms, ", "))
+	flags.StringVar(&f.Rate, "rate", "", "shape to `RATE`, such as 100mbit or 2.5gbit")
+}
+
+// Load applies, in order, the defaults, the file, each --set, then --aqm and
+// --rate. Its errors are marked as Usage.
+func (f *ConfigFlags) Load() (*config.Config, error) {
+	changes, err := f.assignments()
+	if err != nil {
+		return nil, Usage(err)
+	}
+	var c *config.Config
+	if f.File == "" {
+		c, err = config.Default().With(changes...)
+	} else {
+		c, err = config.Load(f.File, changes...)
+	}
+	return c, Usage(err)
+}
+
+func (f *ConfigFlags) assignments() (changes []config.Assignment, err error) {
+	for _, text := range f.Set {
+		change, err := config.ParseAssignment(text)
+		if err != nil {
+			return nil, fmt.Errorf("--set: %w", err)
+		}
+		changes = append(changes, change)
+	}
+	for _, flag := range []config.Assignment{{Key: "aqm", Value: f.AQM}, {Key: "rate", Value: f.Rate}} {
+		if flag.Value != "" {
+			changes = append(changes, flag)
+		}
+	}
+	return changes, nil
+}

@@ -1,0 +1,68 @@
+package cli
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// PrintStatsJSON writes stats as one line of JSON.
+func PrintStatsJSON(w io.Writer, stats dataplane.Stats) error {
+	return json.NewEncoder(w).Encode(stats)
+}
+
+// PrintStats writes a short summary of each port. It leaves out the queue of a
+// port that nothing was to leave by.
+func PrintStats(w io.Writer, stats dataplane.Stats) error {
+	var b strings.Builder
+	fmt.Fprintf(&b, "elapsed %.3f s\n", stats.ElapsedSeconds)
+	for _, p := range stats.Ports {
+		summarisePort(&b, p)
+	}
+	_, err := io.WriteString(w, b.String())
+	return err
+}
+
+func summarisePort(b *strings.Builder, p dataplane.PortStats) {
+	row := func(label, text string) { fmt.Fprintf(b, "  %-9s %s\n", label, text) }
+	offered := p.TxPackets + p.TotalDropped() + p.QueuedPackets
+	fmt.Fprintf(b, "port %s", p.Name)
+	if offered > 0 {
+		fmt.Fprintf(b, ": %s at %v", p.AQM, units.Rate(p.RateBits))
+	}
+	b.WriteByte('\n')
+	if p.RxPackets > 0 || offered == 0 {
+		row("received", fmt.Sprintf("%d packets, %d bytes", p.RxPackets, p.RxBytes))
+	}
+	if p.RxMissed > 0 {
+		row("missed", fmt.Sprintf("%d packets, lost in the NIC or the kernel", p.RxMissed))
+	}
+	if offered == 0 {
+		return
+	}
+	share := func(n uint64) string { return fmt.Sprintf("%d (%.2f%%)", n, 100*float64(n)/float64(offered)) }
+	row("sent", fmt.Sprintf("%d packets, %d bytes, %.1f%% of the rate", p.TxPackets, p.TxBytes, 100*p.Utilization))
+	row("marked", share(p.Marked))
+	row("dropped", share(p.TotalDropped())+reasons(p.Dropped))
+	row("queue", fmt.Sprintf("mean %.1f packets, now %d", p.QueueMeanPackets, p.QueuedPackets))
+	row("delay", fmt.Sprintf("mean %.3f ms, p50 %.3f, p99 %.3f, max %.3f", p.Delay.Mean, p.Delay.P50, p.Delay.P99, p.Delay.Max))
+	row("control", fmt.Sprintf("price %.4g, probability %.4g", p.Price, p.Probability))
+}
+
+// reasons lists the kinds of drop that occurred, after a colon.
+func reasons(dropped map[string]uint64) (list string) {
+	separator := ": "
+	for _, reason := range slices.Sorted(maps.Keys(dropped)) {
+		if n := dropped[reason]; n > 0 {
+			list += fmt.Sprintf("%s%s %d", separator, reason, n)
+			separator = ", "
+		}
+	}
+	return list
+}

@@ -1,0 +1,49 @@
+package config
+
+import (
+	"fmt"
+
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// A conflict is a fault in several keys together.
+type conflict struct {
+	port    string
+	keys    []string
+	message string
+}
+
+func (c *conflict) Error() string {
+	if c.port == "" {
+		return c.message
+	}
+	return "port " + c.port + ": " + c.message
+}
+
+// check applies the rules that span keys, to the bare keys and to each port.
+func (c *Config) check() error {
+	for _, port := range append([]string{""}, c.ports...) {
+		if err := c.checkThresholds(port); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *Config) checkThresholds(port string) error {
+	s := c.Settings(port)
+	low, high := s.RED.Min, s.RED.Max
+	above, detail := low.Amount > high.Amount, ""
+	if low.Unit != high.Unit {
+		if s.Rate == 0 && (low.Unit == units.InTime || high.Unit == units.InTime) {
+			return nil // only the link knows its speed
+		}
+		lowBytes, highBytes := low.Bytes(s.Rate, s.REM.MeanSize), high.Bytes(s.Rate, s.REM.MeanSize)
+		above, detail = lowBytes > highBytes, fmt.Sprintf(", %d bytes against %d", lowBytes, highBytes)
+	}
+	if !above {
+		return nil
+	}
+	return &conflict{port, []string{"red.min", "red.max"},
+		fmt.Sprintf("red.min (%v) is above red.max (%v)%s; lower red.min or raise red.max", low, high, detail)}
+}

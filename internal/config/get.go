@@ -1,0 +1,67 @@
+package config
+
+import (
+	"slices"
+	"strings"
+)
+
+// Get returns the values in force for one key, or for the keys under a prefix
+// such as "rem" or "port.wan". The empty prefix gives every bare key, and then
+// what the ports set for themselves.
+func (c *Config) Get(keyOrPrefix string) ([]Assignment, error) {
+	if keyOrPrefix == "" {
+		return c.assignments(append(addresses(""), c.overrides()...)), nil
+	}
+	prefix := strings.TrimSuffix(keyOrPrefix, ".") + "."
+	ports := append([]string{""}, c.ports...)
+	if rest, ok := strings.CutPrefix(prefix, portPrefix); ok && rest != "" {
+		port, _, _ := strings.Cut(rest, ".")
+		if err := checkPortName(port); err != nil {
+			return nil, err
+		}
+		if err := c.checkPort(port); err != nil {
+			return nil, err
+		}
+		ports = []string{port}
+	}
+	matches := slices.DeleteFunc(addresses(ports...), func(at address) bool {
+		return !strings.HasPrefix(at.String()+".", prefix)
+	})
+	if len(matches) == 0 {
+		_, err := Lookup(keyOrPrefix)
+		return nil, err
+	}
+	return c.assignments(matches), nil
+}
+
+func (c *Config) assignments(keys []address) []Assignment {
+	list := make([]Assignment, len(keys))
+	for i, at := range keys {
+		list[i] = Assignment{at.String(), c.value(at)}
+	}
+	return list
+}
+
+// overrides lists the keys that ports set for themselves.
+func (c *Config) overrides() []address {
+	return slices.DeleteFunc(addresses(c.ports...), func(at address) bool {
+		_, set := c.values[at]
+		return !set
+	})
+}
+
+// addresses lists every key that the ports can have; "" gives the bare keys.
+func addresses(ports ...string) (list []address) {
+	for _, port := range ports {
+		excluded := ProcessWide
+		if port == "" {
+			excluded = OnePort
+		}
+		for _, p := range params {
+			if p.Scope != excluded {
+				list = append(list, address{port, p.Key})
+			}
+		}
+	}
+	return list
+}

@@ -1,0 +1,55 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+)
+
+// Load returns the defaults changed by a TOML file, and then by overrides. A
+// fault in the file is reported with its path and line.
+func Load(path string, overrides ...Assignment) (*Config, error) {
+	entries, err := ReadTOML(path)
+	if err != nil {
+		return nil, err
+	}
+	c := Default()
+	lines := map[string]int{}
+	for _, e := range entries {
+		if err := c.setEntry(e); err != nil {
+			return nil, fmt.Errorf("%s:%d: %w", path, e.Line, err)
+		}
+		lines[e.Key] = e.Line
+	}
+	for _, override := range overrides {
+		delete(lines, override.Key)
+	}
+	c, err = c.With(overrides...)
+	if fault, ok := errors.AsType[*conflict](err); ok {
+		if line := fault.lastLine(lines); line > 0 {
+			return nil, fmt.Errorf("%s:%d: %w", path, line, err)
+		}
+	}
+	return c, err
+}
+
+func (c *Config) setEntry(e Entry) error {
+	if e.Table != "" {
+		return fmt.Errorf("a configuration has no [[...]] tables; write %q in single brackets", e.Table)
+	}
+	if p, err := Lookup(e.Key); err == nil && e.Items != nil && !p.list {
+		return fmt.Errorf("%s takes one value, not an array; remove the brackets", e.Key)
+	}
+	return c.set(e.Assignment)
+}
+
+// lastLine returns the last line that takes part in c, or 0 if none does.
+func (c *conflict) lastLine(lines map[string]int) (last int) {
+	for _, key := range c.keys {
+		line, overridden := lines[address{c.port, key}.String()]
+		if !overridden {
+			line = lines[key]
+		}
+		last = max(last, line)
+	}
+	return last
+}

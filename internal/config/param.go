@@ -1,0 +1,155 @@
+package config
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/agnivade/levenshtein"
+)
+
+// A Scope says where a key may be set.
+type Scope string
+
+// The scopes.
+const (
+	AnyPort     Scope = "port"      // bare for every port, or as port.NAME.KEY for one
+	OnePort     Scope = "port-only" // only as port.NAME.KEY
+	ProcessWide Scope = "process"   // only bare
+)
+
+// A Param is one row of the parameter table.
+type Param struct {
+	Key     string `json:"key"`
+	Type    string `json:"type"` // names the unit too
+	Range   string `json:"range"`
+	Default string `json:"default"`
+	Help    string `json:"help"`
+	Live    bool   `json:"live"` // may change while packets flow
+	Scope   Scope  `json:"scope"`
+
+	list      bool // a file may give it as an array
+	canonical func(text string) (string, error)
+	store     func(canonical string)
+}
+
+// params describes the keys. Its rows' store functions are never called.
+var params = table(new(fields))
+
+// Params returns the table, in the order of the reference page.
+func Params() []Param { return slices.Clone(params) }
+
+// Name returns the key as a user writes it.
+func (p Param) Name() string {
+	if p.Scope == OnePort {
+		return address{"NAME", p.Key}.String()
+	}
+	return p.Key
+}
+
+// live declares a parameter of a port that may change while packets flow.
+func live[T any](key string, field *T, k kind[T], byDefault, help string) Param {
+	p := declare(AnyPort, key, field, k, byDefault, help)
+	p.Live = true
+	return p
+}
+
+// perPort declares a parameter that each port sets for itself, at start.
+func perPort[T any](key string, field *T, k kind[T], byDefault, help string) Param {
+	return declare(OnePort, key, field, k, byDefault, help)
+}
+
+// process declares a parameter of the whole process, set at start.
+func process[T any](key string, field *T, k kind[T], byDefault, help string) Param {
+	return declare(ProcessWide, key, field, k, byDefault, help)
+}
+
+func declare[T any](scope Scope, key string, field *T, k kind[T], byDefault, help string) Param {
+	return Param{
+		Key: key, Type: k.name, Range: k.bounds, Default: byDefault, Help: help, Scope: scope, list: k.list,
+		canonical: func(text string) (string, error) {
+			_, canonical, err := k.parse(strings.TrimSpace(text))
+			return canonical, err
+		},
+		// Canonical text came from this same parser, so it cannot fail.
+		store: func(canonical string) { *field, _, _ = k.parse(canonical) },
+	}
+}
+
+const portPrefix = "port."
+
+// An address is a key, taken apart. Its port is empty for a bare key.
+type address struct{ port, key string }
+
+func (a address) String() string {
+	if a.port == "" {
+		return a.key
+	}
+	return portPrefix + a.port + "." + a.key
+}
+
+// Lookup returns the parameter that a key, bare or port.NAME.KEY, sets.
+func Lookup(key string) (Param, error) {
+	_, p, err := resolve(key)
+	return p, err
+}
+
+func resolve(key string) (address, Param, error) {
+	at := address{key: key}
+	if rest, ok := strings.CutPrefix(key, portPrefix); ok {
+		if at.port, at.key, _ = strings.Cut(rest, "."); at.key == "" {
+			return at, Param{}, fmt.Errorf("%q is incomplete; write port.NAME.KEY, such as port.wan.rate", key)
+		}
+		if err := checkPortName(at.port); err != nil {
+			return at, Param{}, err
+		}
+	}
+	p, ok := find(at.key)
+	switch {
+	case !ok:
+		return at, p, fmt.Errorf("unknown key %q; %s", key, suggest(at))
+	case p.Scope == OnePort && at.port == "":
+		return at, p, fmt.Errorf("%s belongs to one port; write %s", key, p.Name())
+	case p.Scope == ProcessWide && at.port != "":
+		return at, p, fmt.Errorf("%s belongs to the whole process, not to port %s; write it bare (in a file, above the first [table])", p.Key, at.port)
+	}
+	return at, p, nil
+}
+
+func find(key string) (Param, bool) {
+	i := slices.IndexFunc(params, func(p Param) bool { return p.Key == key })
+	if i < 0 {
+		return Param{}, false
+	}
+	return params[i], true
+}
+
+// suggest names the nearest key, also when its group was left out ("gamma").
+func suggest(at address) string {
+	typed := strings.ToLower(at.key)
+	nearest, least := "", 2+min(len(typed)/4, 3)
+	for _, p := range params {
+		_, last, _ := strings.Cut(p.Key, ".")
+		distance := levenshtein.ComputeDistance(typed, p.Key)
+		if last != "" {
+			distance = min(distance, 1+levenshtein.ComputeDistance(typed, last))
+		}
+		if distance <= least && (nearest == "" || distance < least) {
+			nearest, least = p.Key, distance
+		}
+	}
+	if nearest == "" {
+		return "'ctl params' lists the keys"
+	}
+	return fmt.Sprintf("did you mean %s?", address{at.port, nearest})
+}
+
+func checkPortName(name string) error {
+	unfit := func(r rune) bool { return r == '.' || r == '=' || !unicode.IsPrint(r) }
+	if name == "" || !utf8.ValidString(name) || strings.ContainsFunc(name, unfit) {
+		return fmt.Errorf("%q cannot name a port; use printable text without '.' or '='", name)
+	}
+	return nil
+}

@@ -1,0 +1,76 @@
+package config
+
+import (
+	"time"
+
+	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// Process holds the parameters that belong to no port.
+type Process struct {
+	Cores   []int  // nil for auto
+	EAL     string // empty to let fwd choose
+	Socket  string // empty for the default path
+	Metrics string // empty for off
+	Buffers int    // 0 for auto
+}
+
+// fields is where the table's rows put their values.
+type fields struct {
+	dataplane.Settings
+	Process
+	device string
+}
+
+// table declares every parameter: key, field, type and range, default, help.
+func table(f *fields) []Param {
+	return []Param{
+		live("aqm", &f.AQM, oneOf(dataplane.Algorithms()...), "rem", "Queue management algorithm"),
+		live("rate", &f.Rate, rate().or(auto, 0), auto, "Shaped rate; auto is the link's own speed"),
+		live("overhead", &f.Overhead, length(0, 1024).or(ethernet, 24), "0", "Charged on top of each frame's length; ethernet is 24, and makes mpu 84 unless it is set"),
+		live("mpu", &f.MPU, length(0, 1024), "0", "The least that a frame is charged"),
+		live("limit", &f.Limit, size(1), "1000", "Queue size, beyond which arrivals are dropped"),
+		live("ecn", &f.ECN, boolean(), "true", "Mark packets that can be marked; false always drops"),
+
+		live("rem.gamma", &f.REM.Gamma, gain(1e-12, 1000), "0.001", "Step size: how fast the price moves"),
+		live("rem.alpha", &f.REM.Alpha, gain(0, 100), "0.1", "Weight of the backlog against the rate mismatch"),
+		live("rem.phi", &f.REM.Phi, gain(1.000001, 1000), "1.001", "Base of the marking probability, 1 - phi^-price"),
+		live("rem.target", &f.REM.Target, size(0), "20", "Backlog that the price steers towards"),
+		live("rem.interval", &f.REM.Interval, duration(100*time.Microsecond, time.Second), "2ms", "Time between price updates"),
+		live("rem.mean_size", &f.REM.MeanSize, length(20, 65535), "1000", "Bytes that count as one packet in the price update"),
+		live("rem.slope", &f.REM.Slope, gain(1e-9, 1000), "0.005", "Probability per unit of price, in rem-linear and pi"),
+		live("rem.max_prob", &f.REM.MaxProb, probability(), "0.15", "Highest probability of rem-linear and pi"),
+
+		live("red.min", &f.RED.Min, size(0), "20", "Average queue at which red and ddred start to mark"),
+		live("red.max", &f.RED.Max, size(1), "80", "Average queue at which the probability reaches red.max_p"),
+		live("red.max_p", &f.RED.MaxP, probability(), "0.1", "Probability at red.max"),
+		live("red.weight", &f.RED.Weight, gain(1e-9, 1), "0.002", "Weight of each arrival in the average queue"),
+		live("red.gentle", &f.RED.Gentle, boolean(), "false", "Rise to certainty at twice red.max, instead of at red.max"),
+		live("ddred.distance", new(string), oneOf("infer"), "infer", "How a packet's distance is found; infer uses its TTL or hop limit"),
+
+		perPort("device", &f.device, text(), "", "The port's device, such as eth0 or dpdk:0000:3b:00.0"),
+
+		process("cores", &f.Cores, coreList().or(auto, nil), auto, "CPUs to run workers on, one on each, such as 2,4-6"),
+		process("eal", &f.EAL, text(), "", "Arguments for DPDK's EAL; empty lets fwd choose"),
+		process("socket", &f.Socket, text(), "", "Path of the control socket; empty is $REMFWD_SOCKET, else the default path"),
+		process("metrics", &f.Metrics, listenAddress(), "", "Address that serves /metrics and /healthz; empty is off"),
+		process("buffers", &f.Buffers, count(1024, 1<<24).or(auto, 0), auto, "Frames in the buffer pool"),
+	}
+}
+
+// Words that stand for a value.
+const (
+	auto     = "auto"
+	ethernet = "ethernet"
+)
+
+// ethernetMPU is the shortest frame with its preamble, checksum and gap.
+const ethernetMPU = "84"
+
+// The largest sizes, chosen so that no conversion between them overflows.
+const (
+	maxPackets             = 100_000_000
+	maxVolume  units.Bytes = 100e9
+	maxTime                = time.Minute
+)

@@ -1,0 +1,159 @@
+package config
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+	"github.com/pelletier/go-toml/v2/unstable"
+)
+
+// An Entry is one value in a TOML file. Inside an [[array.table]], its key is
+// relative to the element. An array's value is its items joined by commas.
+type Entry struct {
+	Assignment
+	Items []string // nil unless the value is an array
+	Line  int
+	Table string // the [[array.table]] that it sits in, or ""
+	Index int    // which of that table's elements, from 0
+}
+
+// maxFileSize stops a capture or a device, named by mistake, from filling memory.
+const maxFileSize = 1 << 20
+
+// ReadTOML returns the entries of a file, in order.
+func ReadTOML(path string) ([]Entry, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, fmt.Errorf("%w; give the path of a readable TOML file", err)
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
+	if err != nil {
+		return nil, fmt.Errorf("%w; give the path of a readable TOML file", err)
+	}
+	if len(data) > maxFileSize {
+		return nil, fmt.Errorf("%s is larger than 1 MiB; give the path of a TOML file", path)
+	}
+	return ParseTOML(path, data)
+}
+
+// ParseTOML returns the entries of a document, in order. Errors start name:line.
+func ParseTOML(name string, data []byte) ([]Entry, error) {
+	data = bytes.TrimPrefix(data, []byte("\ufeff")) // some editors write a byte order mark
+	// The decoder knows TOML's rules, and only the parser knows order and lines.
+	if err := toml.Unmarshal(data, new(map[string]any)); err != nil {
+		if fault, ok := errors.AsType[*toml.DecodeError](err); ok {
+			line, _ := fault.Position()
+			name += ":" + strconv.Itoa(line)
+		}
+		return nil, fmt.Errorf(`%s: %s; write each key once, as key = value, with text and units in quotes (rate = "100mbit")`,
+			name, strings.TrimPrefix(err.Error(), "toml: "))
+	}
+	f := flattener{elements: map[string]int{}, lines: map[place]int{}}
+	f.parser.Reset(data)
+	for f.parser.NextExpression() {
+		if err := f.expression(f.parser.Expression()); err != nil {
+			return nil, fmt.Errorf("%s:%d: %w", name, f.line, err)
+		}
+	}
+	return f.entries, f.parser.Error()
+}
+
+// A place is a key within an element of an array table, or within the file.
+type place struct {
+	table string
+	index int
+	key   string
+}
+
+type flattener struct {
+	parser   unstable.Parser
+	entries  []Entry
+	elements map[string]int // how many each array table has so far
+	lines    map[place]int
+	header   place // the latest; its key is a prefix
+	line     int
+}
+
+func (f *flattener) expression(node *unstable.Node) error {
+	switch node.Kind {
+	case unstable.KeyValue:
+		return f.keyValue(f.header, node)
+	case unstable.ArrayTable:
+		table := f.key(node)
+		f.header = place{table: table, index: f.elements[table]}
+		f.elements[table]++
+	case unstable.Table:
+		name := f.key(node) + "."
+		f.header = place{key: name}
+		// [link.rem] continues the latest [[link]].
+		for table, n := range f.elements {
+			if rest, ok := strings.CutPrefix(name, table+"."); ok && len(table) > len(f.header.table) {
+				f.header = place{table, n - 1, rest}
+			}
+		}
+	}
+	return nil
+}
+
+// key returns a node's dotted key, and notes its line.
+func (f *flattener) key(node *unstable.Node) string {
+	var parts []string
+	for it := node.Key(); it.Next(); {
+		parts = append(parts, string(it.Node().Data))
+		f.line = f.parser.Shape(it.Node().Raw).Start.Line
+	}
+	return strings.Join(parts, ".")
+}
+
+func (f *flattener) keyValue(at place, node *unstable.Node) error {
+	at.key += f.key(node)
+	value := node.Value()
+	if value.Kind == unstable.InlineTable {
+		at.key += "."
+		for it := value.Children(); it.Next(); {
+			if err := f.keyValue(at, it.Node()); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	// To TOML, "rem.gamma" in quotes and rem.gamma are different keys.
+	if first, ok := f.lines[at]; ok {
+		return fmt.Errorf("%q is already set on line %d; remove one of the two", at.key, first)
+	}
+	f.lines[at] = f.line
+	e := Entry{Assignment: Assignment{at.key, scalar(value)}, Line: f.line, Table: at.table, Index: at.index}
+	if value.Kind == unstable.Array {
+		e.Items = []string{}
+		for it := value.Children(); it.Next(); {
+			if kind := it.Node().Kind; kind == unstable.Array || kind == unstable.InlineTable {
+				return fmt.Errorf("%q holds nested values; list only numbers or text", at.key)
+			}
+			e.Items = append(e.Items, scalar(it.Node()))
+		}
+		e.Value = strings.Join(e.Items, ",")
+	}
+	f.entries = append(f.entries, e)
+	return nil
+}
+
+// scalar returns a value as it would be typed after --set.
+func scalar(node *unstable.Node) string {
+	text := string(node.Data)
+	switch node.Kind {
+	case unstable.Integer:
+		if n, err := strconv.ParseInt(text, 0, 64); err == nil {
+			return strconv.FormatInt(n, 10)
+		}
+	case unstable.Float:
+		return strings.ReplaceAll(text, "_", "")
+	}
+	return text
+}
