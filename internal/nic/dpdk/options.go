@@ -1,0 +1,28 @@
+// Package dpdk drives NICs and virtual devices through DPDK's poll-mode drivers.
+//
+// It is a small cgo binding, built only with the tag dpdk; without the tag,
+// Open says how to get it. A packet.Frame is an rte_mbuf, so a burst costs one
+// call into C and no copy. DPDK's environment (the EAL) starts once in a
+// process, and so Open may be called once.
+package dpdk
+
+import "go.uber.org/zap"
+
+// Options says which devices to open, and for which workers.
+type Options struct {
+	Ports   []PortOptions
+	Cores   []int       // one per worker; -1 when it is not pinned
+	EALArgs string      // the user's own arguments, which win over ours
+	Buffers int         // frames that may wait in queues; Open adds what the devices hold
+	MTU     int         // 0 means 1500
+	Log     *zap.Logger // nil means silence
+}
+
+// PortOptions describes one port. Its queue j belongs to worker
+// (First…Worker + j) mod workers.
+type PortOptions struct {
+	Name          string
+	Device        string // a PCI address or a virtual device, then any ",key=value"
+	FirstRxWorker int
+	FirstTxWorker int
+}
