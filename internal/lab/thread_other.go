@@ -1,0 +1,16 @@
+//go:build !linux
+
+package lab
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+)
+
+var errNotLinux = fmt.Errorf("%w: only Linux has them", ErrUnavailable)
+
+func goOnOwnThread(f func())            { go f() }
+func unshareNetwork() (*os.File, error) { return nil, errNotLinux }
+func enterNetwork(*os.File) error       { return errNotLinux }
+func dieWithParent(*exec.Cmd)           {}
