@@ -1,0 +1,55 @@
+//go:build dpdk
+
+package dpdk
+
+/*
+#include <rte_ethdev.h>
+
+// A burst crosses as an array of integers, so cgo checks no pointers.
+
+#cgo noescape receive_burst
+#cgo nocallback receive_burst
+static uint16_t receive_burst(uint16_t port, uint16_t queue, uintptr_t *burst, uint16_t n) {
+	return rte_eth_rx_burst(port, queue, (struct rte_mbuf **)burst, n);
+}
+
+#cgo noescape send_burst
+#cgo nocallback send_burst
+static uint16_t send_burst(uint16_t port, uint16_t queue, uintptr_t *burst, uint16_t n) {
+	return rte_eth_tx_burst(port, queue, (struct rte_mbuf **)burst, n);
+}
+
+#cgo noescape free_burst
+#cgo nocallback free_burst
+static void free_burst(uintptr_t *burst, unsigned n) {
+	rte_pktmbuf_free_bulk((struct rte_mbuf **)burst, n);
+}
+*/
+import "C"
+
+import (
+	"unsafe"
+
+	"github.com/remfwd/remfwd/internal/packet"
+)
+
+// A queue is one worker's receive or transmit queue on one port.
+type queue struct{ port, id C.uint16_t }
+
+func (q *queue) Receive(burst []*packet.Frame) int {
+	return int(C.receive_burst(q.port, q.id, mbufs(burst), C.uint16_t(len(burst))))
+}
+
+func (q *queue) Send(burst []*packet.Frame) int {
+	return int(C.send_burst(q.port, q.id, mbufs(burst), C.uint16_t(len(burst))))
+}
+
+func (*pool) Free(frames []*packet.Frame) {
+	if len(frames) > 0 {
+		C.free_burst(mbufs(frames), C.unsigned(len(frames)))
+	}
+}
+
+func mbufs(burst []*packet.Frame) *C.uintptr_t {
+	return (*C.uintptr_t)(unsafe.Pointer(unsafe.SliceData(burst)))
+}

@@ -1,0 +1,81 @@
+//go:build dpdk
+
+package dpdk
+
+/*
+#include <rte_errno.h>
+#include <rte_mbuf.h>
+#include <rte_mbuf_pool_ops.h>
+
+// This is rte_pktmbuf_pool_create with a choice of flags.
+static int create_pool(struct rte_mempool **out, unsigned count, unsigned cache, unsigned data_room, int node, unsigned flags) {
+	unsigned size = sizeof(struct rte_mbuf) + RTE_PKTMBUF_HEADROOM + data_room;
+	struct rte_mempool *pool = rte_mempool_create_empty("frames", count, size, cache,
+		sizeof(struct rte_pktmbuf_pool_private), node, flags);
+	if (pool == NULL)
+		return -(rte_errno ? rte_errno : ENOMEM);
+	int result = rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), NULL);
+	if (result == 0) {
+		rte_pktmbuf_pool_init(pool, NULL);
+		result = rte_mempool_populate_default(pool);
+	}
+	if (result < 0) {
+		rte_mempool_free(pool);
+		return result;
+	}
+	rte_mempool_obj_iter(pool, rte_pktmbuf_init, NULL);
+	*out = pool;
+	return 0;
+}
+
+#cgo nocallback alloc_frame
+static void *alloc_frame(uintptr_t pool) { return rte_pktmbuf_alloc((struct rte_mempool *)pool); }
+*/
+import "C"
+
+import (
+	"fmt"
+	"unsafe"
+
+	"github.com/remfwd/remfwd/internal/packet"
+)
+
+// pool is the one supply of buffers. Each registered thread has a cache in it.
+type pool struct {
+	mempool  *C.struct_rte_mempool
+	dataRoom int
+}
+
+func newPool(p *plan, node int, log *ealLog) (*pool, error) {
+	var flags C.unsigned
+	if !p.needsDMA() {
+		// Without hugepages, buffers fit for DMA lie one to a page. They then
+		// take twice the memory, and all compete for the same cache sets.
+		flags = C.RTE_MEMPOOL_F_NO_IOVA_CONTIG
+	}
+	remedy := "lower the queue limit, or give --eal a larger -m"
+	if C.rte_eal_has_hugepages() != 0 {
+		remedy = "lower the queue limit or, " + fmt.Sprintf(hugepageRemedy, roundUp(p.megabytes(), 1024))
+	}
+	var mempool *C.struct_rte_mempool
+	result := C.create_pool(&mempool, C.unsigned(p.buffers), cacheSize, C.unsigned(p.dataRoom()), C.int(node), flags)
+	if err := log.explain(errnoOf(result), fmt.Sprintf("allocate %d DPDK buffers", p.buffers), remedy); err != nil {
+		return nil, err
+	}
+	return &pool{mempool: mempool, dataRoom: p.dataRoom()}, nil
+}
+
+func (p *pool) Alloc(n int) *packet.Frame {
+	if n < 0 || n > p.dataRoom {
+		return nil
+	}
+	frame := (*packet.Frame)(C.alloc_frame(C.uintptr_t(uintptr(unsafe.Pointer(p.mempool)))))
+	if frame != nil {
+		frame.Resize(n)
+	}
+	return frame
+}
+
+func (p *pool) inUse() int { return int(C.rte_mempool_in_use_count(p.mempool)) }
+
+func (p *pool) close() { C.rte_mempool_free(p.mempool) }

@@ -1,0 +1,222 @@
+//go:build dpdk
+
+package dpdk
+
+/*
+#include <stdlib.h>
+#include <rte_dev.h>
+#include <rte_ethdev.h>
+
+static int find_port(const char *name) {
+	uint16_t port;
+	struct rte_eth_dev_info info;
+	if (rte_eth_dev_get_port_by_name(name, &port) == 0)
+		return port;
+	RTE_ETH_FOREACH_DEV(port) // some drivers name a port apart from its device
+		if (rte_eth_dev_info_get(port, &info) == 0 && strcmp(rte_dev_name(info.device), name) == 0)
+			return port;
+	return -ENODEV;
+}
+
+static uint64_t rss_types(const struct rte_eth_dev_info *info) {
+	return info->flow_type_rss_offloads & (RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP);
+}
+
+// A Toeplitz key that repeats every 16 bits hashes both directions of a flow
+// alike (Woo and Park, "Scalable TCP session monitoring with symmetric RSS").
+static int configure_port(uint16_t port, const struct rte_eth_dev_info *info, uint16_t rx, uint16_t tx, uint32_t mtu) {
+	static uint8_t key[UINT8_MAX];
+	struct rte_eth_conf conf = {0};
+	conf.rxmode.mtu = mtu;
+	conf.txmode.offloads = info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
+	if (rx > 1 && rss_types(info) != 0) {
+		for (size_t i = 0; i < sizeof(key); i++)
+			key[i] = i % 2 ? 0x5a : 0x6d;
+		conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
+		conf.rx_adv_conf.rss_conf.rss_hf = rss_types(info);
+		conf.rx_adv_conf.rss_conf.rss_key = info->hash_key_size ? key : NULL;
+		conf.rx_adv_conf.rss_conf.rss_key_len = info->hash_key_size;
+	}
+	return rte_eth_dev_configure(port, rx, tx, &conf);
+}
+
+// Returns the speed in Mbit/s, 0 if it is unknown, or -1 if the link is down.
+static int64_t link_speed(uint16_t port) {
+	struct rte_eth_link link = {0};
+	if (rte_eth_link_get_nowait(port, &link) < 0 || !link.link_status)
+		return -1;
+	return link.link_speed == RTE_ETH_SPEED_NUM_UNKNOWN ? 0 : link.link_speed;
+}
+*/
+import "C"
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"syscall"
+	"unsafe"
+
+	"go.uber.org/zap"
+
+	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// A port is one DPDK Ethernet device.
+type port struct {
+	PortOptions
+	devargs  devargs
+	id       C.uint16_t
+	log      *ealLog
+	maxFrame int
+	workers  int
+
+	rxQueues, txQueues int
+	madePromiscuous    bool
+	missed, lost       uint64 // as last read, so that a failed read cannot turn them back
+}
+
+// probePort finds a device. The EAL has probed the PCI ones; virtual ones are
+// made here, one by one, so that a complaint can be laid at the right port.
+func probePort(o PortOptions, d devargs, log *ealLog) (*port, error) {
+	name, text := C.CString(d.name), C.CString(d.String())
+	defer C.free(unsafe.Pointer(name))
+	defer C.free(unsafe.Pointer(text))
+	id := C.find_port(name)
+	if id < 0 {
+		// For a PCI device this fails again, and so says why.
+		C.rte_dev_probe(text)
+		id = C.find_port(name)
+	}
+	if err := log.explain(errnoOf(id), "open "+d.name, probeRemedy(d)); err != nil {
+		return nil, err
+	}
+	return &port{PortOptions: o, devargs: d, id: C.uint16_t(id), log: log}, nil
+}
+
+// node returns the device's NUMA node, or -1, which DPDK takes as any.
+func (p *port) node() int {
+	if !p.devargs.pci {
+		return -1
+	}
+	return int(C.rte_eth_dev_socket_id(p.id))
+}
+
+func (p *port) start(plan *plan, workers int, pool *pool) error {
+	p.workers, p.maxFrame = workers, plan.maxFrame()
+	var info C.struct_rte_eth_dev_info
+	if err := p.check(C.rte_eth_dev_info_get(p.id, &info), "query"); err != nil {
+		return err
+	}
+	if err := p.countQueues(&info); err != nil {
+		return err
+	}
+	result := C.configure_port(p.id, &info, C.uint16_t(p.rxQueues), C.uint16_t(p.txQueues), C.uint32_t(plan.mtu))
+	if err := p.check(result, "configure"); err != nil {
+		return err
+	}
+	if err := p.check(p.setUpQueues(pool), "set up the queues of"); err != nil {
+		return err
+	}
+	if err := p.check(C.rte_eth_dev_start(p.id), "start"); err != nil {
+		return err
+	}
+	p.makePromiscuous()
+	p.log.zap.Info("DPDK port started", zap.String("port", p.Name), zap.String("driver", C.GoString(info.driver_name)),
+		zap.Ints("rx_workers", p.owners(p.FirstRxWorker, p.rxQueues)),
+		zap.Ints("tx_workers", p.owners(p.FirstTxWorker, p.txQueues)))
+	return nil
+}
+
+func (p *port) check(result C.int, verb string) error {
+	return p.log.explain(errnoOf(result), verb+" "+p.devargs.name, "check the device's arguments and the MTU, or use fewer cores")
+}
+
+func (p *port) countQueues(info *C.struct_rte_eth_dev_info) error {
+	offered := int(info.max_rx_queues)
+	p.rxQueues, p.txQueues = min(p.workers, offered), min(p.workers, int(info.max_tx_queues))
+	switch {
+	case p.txQueues == 0:
+		return fmt.Errorf("%s has no transmit queue; give it one in its arguments", p.devargs.name)
+	case p.devargs.is("net_pcap", "net_af_packet", "net_af_xdp") && offered > p.workers:
+		// These fill every queue that their arguments name, read or not.
+		return fmt.Errorf("%s has %d receive queues, and some would go unread; ask for at most %d, or use more cores",
+			p.devargs.name, offered, p.workers)
+	case p.devargs.pci && C.rss_types(info) == 0:
+		p.rxQueues = min(p.rxQueues, 1) // nothing would steer frames to the others
+	}
+	return nil
+}
+
+func (p *port) setUpQueues(pool *pool) C.int {
+	rx, tx := C.uint16_t(rxDescriptors), C.uint16_t(txDescriptors)
+	node := C.unsigned(p.node())
+	result := C.rte_eth_dev_adjust_nb_rx_tx_desc(p.id, &rx, &tx)
+	for i := 0; i < p.rxQueues && result == 0; i++ {
+		result = C.rte_eth_rx_queue_setup(p.id, C.uint16_t(i), rx, node, nil, pool.mempool)
+	}
+	for i := 0; i < p.txQueues && result == 0; i++ {
+		result = C.rte_eth_tx_queue_setup(p.id, C.uint16_t(i), tx, node, nil)
+	}
+	return result
+}
+
+func (p *port) makePromiscuous() {
+	if C.rte_eth_promiscuous_get(p.id) == 1 {
+		return
+	}
+	err := errnoOf(C.rte_eth_promiscuous_enable(p.id))
+	p.madePromiscuous = err == nil
+	if err != nil && (p.devargs.pci || !errors.Is(err, syscall.ENOTSUP)) {
+		p.log.zap.Warn("the port is not promiscuous, so it misses frames for other hosts; a virtual function needs 'trust on'",
+			zap.String("port", p.Name), zap.Error(err))
+	}
+}
+
+// owners lists the worker of each queue.
+func (p *port) owners(first, queues int) []int {
+	workers := make([]int, queues)
+	for id := range workers {
+		workers[id] = (first + id) % p.workers
+	}
+	return workers
+}
+
+func (p *port) Queues(worker int) (rx dataplane.Receiver, tx dataplane.Sender) {
+	if id := slices.Index(p.owners(p.FirstRxWorker, p.rxQueues), worker); id >= 0 {
+		rx = &queue{port: p.id, id: C.uint16_t(id)}
+	}
+	if id := slices.Index(p.owners(p.FirstTxWorker, p.txQueues), worker); id >= 0 {
+		tx = &queue{port: p.id, id: C.uint16_t(id)}
+	}
+	return rx, tx
+}
+
+func (p *port) Status() (dataplane.DeviceStatus, error) {
+	defer p.log.drain()
+	var stats C.struct_rte_eth_stats
+	err := errnoOf(C.rte_eth_stats_get(p.id, &stats))
+	if errors.Is(err, syscall.ENODEV) || C.rte_eth_dev_is_removed(p.id) != 0 {
+		return dataplane.DeviceStatus{}, fmt.Errorf("%s was removed; restart when it is back", p.devargs.name)
+	}
+	if err == nil {
+		p.missed, p.lost = uint64(stats.imissed+stats.ierrors), uint64(stats.oerrors)
+	}
+	megabits := C.link_speed(p.id)
+	status := dataplane.DeviceStatus{Up: megabits >= 0, MaxFrame: units.Bytes(p.maxFrame), Missed: p.missed, Lost: p.lost}
+	if status.Up && !p.devargs.software() && !p.devargs.is("net_af_xdp") {
+		status.Speed = units.Rate(megabits) * 1_000_000
+	}
+	return status, nil
+}
+
+func (p *port) close() error {
+	if p.madePromiscuous {
+		C.rte_eth_promiscuous_disable(p.id) // a kernel interface would stay so
+	}
+	if err := errors.Join(errnoOf(C.rte_eth_dev_stop(p.id)), errnoOf(C.rte_eth_dev_close(p.id))); err != nil {
+		return fmt.Errorf("close port %s: %s", p.Name, decisive(p.log.drain(), err))
+	}
+	return nil
+}
