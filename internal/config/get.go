@@ -65,3 +65,13 @@ func addresses(ports ...string) (list []address) {
 	}
 	return list
 }
+
+// Overriders returns the ports that set a bare key for themselves.
+func (c *Config) Overriders(key string) (ports []string) {
+	for _, at := range c.overrides() {
+		if at.key == key {
+			ports = append(ports, at.port)
+		}
+	}
+	return ports
+}

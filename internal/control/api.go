@@ -1,0 +1,90 @@
+package control
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+
+	"go.uber.org/zap"
+
+	"github.com/remfwd/remfwd/internal/config"
+)
+
+const (
+	configPath = "/v1/config"
+	paramsPath = "/v1/params"
+	statsPath  = "/v1/stats"
+)
+
+// A Refusal is the answer to a request with a bad key, value or body.
+type Refusal struct {
+	Reason string `json:"error"`
+}
+
+func (r *Refusal) Error() string { return r.Reason }
+
+// api is what the socket serves: all that monitoring does, and /v1/.
+func (s *Server) api() http.Handler {
+	mux := s.monitoring()
+	mux.HandleFunc("GET "+configPath, s.getConfig)
+	mux.HandleFunc("PATCH "+configPath, s.patchConfig)
+	mux.HandleFunc("GET "+paramsPath, func(w http.ResponseWriter, _ *http.Request) {
+		s.reply(w, http.StatusOK, config.Params())
+	})
+	mux.HandleFunc("GET "+statsPath, func(w http.ResponseWriter, _ *http.Request) {
+		s.reply(w, http.StatusOK, s.target.Stats())
+	})
+	return mux
+}
+
+func (s *Server) getConfig(w http.ResponseWriter, r *http.Request) {
+	values, err := s.Config().Get(r.URL.Query().Get("key"))
+	if err != nil {
+		s.reply(w, http.StatusBadRequest, Refusal{err.Error()})
+		return
+	}
+	s.reply(w, http.StatusOK, values)
+}
+
+func (s *Server) patchConfig(w http.ResponseWriter, r *http.Request) {
+	var changes []Change
+	assignments, err := readAssignments(http.MaxBytesReader(w, r.Body, maxRequestSize))
+	if err == nil {
+		changes, err = s.set(assignments)
+	}
+	if err != nil {
+		s.reply(w, http.StatusBadRequest, Refusal{err.Error()})
+		return
+	}
+	s.reply(w, http.StatusOK, changes)
+}
+
+func readAssignments(body io.Reader) ([]config.Assignment, error) {
+	var assignments []config.Assignment
+	data, err := io.ReadAll(body)
+	if err == nil {
+		err = json.Unmarshal(data, &assignments)
+	}
+	if err == nil && len(assignments) == 0 {
+		err = errors.New("nothing to set")
+	}
+	if err != nil {
+		return nil, fmt.Errorf(`%w; send up to %d KiB of JSON such as [{"key": "rem.gamma", "value": "0.001"}]`,
+			err, maxRequestSize>>10)
+	}
+	return assignments, nil
+}
+
+func (s *Server) reply(w http.ResponseWriter, status int, body any) {
+	data, err := json.Marshal(body)
+	if err != nil {
+		s.log.Error("cannot encode a reply", zap.Error(err))
+		http.Error(w, err.Error(), http.StatusInternalServerError)
+		return
+	}
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	_, _ = w.Write(append(data, '\n')) // fails only when the client has gone
+}

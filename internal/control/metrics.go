@@ -1,0 +1,111 @@
+package control
+
+import (
+	"fmt"
+	"net/http"
+	"strconv"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"go.uber.org/zap"
+
+	"github.com/remfwd/remfwd/internal/dataplane"
+)
+
+// maxScrapes bounds the work that the network can ask of the process at once.
+const maxScrapes = 8
+
+// monitoring is all that the metrics address serves. None of it changes anything.
+func (s *Server) monitoring() *http.ServeMux {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collector{s.target})
+	mux := http.NewServeMux()
+	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{
+		ErrorLog: zap.NewStdLog(s.log), MaxRequestsInFlight: maxScrapes,
+	}))
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
+		if err := s.target.Health(); err != nil {
+			http.Error(w, err.Error(), http.StatusServiceUnavailable)
+			return
+		}
+		fmt.Fprintln(w, "ok")
+	})
+	return mux
+}
+
+// A collector reads the statistics once a scrape.
+type collector struct{ target Target }
+
+// Describe sends nothing, which leaves each metric declared once, in Collect.
+func (collector) Describe(chan<- *prometheus.Desc) {}
+
+func (c collector) Collect(out chan<- prometheus.Metric) {
+	stats := c.target.Stats()
+	all := series{out: out}
+	all.gauge("elapsed_seconds", "Time since forwarding began.", stats.ElapsedSeconds)
+	all.gauge("tick_lateness_mean_seconds", "Mean lateness of control ticks.", stats.TickLateness.Mean/1000)
+	all.gauge("tick_lateness_max_seconds", "Greatest lateness of a control tick.", stats.TickLateness.Max/1000)
+	for _, p := range stats.Ports {
+		collectPort(all.with("port", p.Name), p)
+	}
+	for i, w := range stats.Workers {
+		worker := all.with("worker", strconv.Itoa(i)).with("core", strconv.Itoa(w.Core))
+		worker.counter("worker_rx_packets_total", "Packets that the worker received.", float64(w.RxPackets))
+		worker.counter("worker_busy_seconds_total", "Time in turns that moved a frame.", w.BusySeconds)
+	}
+}
+
+func collectPort(port series, p dataplane.PortStats) {
+	up := 0.0
+	if p.LinkUp {
+		up = 1
+	}
+	port.with("aqm", string(p.AQM)).gauge("port_info", "Always 1; the label names the algorithm in force.", 1)
+	port.gauge("link_up", "Whether the link is up.", up)
+	port.gauge("rate_bits_per_second", "The rate in force.", float64(p.RateBits))
+	port.counter("rx_packets_total", "Packets that arrived on the port.", float64(p.RxPackets))
+	port.counter("rx_bytes_total", "Bytes that arrived on the port.", float64(p.RxBytes))
+	port.counter("rx_missed_packets_total", "Packets lost in the NIC or the kernel.", float64(p.RxMissed))
+	port.counter("tx_packets_total", "Packets sent.", float64(p.TxPackets))
+	port.counter("tx_bytes_total", "Bytes sent, without overhead.", float64(p.TxBytes))
+	port.counter("marked_packets_total", "Packets changed to CE.", float64(p.Marked))
+	for reason, n := range p.Dropped {
+		port.with("reason", reason).counter("dropped_packets_total", "Packets dropped.", float64(n))
+	}
+	port.gauge("queued_packets", "Packets in the queue.", float64(p.QueuedPackets))
+	port.gauge("price", "REM's congestion price.", p.Price)
+	port.gauge("probability", "Probability of a mark or an early drop.", p.Probability)
+}
+
+// A series sends metrics that share labels.
+type series struct {
+	out           chan<- prometheus.Metric
+	names, values []string
+}
+
+func (s series) with(name, value string) series {
+	return series{s.out, append([]string{name}, s.names...), append([]string{value}, s.values...)}
+}
+
+func (s series) gauge(name, help string, value float64) {
+	desc := s.describe(name, help)
+	metric, err := prometheus.NewConstMetric(desc, prometheus.GaugeValue, value, s.values...)
+	s.send(desc, metric, err)
+}
+
+func (s series) counter(name, help string, value float64) {
+	desc := s.describe(name, help)
+	metric, err := prometheus.NewConstMetric(desc, prometheus.CounterValue, value, s.values...)
+	s.send(desc, metric, err)
+}
+
+func (s series) describe(name, help string) *prometheus.Desc {
+	return prometheus.NewDesc("remfwd_"+name, help, s.names, nil)
+}
+
+func (s series) send(desc *prometheus.Desc, metric prometheus.Metric, err error) {
+	if err != nil {
+		metric = prometheus.NewInvalidMetric(desc, err)
+	}
+	s.out <- metric
+}

@@ -1,0 +1,71 @@
+package control
+
+import (
+	"fmt"
+	"slices"
+
+	"go.uber.org/zap"
+
+	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/dataplane"
+)
+
+// A Change is what a set did to one key.
+type Change struct {
+	Key string `json:"key"`
+	Old string `json:"old"`
+	New string `json:"new"`
+	// OverriddenBy names the ports that keep their own value of a bare key.
+	OverriddenBy []string `json:"overridden_by,omitempty"`
+}
+
+// set makes all of the assignments, or none.
+func (s *Server) set(assignments []config.Assignment) ([]Change, error) {
+	for _, a := range assignments {
+		p, err := config.Lookup(a.Key)
+		if err != nil {
+			return nil, err
+		}
+		if !p.Live {
+			return nil, fmt.Errorf("%s cannot change while the forwarder runs; set it in the file or with --set, and restart", a.Key)
+		}
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	next, err := s.config.With(assignments...)
+	if err != nil {
+		return nil, err
+	}
+	changes, err := describe(s.config, next, assignments)
+	if err != nil {
+		return nil, err
+	}
+	settings := map[string]dataplane.Settings{}
+	for _, port := range next.Ports() {
+		settings[port] = next.Settings(port)
+	}
+	s.target.Apply(settings)
+	s.config = next
+	for _, c := range changes {
+		s.log.Info("parameter set", zap.String("key", c.Key), zap.String("old", c.Old), zap.String("new", c.New))
+	}
+	return changes, nil
+}
+
+func describe(before, after *config.Config, assignments []config.Assignment) (changes []Change, err error) {
+	for _, a := range assignments {
+		if slices.ContainsFunc(changes, func(c Change) bool { return c.Key == a.Key }) {
+			continue
+		}
+		was, err := before.Get(a.Key)
+		if err != nil {
+			return nil, err
+		}
+		is, err := after.Get(a.Key)
+		if err != nil {
+			return nil, err
+		}
+		changes = append(changes, Change{a.Key, was[0].Value, is[0].Value, after.Overriders(a.Key)})
+	}
+	return changes, nil
+}
