@@ -1,0 +1,96 @@
+package aqm
+
+import "time"
+
+// A Length is a queue's length, in packets or in bytes as the caller chooses
+// for all of one RED. It ranges from 0 to 2^37.
+type Length int64
+
+const (
+	averageBits        = 24 // an average Length is in units of 2^-24
+	maxLength   Length = 1 << 37
+)
+
+func (l Length) scaled() int64 { return int64(max(0, min(l, maxLength))) << averageBits }
+
+// REDConfig holds RED's parameters. A value outside its range counts as the
+// nearest one inside.
+type REDConfig struct {
+	Min, Max   Length        // thresholds of the average; Max is at least Min
+	MaxP       Prob          // the probability at Max
+	Weight     Gain          // of each arrival in the average, from 0 to 1
+	Gentle     bool          // rise from MaxP to 1 between Max and twice Max
+	PacketTime time.Duration // of a typical packet; an idle link counts one empty arrival in each
+}
+
+// RED is Floyd and Jacobson's "Random Early Detection Gateways for Congestion
+// Avoidance", figure 2. The zero value drops everything until it is configured.
+type RED struct {
+	config   REDConfig
+	min, max int64 // in the average's units
+	forced   int64 // the average from which every packet is dropped
+	lnDecay  int64 // −ln(1 − weight), in units of 2^-56
+	average  int64
+	count    int64 // packets since the last mark, this one included
+}
+
+// Configure changes the parameters, and keeps the average.
+func (r *RED) Configure(config REDConfig) {
+	config.MaxP = min(config.MaxP, Certain)
+	config.Weight = max(0, min(config.Weight, unity))
+	r.config = config
+	r.min, r.max = config.Min.scaled(), max(config.Min, config.Max).scaled()
+	r.forced = r.max
+	if config.Gentle {
+		r.forced *= 2
+	}
+	r.lnDecay = lnRatio(unity, max(unity-config.Weight, 1))
+}
+
+// Idle accounts for time in which the link had nothing to send:
+// avg ← (1 − w)^(idle/PacketTime)·avg. Call it before the arrival that ends it.
+func (r *RED) Idle(idle time.Duration) {
+	if r.average == 0 || idle <= 0 {
+		return
+	}
+	exponent := mulDiv(r.lnDecay, int64(idle), int64(max(r.config.PacketTime, 1)))
+	r.average = mulShift(r.average, expNeg(exponent), expBits)
+}
+
+// Arrive judges a packet that finds queue ahead of it. draw is uniformly random.
+func (r *RED) Arrive(queue Length, draw uint32) Verdict {
+	r.average += r.config.Weight.times(queue.scaled() - r.average)
+	switch {
+	case r.average < r.min:
+		r.count = -1
+		return Pass
+	case r.average >= r.forced:
+		r.count = 0
+		return Drop
+	}
+	// Marking with p/(1 − count·p) spreads the gaps between marks evenly.
+	r.count++
+	p := int64(r.Prob())
+	unspent := int64(Certain) - min(r.count, int64(Certain))*p
+	if unspent > 0 && int64(draw>>1)*unspent >= p<<probBits {
+		return Pass
+	}
+	r.count = 0
+	return Mark
+}
+
+// Prob returns the probability at the present average, before the count since
+// the last mark raises it.
+func (r *RED) Prob() Prob {
+	maxP := int64(r.config.MaxP)
+	switch {
+	case r.average < r.min:
+		return 0
+	case r.average < r.max:
+		return Prob(mulDiv(r.average-r.min, maxP, r.max-r.min))
+	case r.average < r.forced:
+		return Prob(maxP + mulDiv(r.average-r.max, int64(Certain)-maxP, r.max))
+	default:
+		return Certain
+	}
+}

@@ -1,0 +1,113 @@
+package aqm
+
+import "time"
+
+// A Form is a member of the REM family. With b the backlog, b′ the last tick's,
+// b* the target, x the input and c the capacity, all in packets of the mean size:
+//
+//	Exponential  p ← [p + γ(α(b − b*) + x − c)]⁺      m = 1 − φ^−p
+//	QueueOnly    p ← [p + γ(α(b′ − b*) + b − b′)]⁺    m = 1 − φ^−p
+//	Linear       as Exponential                       m = slope·p
+//	PI           as QueueOnly                         m = slope·p
+//
+// The first two are equations 2 to 4 of Athuraliya, Li, Low and Yin, "REM:
+// Active Queue Management". The others are from section 3 of Athuraliya, "A
+// Note on Parameter Values of REM with Reno-like Algorithms".
+type Form uint8
+
+// The forms of REM.
+const (
+	Exponential Form = iota
+	QueueOnly
+	Linear
+	PI
+)
+
+func (f Form) linear() bool    { return f == Linear || f == PI }
+func (f Form) queueOnly() bool { return f == QueueOnly || f == PI }
+
+// REMConfig holds REM's parameters. A value outside its range counts as the
+// nearest one inside.
+type REMConfig struct {
+	Form     Form
+	Gamma    Gain          // γ, the step size; the papers use 0.001
+	Alpha    Gain          // α, the weight of the backlog; the papers use 0.1
+	Phi      Gain          // φ, at least 1.000001; the papers use 1.001
+	Slope    Gain          // of the linear forms; the papers use 0.005
+	MaxProb  Prob          // bounds the linear forms; the papers use 0.15
+	Target   Bytes         // b*
+	MeanSize Bytes         // the packet that b, x and c are counted in; at least 1
+	Interval time.Duration // the tick that γ and α are meant for; positive
+}
+
+const (
+	minPhi = unity + unity/1_000_000
+	// maxExponent stops the exponential forms at m = 1 − 2^-10. A higher price
+	// would mark no more, and only take longer to fall.
+	maxExponent = 10 * ln2
+	// Packets are counted in units of 2^-32, like the price they are added to.
+	onePacket = 1 << priceBits
+)
+
+// REM turns a queue's history into a price, and the price into a probability.
+// It follows its equations to within 2^-30 of price a tick and 2^-30 of
+// probability, while backlog and input stay under 2^30 packets.
+type REM struct {
+	config      REMConfig
+	lnPhi       int64 // in units of 2^-56
+	maxPrice    Price
+	price       Price
+	lastBacklog Bytes
+}
+
+// NewREM returns a controller whose price is 0.
+func NewREM(config REMConfig) *REM {
+	r := new(REM)
+	r.Configure(config)
+	return r
+}
+
+// Configure changes the parameters, and keeps the price if they allow it.
+func (r *REM) Configure(config REMConfig) {
+	config.Gamma, config.Alpha = max(config.Gamma, 0), max(config.Alpha, 0)
+	config.Phi, config.Slope = max(config.Phi, minPhi), max(config.Slope, 1)
+	config.MaxProb = min(config.MaxProb, Certain)
+	config.MeanSize, config.Interval = max(config.MeanSize, 1), max(config.Interval, 1)
+	r.config, r.lnPhi = config, lnRatio(config.Phi, unity)
+	if config.Form.linear() {
+		r.maxPrice = Price(mulDiv(int64(config.MaxProb), 1<<(gainBits+priceBits-probBits), int64(config.Slope)))
+	} else {
+		r.maxPrice = Price(mulDiv(maxExponent, 1<<priceBits, r.lnPhi))
+	}
+	r.price = min(r.price, r.maxPrice)
+}
+
+// Update takes one tick's sample, and returns the new probability. A tick that
+// lasted k intervals weighs the backlog k times.
+func (r *REM) Update(s Sample) Prob {
+	c := &r.config
+	level, growth := s.Backlog, s.Input-s.Capacity
+	if c.Form.queueOnly() {
+		level, growth = r.lastBacklog, s.Backlog-r.lastBacklog
+	}
+	excess := mulDiv(c.Alpha.times(r.packets(level-c.Target)), int64(max(s.Elapsed, 0)), int64(c.Interval))
+	step := c.Gamma.times(add(excess, r.packets(growth)))
+	r.price = max(0, min(Price(add(int64(r.price), step)), r.maxPrice))
+	r.lastBacklog = s.Backlog
+	return r.Prob()
+}
+
+// Price returns p.
+func (r *REM) Price() Price { return r.price }
+
+// Prob returns m, the probability with which to mark or drop each packet.
+func (r *REM) Prob() Prob {
+	if r.config.Form.linear() {
+		return Prob(min(r.config.Slope.times(int64(r.price))>>(priceBits-probBits), int64(r.config.MaxProb)))
+	}
+	return probOneMinusExp(mulShift(int64(r.price), r.lnPhi, priceBits))
+}
+
+func (r *REM) packets(n Bytes) int64 {
+	return mulDiv(int64(n), onePacket, int64(r.config.MeanSize))
+}

@@ -1,0 +1,177 @@
+package dataplane
+
+import (
+	"time"
+
+	"github.com/remfwd/remfwd/aqm"
+	"github.com/remfwd/remfwd/ddred"
+	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// A load is the size of a burst.
+type load struct {
+	wire, cost, longest units.Bytes
+}
+
+// offer takes a burst of arrivals, and returns their length on the wire.
+func (l *lane) offer(burst []*packet.Frame, now time.Duration) units.Bytes {
+	l.advance(now)
+	end := l.plan.shaper.end() // read before the time is agreed, so that it is not newer
+	if l.port.shared {
+		l.moveTo(l.plan.shaper.agreeOn(l.now))
+	}
+	size := l.measure(burst)
+	if !l.cutThrough(burst, size) {
+		l.survey(end)
+		l.admitAll(burst, size)
+	}
+	l.lastArrival = l.now
+	return size.wire
+}
+
+func (l *lane) measure(burst []*packet.Frame) (size load) {
+	overhead, least := l.plan.Overhead, l.plan.cost(0)
+	for _, f := range burst {
+		length := units.Bytes(f.WireLen())
+		size.wire += length
+		size.cost += max(length+overhead, least)
+		size.longest = max(size.longest, length)
+	}
+	return size
+}
+
+// cutThrough sends a burst that would neither wait nor be judged, without
+// queueing it. That is the common case on a link with room to spare.
+func (l *lane) cutThrough(burst []*packet.Frame, size load) bool {
+	p := l.plan
+	if l.packets() > 0 || l.prob > 0 || p.arrival == askRED || p.linkDown || size.longest > p.maxFrame ||
+		!p.shaper.takeIdle(bitsOf(size.cost), l.line) {
+		return false
+	}
+	l.gauges.admitted.Add(int64(size.cost))
+	l.gauges.admittedPackets.Add(int64(len(burst)))
+	l.tally.charged += uint64(size.cost)
+	l.tally.delays.Add(0, uint64(len(burst)))
+	l.send(burst, size.wire)
+	return true
+}
+
+// survey sees what a burst finds at the port, given the end of the last ticket.
+func (l *lane) survey(end position) {
+	shaper := l.plan.shaper
+	if l.port.shared {
+		// Tickets do not say how many packets they stand for, so that is an estimate.
+		waiting := (end.past(l.line) - l.tickets.pending).bytes()
+		l.others.bytes = max(waiting, 0) + max(units.Bytes(l.port.refused.Load())-l.refused, 0)
+		l.others.packets = int64(l.others.bytes) / l.port.meanCost.Load()
+	}
+	if l.plan.arrival == askRED && l.packets() == 0 {
+		l.red.Idle(l.now - shaper.reaches(end, l.lastArrival))
+	}
+}
+
+func (l *lane) admitAll(burst []*packet.Frame, size load) {
+	var admitted backlog
+	flushHelps := true
+	for _, f := range burst {
+		length := units.Bytes(f.WireLen())
+		cost := l.plan.cost(length)
+		if flushHelps && l.full(cost) {
+			// A burst longer than the limit must not overflow a link that could send it.
+			l.takeTicket()
+			flushHelps = l.releaseDue()
+		}
+		switch {
+		case l.plan.linkDown:
+			l.drop(f, droppedLinkDown)
+		case length > l.plan.maxFrame:
+			l.drop(f, droppedTooBig)
+		case l.admit(f, cost):
+			admitted.packets++
+			admitted.bytes += cost
+		}
+	}
+	l.takeTicket()
+	l.emptyTrash()
+	l.gauges.admitted.Add(int64(admitted.bytes))
+	l.gauges.admittedPackets.Add(admitted.packets)
+	l.gauges.rejected.Add(int64(size.cost - admitted.bytes))
+	l.publishHeld()
+}
+
+// admit queues one arrival or drops it, and reports which.
+func (l *lane) admit(f *packet.Frame, cost units.Bytes) bool {
+	verdict := l.judge(f)
+	var ip packet.IP
+	if l.plan.nearestSuffers {
+		if ip = l.findIP(f); verdict != aqm.Pass && l.signalNearer(ip, verdict) {
+			verdict = aqm.Pass
+		}
+	}
+	switch {
+	case verdict == aqm.Drop || verdict == aqm.Mark && !l.markable(f):
+		l.drop(f, droppedByAQM)
+		return false
+	case l.full(cost):
+		l.drop(f, droppedOverflow)
+		return false
+	case l.queue.packets == int64(l.queue.capacity()):
+		l.drop(f, droppedNoBuffer)
+		return false
+	case verdict == aqm.Mark:
+		l.mark(l.findIP(f))
+	}
+	at := l.queue.push(f, cost, l.now)
+	if ip != nil && ip.ECN() != packet.CE {
+		l.victims.Add(at, ddred.Infer(ip.TTL()))
+	}
+	return true
+}
+
+// judge applies the AQM's rule for arrivals. It reads a packet's header only
+// once the packet has been chosen.
+func (l *lane) judge(f *packet.Frame) aqm.Verdict {
+	switch l.plan.arrival {
+	case dropUnmarkable:
+		if l.prob > 0 && l.prob.Hit(l.random.draw()) && !l.markable(f) {
+			return aqm.Drop
+		}
+	case askRED:
+		queue := aqm.Length(l.backlogBytes())
+		if l.plan.redInPackets {
+			queue = aqm.Length(l.backlogPackets())
+		}
+		return l.red.Arrive(queue, l.random.draw())
+	}
+	return aqm.Pass
+}
+
+// signalNearer carries out an arrival's verdict on a queued packet that is
+// nearer its source, if there is one.
+func (l *lane) signalNearer(arrival packet.IP, verdict aqm.Verdict) bool {
+	if arrival == nil {
+		return false
+	}
+	at, found := l.victims.Victim(ddred.Infer(arrival.TTL()), arrival.ECN() == packet.CE)
+	if !found {
+		return false
+	}
+	if victim := l.queue.slots[at].frame; verdict == aqm.Mark && l.markable(victim) {
+		l.mark(l.findIP(victim))
+		l.victims.Remove(at)
+	} else {
+		l.drop(l.dequeue(at).frame, droppedByAQM)
+	}
+	return true
+}
+
+// full reports whether an arrival would take the port over its limit. An empty
+// queue takes a packet of any size.
+func (l *lane) full(cost units.Bytes) bool {
+	waiting := l.backlogBytes()
+	return l.backlogPackets() >= l.plan.limitPackets || waiting > 0 && waiting+cost > l.plan.limitBytes
+}
+
+func (l *lane) backlogPackets() int64     { return l.packets() + l.others.packets }
+func (l *lane) backlogBytes() units.Bytes { return l.queue.bytes + l.outboxBytes + l.others.bytes }

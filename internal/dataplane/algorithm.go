@@ -1,0 +1,82 @@
+package dataplane
+
+import (
+	"time"
+
+	"github.com/remfwd/remfwd/aqm"
+)
+
+// An Algorithm is the name of an AQM.
+type Algorithm string
+
+// A discipline says how the queue runs one algorithm.
+type discipline struct {
+	name    Algorithm
+	summary string
+	// newController is nil for an algorithm that needs no ticks.
+	newController func() controller
+	arrival       arrivalRule
+	// nearestSuffers moves each arrival's verdict to the packet nearest its source.
+	nearestSuffers bool
+}
+
+// disciplines is the one list of AQMs. Every command takes its names from here.
+var disciplines = []discipline{
+	{name: "rem", summary: "Random Exponential Marking: a price that follows rate and backlog",
+		newController: remOf(aqm.Exponential), arrival: dropUnmarkable},
+	{name: "rem-queue", summary: "REM with the backlog's growth in place of the rate",
+		newController: remOf(aqm.QueueOnly), arrival: dropUnmarkable},
+	{name: "rem-linear", summary: "REM with a probability linear in the price",
+		newController: remOf(aqm.Linear), arrival: dropUnmarkable},
+	{name: "pi", summary: "linear REM on the backlog alone, which is a PI controller",
+		newController: remOf(aqm.PI), arrival: dropUnmarkable},
+	{name: "red", summary: "Random Early Detection", arrival: askRED},
+	{name: "ddred", summary: "RED that picks the packet nearest its source", arrival: askRED, nearestSuffers: true},
+	{name: "droptail", summary: "no AQM: drop arrivals when the queue is full"},
+}
+
+// An arrivalRule is how a lane judges each arrival; see lane.judge.
+type arrivalRule uint8
+
+const (
+	passAll arrivalRule = iota
+	// dropUnmarkable is the REM papers' rule: drop on arrival, mark on departure.
+	dropUnmarkable
+	askRED
+)
+
+// A controller is the part of an AQM that runs on ticks, off the workers.
+type controller interface {
+	// configure takes new settings, and returns the tick it wants.
+	configure(*plan) time.Duration
+	update(aqm.Sample)
+	reading() reading
+}
+
+// A reading is a controller's output.
+type reading struct {
+	prob  aqm.Prob
+	price aqm.Price
+}
+
+// Algorithms lists every AQM.
+func Algorithms() []Algorithm {
+	names := make([]Algorithm, len(disciplines))
+	for i, d := range disciplines {
+		names[i] = d.name
+	}
+	return names
+}
+
+// Summary describes the algorithm in one line.
+func (a Algorithm) Summary() string { return a.discipline().summary }
+
+// discipline returns tail drop for a name that is not listed.
+func (a Algorithm) discipline() discipline {
+	for _, d := range disciplines {
+		if d.name == a {
+			return d
+		}
+	}
+	return discipline{name: a}
+}

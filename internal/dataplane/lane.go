@@ -1,0 +1,175 @@
+package dataplane
+
+import (
+	"math/bits"
+	"sync/atomic"
+	"time"
+
+	"github.com/remfwd/remfwd/aqm"
+	"github.com/remfwd/remfwd/ddred"
+	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// A lane is one worker's part of a port's queue. Only that worker touches it,
+// except for the gauges.
+type lane struct {
+	port   *port
+	out    Sender
+	pool   Freer
+	findIP func(*packet.Frame) packet.IP
+	random random
+
+	// The port as of this turn.
+	plan   *plan
+	prob   aqm.Prob
+	now    time.Duration
+	line   position
+	others backlog // what the other lanes hold
+
+	queue       fifo
+	tickets     tickets
+	red         aqm.RED
+	lastArrival time.Duration
+	victims     ddred.Index
+
+	outbox      []*packet.Frame // released, and waiting for the device to take them
+	outboxBytes units.Bytes
+	trash       []*packet.Frame // dropped, and waiting to be freed together
+	refused     units.Bytes     // this lane's share of port.refused
+
+	tally  tally
+	_      cacheLinePad
+	gauges gauges
+	_      cacheLinePad
+}
+
+// A backlog is a length of queue in both units.
+type backlog struct {
+	packets int64
+	bytes   units.Bytes
+}
+
+// gauges are what the tick reads from a lane, in charged bytes. All but held
+// only ever grow.
+type gauges struct {
+	admitted, rejected, held atomic.Int64
+	admittedPackets          atomic.Int64
+}
+
+func findEthernetIP(f *packet.Frame) packet.IP { return packet.FindIP(f.Bytes()) }
+
+// grow makes room for capacity packets. It allocates, so a worker never calls it.
+func (l *lane) grow(capacity int) {
+	l.queue.grow(capacity)
+	l.victims.Grow(capacity + 1)
+}
+
+// advance brings the lane up to the present, before it admits or releases.
+func (l *lane) advance(now time.Duration) {
+	if p := l.port.plan.Load(); p != l.plan {
+		l.adopt(p)
+	}
+	l.prob = aqm.Prob(l.port.prob.Load())
+	l.moveTo(now)
+}
+
+func (l *lane) moveTo(now time.Duration) {
+	if now > l.now {
+		l.tally.queueArea.add(uint64(l.packets()), uint64(now-l.now))
+		l.now = now
+	}
+	l.line = l.plan.shaper.line(l.now)
+	l.tickets.redeem(l.line)
+	if l.queue.packets == 0 {
+		l.tickets.credit = min(l.tickets.credit, 0) // the link does not wait for packets
+	}
+}
+
+// adopt switches to new settings. Queued packets stay, even over a new limit.
+func (l *lane) adopt(p *plan) {
+	old := l.plan
+	l.plan = p
+	if old == nil || old.arrival != p.arrival || old.redInPackets != p.redInPackets {
+		l.red = aqm.RED{}
+	}
+	l.red.Configure(p.red)
+	if old != nil && old.shaper != p.shaper {
+		l.tickets.reset()
+		l.line = p.shaper.line(l.now)
+		l.takeTicket()
+	}
+}
+
+// takeTicket claims the link for the queued bits that no ticket covers yet.
+func (l *lane) takeTicket() {
+	if uncovered := bitsOf(l.queue.bytes) - l.tickets.credit - l.tickets.pending; uncovered > 0 {
+		l.tickets.add(l.plan.shaper.take(uncovered, l.line), uncovered)
+		l.tickets.redeem(l.line)
+	}
+}
+
+// packets returns how many the lane holds.
+func (l *lane) packets() int64 { return l.queue.packets + int64(len(l.outbox)) }
+
+// dequeue takes a packet out of the queue, from any place in it.
+func (l *lane) dequeue(at ddred.Slot) *slot {
+	l.victims.Remove(at)
+	return l.queue.remove(at)
+}
+
+func (l *lane) drop(f *packet.Frame, reason dropReason) {
+	l.tally.dropped[reason]++
+	if len(l.trash) == cap(l.trash) {
+		l.emptyTrash()
+	}
+	l.trash = append(l.trash, f)
+}
+
+func (l *lane) emptyTrash() {
+	if len(l.trash) > 0 {
+		l.pool.Free(l.trash)
+		l.trash = l.trash[:0]
+	}
+}
+
+// mark sets CE on a packet that can carry it, and counts it unless it was set already.
+func (l *lane) mark(ip packet.IP) {
+	if ecn := ip.ECN(); ecn == packet.ECT0 || ecn == packet.ECT1 {
+		ip.MarkCE()
+		l.tally.marked++
+	}
+}
+
+func (l *lane) markable(f *packet.Frame) bool {
+	return l.plan.ECN && l.findIP(f).ECN() != packet.NotECT
+}
+
+// snapshot returns the lane's counts as of now.
+func (l *lane) snapshot(into *tally, now time.Duration) {
+	l.advance(now)
+	*into = l.tally
+	into.queued = uint64(l.packets())
+	if l.plan.arrival == askRED {
+		into.prob = l.red.Prob()
+	}
+}
+
+// abandon frees what is still queued when forwarding stops.
+func (l *lane) abandon() {
+	l.trash = append(l.trash, l.outbox...)
+	l.outbox = l.outbox[:0]
+	for l.queue.packets > 0 {
+		l.trash = append(l.trash, l.dequeue(l.queue.head()).frame)
+	}
+	l.emptyTrash()
+}
+
+// random is Wang Yi's wyrand generator: one multiplication a draw, and any seed is good.
+type random uint64
+
+func (r *random) draw() uint32 {
+	*r += 0xa0761d6478bd642f
+	hi, lo := bits.Mul64(uint64(*r), uint64(*r)^0xe7037ed1a0b428db)
+	return uint32(hi ^ lo)
+}

@@ -1,0 +1,96 @@
+package dataplane
+
+import (
+	"time"
+
+	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// maxBurstsPerTurn lets a lane catch up after a stall, but not at the cost of
+// leaving the receive queues alone for long.
+const maxBurstsPerTurn = 4
+
+// release sends what the shaper allows, and reports whether anything left.
+func (l *lane) release(now time.Duration) bool {
+	if l.packets() == 0 {
+		return false
+	}
+	l.advance(now)
+	if len(l.outbox) == 0 && l.tickets.credit <= 0 {
+		return false
+	}
+	sent := l.releaseDue()
+	l.publishHeld()
+	return sent
+}
+
+func (l *lane) releaseDue() (sent bool) {
+	before := l.tally.sent.packets
+	for range maxBurstsPerTurn {
+		if len(l.outbox) == 0 {
+			l.fillOutbox()
+		}
+		if len(l.outbox) == 0 || !l.send(l.outbox, l.outboxBytes) {
+			break
+		}
+	}
+	return l.tally.sent.packets > before
+}
+
+// fillOutbox takes up to a burst of packets whose time has come, and marks the
+// chosen ones: on departure, a mark carries the newest price.
+func (l *lane) fillOutbox() {
+	marking := l.prob > 0 && l.plan.ECN && l.plan.arrival == dropUnmarkable
+	for l.tickets.credit > 0 && l.queue.packets > 0 && len(l.outbox) < BurstSize {
+		s := l.dequeue(l.queue.head())
+		l.tickets.credit -= bitsOf(s.cost)
+		l.tally.charged += uint64(s.cost)
+		l.tally.delays.Add(l.now-s.arrived, 1)
+		if marking && l.prob.Hit(l.random.draw()) {
+			l.mark(l.findIP(s.frame))
+		}
+		l.outbox = append(l.outbox, s.frame)
+		l.outboxBytes += units.Bytes(s.frame.WireLen())
+	}
+}
+
+// send hands frames of the given total length to the device, and reports
+// whether it took them all. Those it refuses become the outbox.
+func (l *lane) send(frames []*packet.Frame, length units.Bytes) bool {
+	n := l.out.Send(frames)
+	l.outbox, l.outboxBytes = append(l.outbox[:0], frames[n:]...), 0
+	for _, f := range l.outbox {
+		l.outboxBytes += units.Bytes(f.WireLen())
+	}
+	l.tally.sent.add(n, length-l.outboxBytes)
+	l.publishRefused()
+	return n == len(frames)
+}
+
+func (l *lane) publishHeld() { l.gauges.held.Store(int64(l.queue.bytes + l.outboxBytes)) }
+
+// publishRefused tells the port what is overdue because the device will not
+// take it. The shaper's line has passed those bytes, but they are still backlog.
+func (l *lane) publishRefused() {
+	var refused units.Bytes
+	if len(l.outbox) > 0 {
+		refused = l.outboxBytes + min(max(l.tickets.credit, 0).bytes(), l.queue.bytes)
+	}
+	if refused != l.refused {
+		l.port.refused.Add(int64(refused - l.refused))
+		l.refused = refused
+	}
+}
+
+// nextDeparture returns when release will next have something to send.
+func (l *lane) nextDeparture() (time.Duration, bool) {
+	switch {
+	case l.packets() == 0:
+		return 0, false
+	case len(l.outbox) > 0 || l.tickets.credit > 0:
+		return l.now, true
+	default:
+		return l.plan.shaper.reaches(l.tickets.nextCredit(), l.now), true
+	}
+}

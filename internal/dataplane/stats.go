@@ -1,0 +1,62 @@
+package dataplane
+
+// Stats is the statistics object that every command prints. Its JSON names are
+// a contract with users.
+type Stats struct {
+	ElapsedSeconds float64       `json:"elapsed_s"`
+	Ports          []PortStats   `json:"ports"`
+	Workers        []WorkerStats `json:"workers,omitempty"`
+	// TickLateness is how long after its time a control tick ran.
+	TickLateness DelayStats `json:"tick_lateness_ms,omitzero"`
+}
+
+// PortStats counts Rx for what arrived on a port, and all else for what was to
+// leave by it. Bytes are lengths on the wire, without overhead.
+type PortStats struct {
+	Name      string    `json:"name"`
+	AQM       Algorithm `json:"aqm"`
+	RateBits  int64     `json:"rate_bps"` // the rate in force
+	LinkUp    bool      `json:"link_up"`
+	RxPackets uint64    `json:"rx_packets"`
+	RxBytes   uint64    `json:"rx_bytes"`
+	// RxMissed were lost in the NIC or the kernel, and are not in RxPackets.
+	RxMissed  uint64 `json:"rx_missed"`
+	TxPackets uint64 `json:"tx_packets"`
+	TxBytes   uint64 `json:"tx_bytes"`
+	Marked    uint64 `json:"marked"`
+	// Dropped holds every reason, also those that never occurred.
+	Dropped          map[string]uint64 `json:"dropped"`
+	QueuedPackets    uint64            `json:"queued_packets"`
+	Utilization      float64           `json:"utilization"`
+	QueueMeanPackets float64           `json:"queue_mean_packets"`
+	Delay            DelayStats        `json:"delay_ms"`
+	Price            float64           `json:"price"`
+	Probability      float64           `json:"probability"`
+
+	// Delays is the distribution behind Delay.
+	Delays *Histogram `json:"-"`
+}
+
+// TotalDropped sums the drops of every reason.
+func (p PortStats) TotalDropped() (total uint64) {
+	for _, n := range p.Dropped {
+		total += n
+	}
+	return total
+}
+
+// DelayStats summarises a distribution, in milliseconds.
+type DelayStats struct {
+	Mean float64 `json:"mean"`
+	P50  float64 `json:"p50"`
+	P99  float64 `json:"p99"`
+	Max  float64 `json:"max"`
+}
+
+// WorkerStats describes one poll loop.
+type WorkerStats struct {
+	Core      int    `json:"core"` // -1 when not pinned
+	RxPackets uint64 `json:"rx_packets"`
+	// BusySeconds is the time in turns that moved a frame; spinning is not busy.
+	BusySeconds float64 `json:"busy_s"`
+}

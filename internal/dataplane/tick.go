@@ -1,0 +1,64 @@
+package dataplane
+
+import (
+	"time"
+
+	"github.com/remfwd/remfwd/aqm"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// An inflow is the sum of the lanes' gauges.
+type inflow struct {
+	admitted, rejected, held units.Bytes
+	admittedPackets          int64
+}
+
+func (p *port) readGauges() (sum inflow) {
+	for _, l := range p.lanes {
+		sum.admitted += units.Bytes(l.gauges.admitted.Load())
+		sum.admittedPackets += l.gauges.admittedPackets.Load()
+		sum.rejected += units.Bytes(l.gauges.rejected.Load())
+		sum.held += units.Bytes(l.gauges.held.Load())
+	}
+	return sum
+}
+
+// tick reads the lanes' gauges, updates the price and publishes the probability.
+func (p *port) tick(now time.Duration) {
+	total := p.readGauges()
+	if packets := total.admittedPackets - p.seen.admittedPackets; packets > 0 && p.shared {
+		p.meanCost.Store(max(int64(total.admitted-p.seen.admitted)/packets, 1))
+	}
+	if p.controller != nil {
+		p.controller.update(p.sample(total, now))
+		p.publishReading()
+	}
+	p.resting = total == p.seen && total.held == 0 && p.reading.prob == 0
+	p.seen, p.lastTick = total, now
+	if p.nextTick += p.interval; p.nextTick <= now {
+		p.nextTick = now + p.interval
+	}
+}
+
+func (p *port) sample(total inflow, now time.Duration) aqm.Sample {
+	shaper, refused := p.plan.Load().shaper, units.Bytes(p.refused.Load())
+	line := shaper.line(now)
+	input := total.admitted - p.seen.admitted
+
+	// What a stalled worker holds stops counting once the line has passed it,
+	// or its packets would raise the price for the other workers.
+	backlog := min(total.held, (shaper.end().past(line)+7).bytes()+refused)
+
+	// Subtracting positions, not rounding each tick, keeps slow links exact.
+	capacity := units.Bytes(line/8-shaper.line(p.lastTick)/8) & (1<<61 - 1)
+	if p.lastTick < shaper.start {
+		capacity = shaper.rate.BytesIn(now - p.lastTick)
+	}
+	if refused > 0 { // the device is slower than the shaper, so it sets the capacity
+		capacity = min(capacity, max(input-(total.held-p.seen.held), 0))
+	}
+	return aqm.Sample{
+		Elapsed: now - p.lastTick,
+		Backlog: aqm.Bytes(backlog), Input: aqm.Bytes(input), Capacity: aqm.Bytes(capacity),
+	}
+}

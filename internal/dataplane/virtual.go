@@ -1,0 +1,122 @@
+package dataplane
+
+import (
+	"time"
+
+	"github.com/remfwd/remfwd/internal/packet"
+)
+
+// VirtualOptions describe a VirtualQueue.
+type VirtualOptions struct {
+	Name     string
+	Settings Settings
+	Seed     uint64
+	// Every frame ends in Out, which must take all that it is given, or in Dropped.
+	Out     Sender
+	Dropped Freer
+	// FindIP locates a frame's IP header. Nil means that frames are Ethernet.
+	FindIP func(*packet.Frame) packet.IP
+}
+
+// A VirtualQueue is a port's queue on a clock that its caller advances. Ticks
+// and departures happen at their exact instants, so the same arrivals and seed
+// always give the same result. It is not safe for concurrent use.
+type VirtualQueue struct {
+	port      *port
+	lane      *lane
+	now       time.Duration
+	departure time.Duration // the lane's next, or never
+	burst     [1]*packet.Frame
+}
+
+const never time.Duration = 1<<63 - 1
+
+// NewVirtualQueue returns an empty queue at time 0.
+func NewVirtualQueue(o VirtualOptions) *VirtualQueue {
+	q := &VirtualQueue{port: newPort(o.Name, o.Settings, DeviceStatus{Up: true}, 0), departure: never}
+	q.lane = q.port.addLane(o.Out, o.Dropped, BurstSize, o.Seed)
+	if o.FindIP != nil {
+		q.lane.findIP = o.FindIP
+	}
+	return q
+}
+
+// Now returns the queue's time. Within Out.Send, that is when the frames start
+// onto the link.
+func (q *VirtualQueue) Now() time.Duration { return q.now }
+
+// AdvanceTo runs all that is due up to now. Time never goes back.
+func (q *VirtualQueue) AdvanceTo(now time.Duration) {
+	for min(q.departure, q.port.nextTick) <= now {
+		if q.departure <= q.port.nextTick {
+			q.now = q.departure
+			q.release()
+		} else {
+			q.now = q.port.nextTick
+			q.port.tick(q.now)
+			q.skipIdleTicks(now)
+		}
+	}
+	q.now = max(q.now, now)
+}
+
+// skipIdleTicks makes a gap of years cheap. A controller has forgotten its past
+// soon after its price is gone, and one that keeps a price for ever (with no
+// target, the queue-only forms do) is made to forget.
+func (q *VirtualQueue) skipIdleTicks(until time.Duration) {
+	const ticksToRest, ticksToForget = 1000, 1_000_000
+	p := q.port
+	idleTicks := (q.now - q.lane.now) / p.interval
+	if q.departure != never || idleTicks < ticksToRest || !p.resting && idleTicks < ticksToForget {
+		return
+	}
+	p.restartController(p.plan.Load())
+	p.configureController(p.plan.Load())
+	p.lastTick += (until - p.lastTick) / p.interval * p.interval
+	p.nextTick = p.lastTick + p.interval
+}
+
+// Offer takes a frame that arrives now.
+func (q *VirtualQueue) Offer(f *packet.Frame) {
+	if capacity := q.lane.queue.capacity(); q.lane.queue.packets == int64(capacity) {
+		q.lane.grow(2 * capacity)
+	}
+	q.burst[0] = f
+	q.lane.offer(q.burst[:], q.now)
+	q.release()
+}
+
+func (q *VirtualQueue) release() {
+	q.lane.release(q.now)
+	q.departure = never
+	if at, waiting := q.lane.nextDeparture(); waiting {
+		q.departure = at
+	}
+}
+
+// NextDeparture returns when the next frame leaves, or false if none waits.
+func (q *VirtualQueue) NextDeparture() (time.Duration, bool) {
+	return q.departure, q.departure != never
+}
+
+// Drain advances until the last bit of the last frame has been sent.
+func (q *VirtualQueue) Drain() {
+	for q.departure != never {
+		q.AdvanceTo(q.departure)
+	}
+	shaper := q.port.plan.Load().shaper
+	q.AdvanceTo(shaper.reaches(shaper.end(), q.lane.now))
+}
+
+// Apply changes the settings from now on.
+func (q *VirtualQueue) Apply(s Settings) {
+	q.port.apply(s, q.now)
+	q.release()
+}
+
+// Stats returns the statistics from time 0 until now.
+func (q *VirtualQueue) Stats() PortStats {
+	t := new(tally)
+	q.lane.snapshot(t, q.now)
+	return q.port.stats(t, q.now)
+}
