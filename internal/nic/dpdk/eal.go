@@ -111,7 +111,7 @@ func explainEAL(lines []string, err error) error {
 		remedy = "correct --eal ('dpdk-testpmd --help' lists the EAL's arguments)"
 	case mentions("Permission denied") || mentions("not permitted"):
 		remedy = "run as root, or give this user the hugepages and /dev/vfio"
-	case mentions("hugepage"):
+	case mentions("Cannot get hugepage") || mentions("Cannot init memory"):
 		remedy = fmt.Sprintf(hugepageRemedy, 1024)
 	}
 	return fmt.Errorf("start DPDK: %s; %s", decisive(lines, err), remedy)

@@ -61,7 +61,7 @@ func (l *ealLog) explain(err error, step, remedy string) error {
 }
 
 var (
-	complaint  = regexp.MustCompile(`(?i)cannot|couldn't|could not|fail|error|invalid|unrecognized|requires|unable|not |no free`)
+	complaint  = regexp.MustCompile(`(?i)cannot|couldn't|could not|fail|error|invalid|unrecognized|requires|unable|not `)
 	linePrefix = regexp.MustCompile(`^(EAL: |FATAL: |fwd: |\w+\(\): ?)+`)
 )
 
