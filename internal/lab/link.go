@@ -5,10 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"regexp"
 	"time"
 
-	"github.com/safchain/ethtool"
 	"github.com/vishvananda/netlink"
 )
 
@@ -46,27 +44,6 @@ func Connect(a, b End, o LinkOptions) error {
 		}
 	}
 	return errors.Join(a.Namespace.AwaitCarrier(a.Interface), b.Namespace.AwaitCarrier(b.Interface))
-}
-
-var offloadFeature = regexp.MustCompile(`checksum|segmentation|scatter-gather|gso|gro|lro`)
-
-func disableOffloads(iface string) error {
-	tool, err := ethtool.NewEthtool()
-	if err != nil {
-		return err
-	}
-	defer tool.Close()
-	features, err := tool.Features(iface)
-	if err != nil {
-		return err
-	}
-	off := map[string]bool{}
-	for name, on := range features {
-		if on && offloadFeature.MatchString(name) {
-			off[name] = false
-		}
-	}
-	return tool.Change(iface, off)
 }
 
 // WithLink calls f inside the namespace, where netlink's functions act on it.

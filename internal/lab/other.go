@@ -14,3 +14,4 @@ func goOnOwnThread(f func())            { go f() }
 func unshareNetwork() (*os.File, error) { return nil, errNotLinux }
 func enterNetwork(*os.File) error       { return errNotLinux }
 func dieWithParent(*exec.Cmd)           {}
+func disableOffloads(string) error      { return errNotLinux }
