@@ -1,0 +1,27 @@
+# Newer DPDK puts -mrtm in its pkg-config flags, which cgo refuses unless allowed.
+export CGO_CFLAGS_ALLOW := -mrtm
+
+COMMANDS := $(wildcard ./fwd ./ctl ./pcap-replay ./bench)
+
+.PHONY: build dpdk lint test clean
+
+# The commands, in pure Go, into bin/. A bare 'go build ./fwd' fails, because
+# the binary would have the name of its folder.
+build:
+	CGO_ENABLED=0 go build -o bin/ $(COMMANDS)
+
+# The same commands, with DPDK ports.
+dpdk:
+	@pkg-config --exists libdpdk || { echo "DPDK's headers are missing; run 'apt-get install libdpdk-dev pkg-config gcc'" >&2; exit 1; }
+	CGO_ENABLED=1 go build -tags dpdk -o bin/ $(COMMANDS)
+
+# go vet and golangci-lint, with and without DPDK.
+lint:
+	@scripts/check.sh lint
+
+# Install what is missing, then build, lint and test everything.
+test:
+	@scripts/check.sh all
+
+clean:
+	rm -rf bin

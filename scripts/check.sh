@@ -1,0 +1,117 @@
+#!/usr/bin/env bash
+# Runs the checks behind 'make lint' and 'make test'. A failure does not stop
+# the later steps, and the run ends with what failed and what was left out.
+set -uo pipefail
+cd "$(dirname "$0")/.." || exit
+source scripts/install.sh
+
+# Packages, as patterns on the end of the import path.
+portable='/(pcap-replay|ctl|bench)$'
+concurrent='/(ring|internal/dataplane|internal/control)$'
+timing_sensitive='/(e2e|fwd|internal/lab|internal/nic/(afpacket|dpdk))$'
+
+scratch=$(mktemp -d) || exit
+trap 'rm -rf "$scratch"' EXIT
+touch "$scratch/skipped" "$scratch/failed"
+
+skip() { echo "$1" >>"$scratch/skipped"; }
+
+# step NAME COMMAND... runs one check.
+step() {
+	local name=$1 start=$SECONDS
+	shift
+	echo "== $name"
+	"$@" || echo "$name" >>"$scratch/failed"
+	((SECONDS - start < 10)) || echo "   took $((SECONDS - start)) s"
+}
+
+have_cgo() { [[ $(go env CGO_ENABLED) == 1 ]] && command -v "$(go env CC)" >/dev/null; }
+
+# find_dpdk sets tags to the fullest build that this machine can make.
+find_dpdk() {
+	tags=
+	if have_cgo && pkg-config --exists libdpdk 2>/dev/null; then
+		tags=dpdk
+	else
+		skip "everything with the dpdk tag: it needs libdpdk-dev, pkg-config and a C compiler"
+	fi
+}
+
+# packages GREP_ARGS... lists the packages that match.
+packages() { go list -e -tags "$tags" ./... | grep -E "$@"; }
+
+# go_test GO_TEST_ARGS... tests the packages named on standard input. Results
+# are never cached, because tests run programs that the cache does not track.
+go_test() {
+	local list
+	list=$(cat)
+	[[ -n $list ]] || return 0
+	# shellcheck disable=SC2086 # a list of packages
+	go test -json -count=1 "$@" $list | "$scratch/testlog" "$scratch/skipped"
+}
+
+build() {
+	step "build" go build ./...
+	[[ -z $tags ]] || step "build with DPDK" go build -tags dpdk ./...
+	# shellcheck disable=SC2046 # a list of packages
+	step "build for macOS" env GOOS=darwin CGO_ENABLED=0 go build -o "$scratch/darwin/" $(packages "$portable")
+}
+
+lint() {
+	step "vet" go vet ./...
+	[[ -z $tags ]] || step "vet with DPDK" go vet -tags dpdk ./...
+	if ! find_linter; then
+		skip "golangci-lint: 'go install' could not build it; see its message above"
+		return
+	fi
+	step "lint" "$linter" run --allow-parallel-runners ./...
+	[[ -z $tags ]] || step "lint with DPDK" "$linter" run --allow-parallel-runners --build-tags dpdk ./...
+}
+
+run_tests() {
+	step "build the test reporter" go build -o "$scratch/testlog" ./scripts/testlog
+	step "test" go_test -tags "$tags" < <(packages -v "$timing_sensitive")
+	step "test on real time, a package at a time" go_test -tags "$tags" -p 1 < <(packages "$timing_sensitive")
+	if [[ -n $tags ]]; then
+		step "test what only a build without DPDK does" go_test -p 1 < <(
+			grep -rlE --include '*_test.go' '^//go:build.*!dpdk' . | sed 's|/[^/]*$||' | sort -u
+		)
+	fi
+	if have_cgo; then
+		step "test with the race detector" go_test -race < <(packages "$concurrent")
+	else
+		skip "the race detector: it needs a C compiler"
+	fi
+}
+
+# list HEADING FILE prints a file's lines, and succeeds if there were any.
+list() { [[ -s $2 ]] && printf '\n%s\n' "$1" && sort -u "$2" | sed 's/^/  /'; }
+
+summarise() {
+	if list "Left out:" "$scratch/skipped" && [[ -n ${CI:-} ]]; then
+		echo "nothing may be left out in CI" >>"$scratch/failed"
+	fi
+	if list "FAILED:" "$scratch/failed"; then
+		return 1
+	fi
+	printf '\nAll checks that ran have passed, in %d s.\n' "$SECONDS"
+}
+
+case ${1:-} in
+lint)
+	find_dpdk
+	lint
+	;;
+all)
+	install_packages
+	find_dpdk
+	build
+	lint
+	run_tests
+	;;
+*)
+	echo "usage: $0 lint|all" >&2
+	exit 2
+	;;
+esac
+summarise
