@@ -1,0 +1,110 @@
+package replay
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"math"
+	"os"
+
+	"github.com/remfwd/remfwd/internal/nic/capture"
+)
+
+// A Source is a capture that can be read from its start: a file any number of
+// times, a pipe once unless it is spooled.
+type Source struct {
+	Name   string      // for messages
+	stored io.ReaderAt // nil for a pipe
+	pipe   io.Reader
+	files  []*os.File
+}
+
+// Open returns the capture at path, which may be a named pipe.
+func Open(ctx context.Context, path string) (*Source, error) {
+	const remedy = "give a pcap or pcapng file that you may read"
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, fmt.Errorf("%w; %s", err, remedy)
+	}
+	info, err := file.Stat()
+	switch {
+	case err != nil || info.IsDir():
+		_ = file.Close()
+		return nil, fmt.Errorf("%s is not a file; %s", path, remedy)
+	case info.Mode().IsRegular():
+		return &Source{Name: path, stored: file, files: []*os.File{file}}, nil
+	}
+	source := FromPipe(ctx, path, file)
+	source.files = append(source.files, file)
+	return source, nil
+}
+
+// FromBytes returns a capture that is held in memory.
+func FromBytes(name string, data []byte) *Source {
+	return &Source{Name: name, stored: bytes.NewReader(data)}
+}
+
+// FromPipe returns the capture that r delivers. When ctx ends, so does a wait
+// for more of it.
+func FromPipe(ctx context.Context, name string, r io.Reader) *Source {
+	// A read from standard input cannot be interrupted, so a goroutine does it.
+	near, far := io.Pipe()
+	stop := context.AfterFunc(ctx, func() { far.CloseWithError(ctx.Err()) })
+	go func() {
+		defer stop()
+		_, err := io.Copy(far, r)
+		far.CloseWithError(err)
+	}()
+	return &Source{Name: name, pipe: near}
+}
+
+// Close releases the source's files.
+func (s *Source) Close() {
+	for _, file := range s.files {
+		_ = file.Close()
+	}
+}
+
+// survey reads the whole capture, and leaves it ready to be read again.
+func (s *Source) survey(ctx context.Context) (Trace, error) {
+	input := s.fromStart()
+	if s.stored == nil {
+		spool, err := os.CreateTemp("", "remfwd-")
+		if err != nil {
+			return Trace{}, fmt.Errorf("keep a copy of %s: %w; set TMPDIR to a directory with room", s.Name, err)
+		}
+		_ = os.Remove(spool.Name()) // it lasts while it is open, however we exit
+		input, s.stored, s.files = io.TeeReader(input, spool), spool, append(s.files, spool)
+	}
+	var trace Trace
+	err := s.each(ctx, input, func(record capture.Record) error {
+		trace.add(record)
+		return nil
+	})
+	return trace, err
+}
+
+func (s *Source) fromStart() io.Reader {
+	if s.stored == nil {
+		return s.pipe
+	}
+	return io.NewSectionReader(s.stored, 0, math.MaxInt64)
+}
+
+// each visits the records of input until they end, visit fails or ctx ends.
+func (s *Source) each(ctx context.Context, input io.Reader, visit func(capture.Record) error) error {
+	reader, err := capture.NewReader(input)
+	for err == nil && ctx.Err() == nil {
+		var record capture.Record
+		if record, err = reader.Read(); err == nil {
+			if err := visit(record); err != nil {
+				return err
+			}
+		}
+	}
+	if ctx.Err() != nil || err == io.EOF { //nolint:errorlint // Read returns a bare io.EOF at the end
+		return ctx.Err()
+	}
+	return fmt.Errorf("%s: %w", s.Name, err)
+}

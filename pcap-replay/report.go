@@ -1,0 +1,52 @@
+package main
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/remfwd/remfwd/internal/cli"
+	"github.com/remfwd/remfwd/internal/replay"
+)
+
+func (o *options) report(cmd *cobra.Command, plan replay.Plan, run *replay.Replay) error {
+	trace := run.Trace()
+	if trace.Backward > 0 {
+		notify(cmd, "time steps back at %d of %d packets; each arrives with the packet before it", trace.Backward, trace.Packets)
+	}
+	w := cmd.OutOrStdout()
+	if o.output == "-" {
+		w = cmd.ErrOrStderr()
+	}
+	if o.json {
+		return cli.PrintStatsJSON(w, run.Stats())
+	}
+	describeTrace(w, plan.Source.Name, trace)
+	if err := cli.PrintStats(w, run.Stats()); err != nil {
+		return err
+	}
+	_, err := fmt.Fprintln(w, "A replay is open-loop: real senders would slow down at the marks and drops.")
+	return err
+}
+
+func describeTrace(w io.Writer, name string, trace replay.Trace) {
+	fmt.Fprintf(w, "played %s: %d packets", name, trace.Packets)
+	if trace.Packets > 0 {
+		percent := func(n uint64) float64 { return 100 * float64(n) / float64(trace.Packets) }
+		fmt.Fprintf(w, " in %.3f s, %.0f%% IPv4, %.0f%% IPv6, %.0f%% ECN-capable",
+			trace.Span.Seconds(), percent(trace.IPv4), percent(trace.IPv6), percent(trace.ECNCapable))
+	}
+	fmt.Fprintln(w)
+}
+
+func describeLoad(plan replay.Plan) string {
+	if plan.Load == 0 {
+		return ""
+	}
+	return fmt.Sprintf(", a mean load of %.2f", plan.Load)
+}
+
+func notify(cmd *cobra.Command, format string, args ...any) {
+	cmd.PrintErrf("%s: %s\n", cmd.Name(), fmt.Sprintf(format, args...))
+}
