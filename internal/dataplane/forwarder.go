@@ -1,0 +1,195 @@
+package dataplane
+
+import (
+	"errors"
+	"fmt"
+	"runtime"
+	"slices"
+	"sync"
+	"time"
+)
+
+// Options describe a Forwarder.
+type Options struct {
+	// Ports pair up in order: what arrives on one of a pair leaves by the other.
+	Ports   []PortOptions
+	Workers []WorkerOptions
+	// LaneCapacity is how many packets one worker can queue for one port.
+	LaneCapacity int
+	Spin         bool // never sleep
+	Seed         uint64
+	// EnterThread, if set, runs on each worker's thread before its first turn.
+	EnterThread func() (leave func(), err error)
+	// LinkChanged, if set, is told when a link goes up or down or changes speed.
+	LinkChanged func(port string, status DeviceStatus)
+}
+
+// PortOptions describe one port.
+type PortOptions struct {
+	Name     string
+	Device   Device
+	Settings Settings
+}
+
+// WorkerOptions describe one poll loop.
+type WorkerOptions struct {
+	Core int // -1 leaves the choice to the kernel
+	Pool Pool
+}
+
+// A Forwarder moves frames between devices, on the wall clock. Its methods are
+// safe for concurrent use. Stop it before closing its devices.
+type Forwarder struct {
+	options Options
+	clock   clock
+	workers []*worker
+	relays  []*relay
+	threads sync.WaitGroup // the workers, the tick and the link watch
+	done    chan struct{}
+	changed chan struct{} // tells the tick that an interval may have changed
+	failed  chan error
+
+	control  sync.Mutex // guards the control side of the ports, and what follows
+	ports    []*port
+	lateness Histogram
+
+	counting sync.Mutex // guards what follows; taken before control
+	running  bool
+	elapsed  time.Duration // once stopped
+	censuses []census      // by worker
+}
+
+// A clock counts from the start of forwarding.
+type clock struct{ start time.Time }
+
+func (c *clock) now() time.Duration { return time.Since(c.start) }
+
+// New wires workers to devices. Nothing moves until Start.
+func New(o Options) (*Forwarder, error) {
+	f := &Forwarder{
+		options: o,
+		done:    make(chan struct{}), changed: make(chan struct{}, 1), failed: make(chan error, 1),
+	}
+	for _, p := range o.Ports {
+		status, err := p.Device.Status()
+		if err != nil {
+			return nil, fmt.Errorf("port %s: %w", p.Name, err)
+		}
+		f.ports = append(f.ports, newPort(p.Name, p.Settings, status, liveSlack))
+	}
+	return f, f.wire()
+}
+
+// Start returns once every worker is polling.
+func (f *Forwarder) Start() error {
+	// A polling worker never yields, so the control side needs threads of its own.
+	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), len(f.workers)+2))
+
+	ready, begin := make(chan error), make(chan struct{})
+	var failure error
+	for _, w := range f.workers {
+		f.threads.Go(func() { f.runWorker(w, ready, begin) })
+		if err := <-ready; failure == nil {
+			failure = err
+		}
+	}
+	if failure != nil {
+		f.stopWorkers()
+		close(begin)
+		f.threads.Wait()
+		return failure
+	}
+	f.counting.Lock()
+	defer f.counting.Unlock()
+	f.clock.start, f.running = time.Now(), true
+	close(begin)
+	f.threads.Go(f.runTicks)
+	f.threads.Go(f.watchLinks)
+	return nil
+}
+
+func (f *Forwarder) runWorker(w *worker, ready chan<- error, begin <-chan struct{}) {
+	runtime.LockOSThread() // for good: the pinned thread ends with the worker
+	leave, err := func() {}, prepareThread(w.core)
+	if err == nil && f.options.EnterThread != nil {
+		leave, err = f.options.EnterThread()
+	}
+	ready <- err
+	if err != nil {
+		return
+	}
+	defer leave()
+	<-begin
+	w.run()
+}
+
+func (f *Forwarder) stopWorkers() {
+	for _, w := range f.workers {
+		w.stop.Store(true)
+	}
+}
+
+// Failed delivers the error of a device that is gone. The caller should Stop.
+func (f *Forwarder) Failed() <-chan error { return f.failed }
+
+// Stop ends forwarding and frees the packets that still wait. The final
+// statistics show them as queued.
+func (f *Forwarder) Stop() {
+	f.counting.Lock()
+	defer f.counting.Unlock()
+	if !f.running {
+		return
+	}
+	f.stopWorkers()
+	f.running, f.elapsed = false, f.clock.now()
+	close(f.done)
+	f.threads.Wait()
+	_ = f.refreshLinks() // for the devices' last counts; a failure no longer matters
+	for _, r := range f.relays {
+		r.recall()
+	}
+	for i, w := range f.workers {
+		w.count(&f.censuses[i], f.elapsed)
+		for _, l := range w.active {
+			l.abandon()
+		}
+	}
+}
+
+// Apply gives the named ports new settings, while packets flow. Call it after Start.
+func (f *Forwarder) Apply(settings map[string]Settings) {
+	f.control.Lock()
+	defer f.control.Unlock()
+	for _, p := range f.ports {
+		if s, given := settings[p.name]; given {
+			p.apply(s, f.clock.now())
+		}
+	}
+	select {
+	case f.changed <- struct{}{}:
+	default:
+	}
+}
+
+// stallTime is how long a worker or the tick may go without running, and still be healthy.
+const stallTime = time.Second
+
+// Health returns an error when a worker or the tick has stalled.
+func (f *Forwarder) Health() error {
+	f.counting.Lock()
+	defer f.counting.Unlock()
+	if !f.running {
+		return errors.New("not forwarding")
+	}
+	if silent := f.takeCensus(stallTime); len(silent) > 0 {
+		return fmt.Errorf("worker %d has not finished a turn for %v", slices.Index(f.workers, silent[0]), stallTime)
+	}
+	f.control.Lock()
+	defer f.control.Unlock()
+	for _, p := range f.ports {
+		if late := f.clock.now() - p.nextTick; late > stallTime {
+			return fmt.Errorf("the tick of port %s is %v late", p.name, late.Round(time.Millisecond))
+		}
+	}
+	return nil
+}

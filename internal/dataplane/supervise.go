@@ -1,0 +1,83 @@
+package dataplane
+
+import (
+	"fmt"
+	"time"
+)
+
+const (
+	// restingTick is how often a port without traffic or price is looked at.
+	restingTick = 10 * time.Millisecond
+	linkPoll    = 200 * time.Millisecond
+)
+
+// runTicks is the control goroutine: it ticks each port at that port's interval.
+func (f *Forwarder) runTicks() {
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	for {
+		select {
+		case <-f.done:
+			return
+		case <-f.changed:
+		case <-timer.C:
+		}
+		timer.Reset(f.tickDuePorts())
+	}
+}
+
+// tickDuePorts returns the time until the next tick.
+func (f *Forwarder) tickDuePorts() time.Duration {
+	f.control.Lock()
+	defer f.control.Unlock()
+	now, next := f.clock.now(), never
+	for _, p := range f.ports {
+		if now >= p.nextTick {
+			f.lateness.Add(now-p.nextTick, 1)
+			if p.tick(now); p.resting {
+				p.nextTick = max(p.nextTick, now+restingTick)
+			}
+		}
+		next = min(next, p.nextTick)
+	}
+	return next - now
+}
+
+// watchLinks asks the devices for their status. That can take milliseconds, so
+// it stays off the tick's goroutine.
+func (f *Forwarder) watchLinks() {
+	ticker := time.NewTicker(linkPoll)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-f.done:
+			return
+		case <-ticker.C:
+		}
+		if err := f.refreshLinks(); err != nil {
+			f.failed <- err
+			return
+		}
+	}
+}
+
+// refreshLinks updates every port whose device answers, and returns the first failure.
+func (f *Forwarder) refreshLinks() (failure error) {
+	for i, p := range f.ports {
+		status, err := f.options.Ports[i].Device.Status()
+		if err != nil {
+			if failure == nil {
+				failure = fmt.Errorf("port %s: %w", p.name, err)
+			}
+			continue
+		}
+		f.control.Lock()
+		old := p.link
+		p.setLink(status, f.clock.now())
+		f.control.Unlock()
+		if notify := f.options.LinkChanged; notify != nil && (status.Up != old.Up || status.Speed != old.Speed) {
+			notify(p.name, status)
+		}
+	}
+	return failure
+}

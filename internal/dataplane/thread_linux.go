@@ -1,0 +1,48 @@
+package dataplane
+
+import (
+	"fmt"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// prepareThread pins the calling thread to a core, unless that is -1.
+func prepareThread(core int) error {
+	// The default slack would make every sleep 50 µs late. Failure costs only that.
+	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(time.Microsecond), 0, 0, 0)
+	if core < 0 {
+		return nil
+	}
+	var only unix.CPUSet
+	only.Set(core)
+	if err := unix.SchedSetaffinity(0, &only); err != nil {
+		return fmt.Errorf("cannot run a worker on core %d: %w; give --cores numbers that 'lscpu' "+
+			"lists as on-line and that this process's cpuset allows", core, err)
+	}
+	return nil
+}
+
+// A sleeper blocks its thread until a time has passed or a frame has arrived.
+type sleeper struct {
+	watched []unix.PollFd
+	failed  bool // a descriptor reported an error, and will go on doing so at once
+}
+
+func (s *sleeper) watch(fds []int) {
+	for _, fd := range fds {
+		s.watched = append(s.watched, unix.PollFd{Fd: int32(fd), Events: unix.POLLIN})
+	}
+}
+
+func (s *sleeper) sleep(d time.Duration) {
+	watched := s.watched
+	if s.failed {
+		watched, d, s.failed = nil, min(d, blindNap), false
+	}
+	timeout := unix.NsecToTimespec(int64(d))
+	_, _ = unix.Ppoll(watched, &timeout, nil) // after EINTR the worker just takes another turn
+	for _, fd := range watched {
+		s.failed = s.failed || fd.Revents&^unix.POLLIN != 0
+	}
+}

@@ -1,0 +1,82 @@
+package dataplane
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/ring"
+)
+
+// liveSlack is how much idle time a live shaper saves up. It lets a link with
+// room to spare send a burst whole, and is too short to matter as delay.
+const liveSlack = 10 * time.Microsecond
+
+// Peer returns the port that a bridge pairs with the given one.
+func Peer(port int) int { return port ^ 1 }
+
+// wire makes the workers, and gives each a lane on every port it can feed.
+func (f *Forwarder) wire() error {
+	o := &f.options
+	if len(o.Ports) == 0 || len(o.Ports)%2 != 0 {
+		return fmt.Errorf("a bridge joins ports in pairs, but there are %d; give an even number", len(o.Ports))
+	}
+	senders := make([][]Sender, len(o.Ports)) // by port, then by worker
+	for id, options := range o.Workers {
+		w := &worker{core: options.Core, clock: &f.clock, lanes: make([]*lane, len(o.Ports))}
+		w.idler.spin, w.mailbox.latest = o.Spin, newCensus(len(o.Ports))
+		for port, p := range o.Ports {
+			receiver, sender := p.Device.Queues(id)
+			w.attach(port, receiver, sender)
+			senders[port] = append(senders[port], sender)
+		}
+		f.workers, f.censuses = append(f.workers, w), append(f.censuses, newCensus(len(o.Ports)))
+	}
+	for id, w := range f.workers {
+		for i := range w.inputs {
+			port := Peer(w.inputs[i].port)
+			if err := f.addLane(id, port, senders[port]); err != nil {
+				return err
+			}
+			w.inputs[i].lane = w.lanes[port]
+		}
+	}
+	return nil
+}
+
+// attach gives the worker its queues on a port; either may be nil.
+func (w *worker) attach(port int, receiver Receiver, sender Sender) {
+	if flusher, ok := sender.(Flusher); ok {
+		w.flushers = append(w.flushers, flusher)
+	}
+	if receiver == nil {
+		return
+	}
+	w.inputs = append(w.inputs, input{port: port, queue: receiver})
+	if waker, ok := receiver.(Waker); ok {
+		w.idler.sleeper.watch(waker.WakeFDs())
+	} else {
+		w.idler.blind = true
+	}
+}
+
+// addLane lets a worker send on a port, through a relay if it has no queue there.
+func (f *Forwarder) addLane(id, port int, senders []Sender) error {
+	o, w := &f.options, f.workers[id]
+	seed := o.Seed + uint64(id)<<48 + uint64(port)<<32
+	l := f.ports[port].addLane(senders[id], o.Workers[id].Pool, o.LaneCapacity, seed)
+	w.lanes[port], w.active = l, append(w.active, l)
+	if senders[id] != nil {
+		return nil
+	}
+	owner := slices.IndexFunc(senders, func(s Sender) bool { return s != nil })
+	if owner < 0 {
+		return fmt.Errorf("port %s has no transmit queue; choose a device that can send", o.Ports[port].Name)
+	}
+	r := &relay{ring: ring.New[*packet.Frame](relayDepth), from: l, out: senders[owner]}
+	l.out, f.relays = r, append(f.relays, r)
+	f.workers[owner].relays = append(f.workers[owner].relays, r)
+	f.workers[owner].idler.blind = true
+	return nil
+}

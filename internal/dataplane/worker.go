@@ -1,0 +1,69 @@
+package dataplane
+
+import (
+	"sync/atomic"
+	"time"
+
+	"github.com/remfwd/remfwd/internal/packet"
+)
+
+// A worker is one poll loop, with its own queues on every device.
+type worker struct {
+	core     int // -1 when not pinned
+	clock    *clock
+	inputs   []input
+	lanes    []*lane // by port; nil where this worker sends nothing
+	active   []*lane // the lanes that are not nil
+	relays   []*relay
+	flushers []Flusher
+	idler    idler
+	burst    [BurstSize]*packet.Frame
+	busy     time.Duration
+
+	_       cacheLinePad
+	stop    atomic.Bool
+	mailbox mailbox
+}
+
+// An input is a receive queue, and the lane that its frames leave by.
+type input struct {
+	port     int
+	queue    Receiver
+	lane     *lane
+	received traffic
+}
+
+func (w *worker) run() {
+	for now := w.clock.now(); !w.stop.Load(); {
+		worked := w.turn(now)
+		w.answer(now)
+		if !worked {
+			w.rest(now)
+			now = w.clock.now()
+			continue
+		}
+		started := now
+		now = w.clock.now()
+		w.busy += now - started
+		w.idler.lastWork = now
+	}
+}
+
+// turn moves one burst from each input, and reports whether any frame moved.
+// Each stage frees what it drops, and counts the reason.
+func (w *worker) turn(now time.Duration) (worked bool) {
+	for i := range w.inputs {
+		in := &w.inputs[i]
+		if n := in.queue.Receive(w.burst[:]); n > 0 {
+			in.received.add(n, in.lane.offer(w.burst[:n], now))
+			worked = true
+		}
+	}
+	for _, l := range w.active {
+		worked = l.release(now) || worked // on idle turns too, or a shaped queue would never drain
+	}
+	for _, r := range w.relays {
+		worked = r.drain() || worked
+	}
+	return worked
+}
