@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 
@@ -25,10 +26,24 @@ func (f *ConfigFlags) Register(cmd *cobra.Command) {
 		algorithms = append(algorithms, string(a))
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&f.File, "config", "", "read parameters from a TOML `FILE`")
+	flags.Var((*nonEmpty)(&f.File), "config", "read parameters from a TOML `FILE`")
 	flags.StringArrayVar(&f.Set, "set", nil, "set a parameter as `KEY=VALUE`; repeatable ('ctl params' lists the keys)")
-	flags.StringVar(&f.AQM, "aqm", "", "queue management `ALGORITHM`: "+strings.Join(algorithms, ", "))
-	flags.StringVar(&f.Rate, "rate", "", "shape to `RATE`, such as 100mbit or 2.5gbit")
+	flags.Var((*nonEmpty)(&f.AQM), "aqm", "queue management `ALGORITHM`: "+strings.Join(algorithms, ", "))
+	flags.Var((*nonEmpty)(&f.Rate), "rate", "shape to `RATE`, such as 100mbit or 2.5gbit")
+}
+
+// nonEmpty is a string flag that refuses "": --rate "$UNSET" must not run unshaped.
+type nonEmpty string
+
+func (s *nonEmpty) String() string { return string(*s) }
+func (*nonEmpty) Type() string     { return "string" }
+
+func (s *nonEmpty) Set(text string) error {
+	if text == "" {
+		return errors.New("it is empty; give a value, or leave the flag out")
+	}
+	*s = nonEmpty(text)
+	return nil
 }
 
 // Load applies, in order, the defaults, the file, each --set, then --aqm and

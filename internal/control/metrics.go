@@ -75,6 +75,9 @@ func collectPort(port series, p dataplane.PortStats) {
 	port.gauge("queued_packets", "Packets in the queue.", float64(p.QueuedPackets))
 	port.gauge("price", "REM's congestion price.", p.Price)
 	port.gauge("probability", "Probability of a mark or an early drop.", p.Probability)
+	if p.Delays != nil {
+		port.summary("queue_delay_seconds", "Time in the queue, since forwarding began.", p.Delays.Count(), p.Delay)
+	}
 }
 
 // A series sends metrics that share labels.
@@ -96,6 +99,13 @@ func (s series) gauge(name, help string, value float64) {
 func (s series) counter(name, help string, value float64) {
 	desc := s.describe(name, help)
 	metric, err := prometheus.NewConstMetric(desc, prometheus.CounterValue, value, s.values...)
+	s.send(desc, metric, err)
+}
+
+func (s series) summary(name, help string, count uint64, ms dataplane.DelayStats) {
+	desc := s.describe(name, help)
+	quantiles := map[float64]float64{0.5: ms.P50 / 1000, 0.99: ms.P99 / 1000, 1: ms.Max / 1000}
+	metric, err := prometheus.NewConstSummary(desc, count, float64(count)*ms.Mean/1000, quantiles, s.values...)
 	s.send(desc, metric, err)
 }
 

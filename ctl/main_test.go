@@ -1,0 +1,78 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/remfwd/remfwd/internal/cli"
+	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/control"
+	"github.com/remfwd/remfwd/internal/dataplane"
+)
+
+type fakeTarget struct{}
+
+func (fakeTarget) Apply(map[string]dataplane.Settings) {}
+func (fakeTarget) Health() error                       { return nil }
+func (fakeTarget) Stats() dataplane.Stats {
+	return dataplane.Stats{Ports: []dataplane.PortStats{{Name: "wan", RxPackets: 7}}}
+}
+
+func TestCommands(t *testing.T) {
+	dir, err := os.MkdirTemp("", "ctl") // t.TempDir can be too long for a socket
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer os.RemoveAll(dir)
+	socket := filepath.Join(dir, "s")
+	server, err := control.Start(control.Options{Config: config.Default(), Target: fakeTarget{}, Socket: socket})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer server.Close()
+	t.Setenv(control.SocketEnv, filepath.Join(dir, "absent"))
+
+	// Each step sees what the earlier ones set. Output must start with want.
+	for _, step := range []struct {
+		line   string
+		status int
+		want   string
+	}{
+		{"--socket $S get rem.gamma", 0, "0.001\n"},
+		{"--socket $S set rem.gamma 2e-3", 0, "rem.gamma = 0.002 (was 0.001)\n"},
+		{"set port.wan.limit 5ms --socket=$S", 0, "port.wan.limit = 5ms (was 1000)\n"},
+		{"set limit --socket $S 9", 0, "limit = 9 (was 1000)\nctl: port wan keeps its own value"},
+		{"set rem.gamma -1 --socket $S", 2, "ctl: rem.gamma: -1 is out of range"},
+		{"set --socket $S -- rem.gamma -1", 2, "ctl: rem.gamma: -1 is out of range"},
+		{"set --socket $S rem.gamma 1 rem.fi 2", 2, "ctl: unknown key"},
+		{"set --socket $S eal --no-huge", 2, "ctl: eal cannot change"},
+		{"get rem --socket $S", 0, "rem.gamma = 0.002\nrem.alpha = 0.1\n"},
+		{"get ddred --socket $S", 0, "ddred.distance = infer\n"},
+		{"get --socket $S", 0, "aqm = rem\n"},
+		{"get nothing --socket $S", 2, "ctl: unknown key"},
+		{"stats --socket $S", 0, "elapsed 0.000 s\nport wan\n  received  7 packets"},
+		{"stats --json --socket $S", 0, `{"elapsed_s":0,"ports":[{"name":"wan"`},
+		{"stats", 1, "ctl: no forwarder at "},
+		{"set limit 5", 1, "ctl: no forwarder at "},
+		{"params", 0, "aqm (default rem)\n"},
+		{"set", 2, "ctl: nothing to set"},
+		{"set limit", 2, `ctl: "limit" has no value`},
+		{"set limit=5 mpu=6", 2, `ctl: "limit=5" has no value`},
+		{"set --nope limit 5", 2, "ctl: unknown flag: --nope"},
+		{"set limit 5 --socket", 2, "ctl: flag needs an argument"},
+		{"set --help", 0, "Change parameters"},
+		{"stat", 2, "ctl: unknown command"},
+	} {
+		var out strings.Builder
+		args := strings.Fields(step.line)
+		for i := range args {
+			args[i] = strings.ReplaceAll(args[i], "$S", socket)
+		}
+		status := cli.Run(newCommand(), args, &out, &out)
+		if status != step.status || !strings.HasPrefix(out.String(), step.want) || status != 0 && strings.Count(out.String(), "\n") != 1 {
+			t.Errorf("ctl %s: status %d, output %q; want %d, %q", step.line, status, &out, step.status, step.want)
+		}
+	}
+}

@@ -1,0 +1,96 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/spf13/cobra"
+
+	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+func TestRun(t *testing.T) {
+	for _, tc := range []struct {
+		args           string
+		err            error
+		status         int
+		stdout, stderr string
+	}{
+		{"go", nil, 0, "", ""},
+		{"go", Usage(nil), 0, "", ""},
+		{"go", errors.New("broke;\nmend it"), 1, "", "fwd: broke; mend it\n"},
+		{"go", fmt.Errorf("a: %w", Usage(errors.New("b"))), 2, "", "fwd: a: b\n"},
+		{"go --nope", nil, 2, "", "fwd: unknown flag: --nope; see 'fwd go --help'\n"},
+		{"go a b", nil, 2, "", "fwd: accepts at most 1 arg(s), received 2; see 'fwd go --help'\n"},
+		{"xyzzy", nil, 2, "", "fwd: unknown command \"xyzzy\" for \"fwd\"; see 'fwd --help'\n"},
+		{"--version", nil, 0, "fwd version " + Version() + "\n", ""},
+	} {
+		root := &cobra.Command{Use: "fwd"}
+		root.AddCommand(&cobra.Command{Use: "go", Args: cobra.MaximumNArgs(1), RunE: func(*cobra.Command, []string) error { return tc.err }})
+		var stdout, stderr strings.Builder
+		status := Run(root, strings.Fields(tc.args), &stdout, &stderr)
+		if status != tc.status || stdout.String() != tc.stdout || stderr.String() != tc.stderr {
+			t.Errorf("%s: got %d, %q, %q; want %d, %q, %q", tc.args, status, &stdout, &stderr, tc.status, tc.stdout, tc.stderr)
+		}
+	}
+}
+
+func load(args ...string) (c *config.Config, status int) {
+	var flags ConfigFlags
+	cmd := &cobra.Command{RunE: func(*cobra.Command, []string) (err error) {
+		c, err = flags.Load()
+		return err
+	}}
+	flags.Register(cmd)
+	status = Run(cmd, args, io.Discard, io.Discard)
+	return c, status
+}
+
+func TestConfigFlags(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "f.toml")
+	if err := os.WriteFile(path, []byte("aqm = 'pi'\nlimit = 7\nred.min = 100"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	c, status := load("--aqm", "red", "--set", "cores=1,3", "--set", "red.max=200", "--rate", "1gbit", "--config", path)
+	if status != 0 {
+		t.Fatalf("status %d", status)
+	}
+	if s := c.Settings(""); s.AQM != "red" || s.Rate != units.Gbit || s.Limit != units.Packets(7) || !slices.Equal(c.Process().Cores, []int{1, 3}) {
+		t.Errorf("got %+v, %+v", s, c.Process())
+	}
+	for _, args := range [][]string{{"--set", "limit"}, {"--rate", "fast"}, {"--rate", ""}, {"--config", path}, {"--config", path + "x"}} {
+		if _, status := load(args...); status != 2 {
+			t.Errorf("%q: status %d, want 2", args, status)
+		}
+	}
+}
+
+func ExamplePrintStats() {
+	_ = PrintStats(os.Stdout, dataplane.Stats{ElapsedSeconds: 2, Ports: []dataplane.PortStats{
+		{Name: "in", RxPackets: 200, RxBytes: 200_000},
+		{
+			Name: "out", AQM: "rem", RateBits: 1e6, TxPackets: 190, TxBytes: 190_000, Marked: 50, QueuedPackets: 4,
+			Dropped: map[string]uint64{"aqm": 5, "overflow": 1, "other": 0}, Utilization: 0.76, QueueMeanPackets: 1.5,
+			Delay: dataplane.DelayStats{Mean: 12, P50: 8, P99: 30, Max: 32}, Price: 288, Probability: 0.25,
+		},
+	}})
+	// Output:
+	// elapsed 2.000 s
+	// port in
+	//   received  200 packets, 200000 bytes
+	// port out: rem at 1mbit
+	//   sent      190 packets, 190000 bytes, 76.0% of the rate
+	//   marked    50 (25.00%)
+	//   dropped   6 (3.00%): aqm 5, overflow 1
+	//   queue     mean 1.5 packets, now 4
+	//   delay     mean 12.000 ms, p50 8.000, p99 30.000, max 32.000
+	//   control   price 288, probability 0.25
+}

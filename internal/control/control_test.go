@@ -1,0 +1,251 @@
+package control
+
+import (
+	"errors"
+	"io"
+	"net"
+	"net/http"
+	"os"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"go.uber.org/goleak"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
+
+	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+type fakeTarget struct {
+	mu      sync.Mutex
+	applied []map[string]dataplane.Settings
+	health  error
+}
+
+func (f *fakeTarget) Apply(s map[string]dataplane.Settings) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.applied = append(f.applied, s)
+}
+
+func (f *fakeTarget) history() []map[string]dataplane.Settings {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.applied
+}
+
+func (f *fakeTarget) Health() error { return f.health }
+
+func (*fakeTarget) Stats() dataplane.Stats {
+	delays := new(dataplane.Histogram)
+	delays.Add(250*time.Millisecond, 8)
+	return dataplane.Stats{Workers: []dataplane.WorkerStats{{Core: -1}, {Core: -1}}, Ports: []dataplane.PortStats{
+		{Name: `l"an`, RxPackets: 9},
+		{Name: "wan", AQM: "rem", Marked: 3, Dropped: map[string]uint64{"aqm": 2}, Delays: delays, Delay: delays.Summary()},
+	}}
+}
+
+// tempSocket avoids t.TempDir, whose paths can be too long for a socket.
+func tempSocket(t *testing.T) string {
+	t.Helper()
+	dir, err := os.MkdirTemp("", "control")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { os.RemoveAll(dir) })
+	return filepath.Join(dir, "s")
+}
+
+func start(t *testing.T, o Options) *Server {
+	t.Helper()
+	o.Config, o.Socket = config.Default(), tempSocket(t)
+	s, err := Start(o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		if err := s.Close(); err != nil {
+			t.Error(err)
+		}
+	})
+	return s
+}
+
+func assign(key, value string) config.Assignment { return config.Assignment{Key: key, Value: value} }
+
+func wantError(t *testing.T, err error, want string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), want) {
+		t.Errorf("got error %v, want %q", err, want)
+	}
+}
+
+func TestSetAppliesAndLogs(t *testing.T) {
+	target := new(fakeTarget)
+	core, logs := observer.New(zap.InfoLevel)
+	client := NewClient(start(t, Options{Target: target, Log: zap.New(core)}).Socket())
+	changes, err := client.Set(t.Context(), assign("rate", "1000mbit"), assign("port.wan.rate", "5mbit"))
+	want := []Change{{"rate", "auto", "1gbit", []string{"wan"}}, {"port.wan.rate", "auto", "5mbit", nil}}
+	if err != nil || !reflect.DeepEqual(changes, want) {
+		t.Fatalf("got %v, %v; want %v", changes, err, want)
+	}
+	if h := target.history(); len(h) != 1 || h[0][`l"an`].Rate != units.Gbit || h[0]["wan"].Rate != 5*units.Mbit {
+		t.Errorf("applied %+v", h)
+	}
+	if logs.FilterField(zap.String("old", "auto")).FilterField(zap.String("new", "1gbit")).Len() != 1 {
+		t.Errorf("logged %v", logs.All())
+	}
+}
+
+func TestRefusedSetChangesNothing(t *testing.T) {
+	target := new(fakeTarget)
+	client := NewClient(start(t, Options{Target: target}).Socket())
+	for want, bad := range map[string]config.Assignment{
+		"out of range":                  assign("rem.phi", "1"),
+		"did you mean":                  assign("rem.fi", "2"),
+		"above red.max":                 assign("red.min", "500"),
+		"cores cannot change":           assign("cores", "1"),
+		"port.wan.device cannot change": assign("port.wan.device", "x"),
+		"no port is named":              assign("port.dmz.limit", "1"),
+		"too large":                     assign("limit", strings.Repeat("1", maxRequestSize)),
+	} {
+		_, err := client.Set(t.Context(), assign("limit", "5"), bad)
+		wantError(t, err, want)
+		if _, ok := errors.AsType[*Refusal](err); !ok {
+			t.Errorf("%v is not a Refusal", err)
+		}
+	}
+	if got, err := client.Get(t.Context(), "limit"); err != nil || got[0].Value != "1000" || len(target.history()) > 0 {
+		t.Errorf("limit is %v, %v after %d calls of Apply", got, err, len(target.history()))
+	}
+}
+
+func TestConcurrentSetsAllLand(t *testing.T) {
+	target := new(fakeTarget)
+	client := NewClient(start(t, Options{Target: target}).Socket())
+	var wg sync.WaitGroup
+	for _, key := range []string{"limit", "mpu", "overhead"} {
+		wg.Go(func() {
+			if _, err := client.Set(t.Context(), assign(key, "7")); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	wg.Wait()
+	if s := target.history()[2]["wan"]; s.Limit != units.Packets(7) || s.MPU != 7 || s.Overhead != 7 {
+		t.Errorf("last applied %+v", s)
+	}
+}
+
+func TestMetricsAddress(t *testing.T) {
+	healthy := start(t, Options{Target: new(fakeTarget), Metrics: "127.0.0.1:0"})
+	sick := start(t, Options{Target: &fakeTarget{health: errors.New("stalled")}, Metrics: "127.0.0.1:0"})
+	for _, tc := range []struct {
+		server *Server
+		path   string
+		status int
+		want   string
+	}{
+		{healthy, "/metrics", 200, `remfwd_rx_packets_total{port="l\"an"} 9`},
+		{healthy, "/metrics", 200, `remfwd_dropped_packets_total{port="wan",reason="aqm"} 2`},
+		{healthy, "/metrics", 200, `remfwd_queue_delay_seconds_sum{port="wan"} 2`},
+		{healthy, "/healthz", 200, "ok"},
+		{sick, "/healthz", 503, "stalled"},
+		{healthy, configPath, 404, ""},
+	} {
+		response, err := http.Get("http://" + tc.server.MetricsAddr() + tc.path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		body, _ := io.ReadAll(response.Body)
+		response.Body.Close()
+		if response.StatusCode != tc.status || !strings.Contains(string(body), tc.want) {
+			t.Errorf("%s: %d %s; want %d with %s", tc.path, response.StatusCode, body, tc.status, tc.want)
+		}
+	}
+	path := tempSocket(t)
+	_, err := Listen(path, healthy.MetricsAddr())
+	wantError(t, err, "give --metrics a free address")
+	if _, err := os.Lstat(path); err == nil {
+		t.Error("a failed Listen left its socket behind")
+	}
+}
+
+func TestSocketLifetime(t *testing.T) {
+	path := tempSocket(t)
+	stale, err := net.ListenUnix("unix", &net.UnixAddr{Name: path})
+	if err != nil {
+		t.Fatal(err)
+	}
+	stale.SetUnlinkOnClose(false)
+	stale.Close()
+	_, err = NewClient(path).Stats(t.Context())
+	wantError(t, err, "no forwarder at "+path)
+
+	l, err := Listen(path, "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if info, err := os.Stat(path); err != nil || info.Mode().Perm() != 0o660 {
+		t.Errorf("socket: %v, %v; want mode 0660", info, err)
+	}
+	_, err = Listen(path, "")
+	wantError(t, err, "another process is listening")
+	if err := errors.Join(l.Close(), l.Close()); err != nil {
+		t.Error(err)
+	}
+	if _, err := os.Lstat(path); err == nil {
+		t.Error("Close left the socket behind")
+	}
+}
+
+func TestUnfitSocketPaths(t *testing.T) {
+	path := tempSocket(t)
+	if err := os.WriteFile(path, []byte("keep"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for bad, want := range map[string]string{
+		path: "not a socket", path + strings.Repeat("x", 200): "shorter", path + "x/y": "directory that exists",
+	} {
+		_, err := Listen(bad, "")
+		wantError(t, err, want)
+	}
+	if data, _ := os.ReadFile(path); string(data) != "keep" {
+		t.Error("the file was lost")
+	}
+	wantError(t, checkSocketPath("@name"), "abstract")
+	if err := os.Symlink(filepath.Dir(path), path+"link"); err != nil {
+		t.Fatal(err)
+	}
+	wantError(t, claimDirectory(path+"link"), "not a directory that this user controls")
+}
+
+func TestSocketPath(t *testing.T) {
+	t.Setenv(SocketEnv, "env")
+	if SocketPath("flag") != "flag" || SocketPath("") != "env" {
+		t.Error("the flag must come first, then the environment")
+	}
+	t.Setenv(SocketEnv, "")
+	if SocketPath("") != defaultSocket(os.Geteuid()) || defaultSocket(1) == defaultSocket(2) {
+		t.Error("each user must have a default of their own")
+	}
+}
+
+func FuzzReadAssignments(f *testing.F) {
+	for _, seed := range []string{`[{"key": "limit", "value": "5"}]`, `[]`, `null`, `[{"key": "limit", "value": 5}]`} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, body string) {
+		if list, err := readAssignments(strings.NewReader(body)); (err == nil) == (len(list) == 0) {
+			t.Errorf("got %v and %v; want exactly one", list, err)
+		}
+	})
+}
