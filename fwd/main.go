@@ -1,0 +1,93 @@
+// Command fwd forwards packets between ports, and keeps their queues short.
+//
+// The work is done in internal/service, which opens devices through
+// internal/nic and runs internal/dataplane on them.
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/remfwd/remfwd/internal/cli"
+	"github.com/remfwd/remfwd/internal/service"
+)
+
+func main() { cli.Main(newCommand()) }
+
+type options struct {
+	config   cli.ConfigFlags
+	duration time.Duration
+	json     bool
+}
+
+// shorthands are the flags that stand for --set KEY=VALUE.
+var shorthands = []struct{ key, help string }{
+	{"cores", "start a worker on each of these `CPUS`, such as 2,4-6 (default: one worker, not pinned)"},
+	{"eal", "add `ARGS` to those that start DPDK's EAL"},
+	{"socket", "`PATH` of the control socket (default $REMFWD_SOCKET, else the one that ctl uses)"},
+	{"metrics", "serve /metrics and /healthz on `ADDR`, such as 127.0.0.1:9464"},
+}
+
+func newCommand() *cobra.Command {
+	var o options
+	cmd := &cobra.Command{
+		Use:   "fwd [NAME=]DEVICE [NAME=]DEVICE...",
+		Short: "Forward packets between ports, and keep their queues short",
+		Long: `Forward packets between ports, and keep their queues short.
+
+Ports pair up in order, and are named p0, p1, ... unless you name them. A device is
+  eth0, packet:eth0     a Linux interface, through AF_PACKET
+  dpdk:0000:3b:00.0     a PCI device, through DPDK
+  dpdk:net_null0        one of DPDK's virtual devices, with any ",key=value"
+
+SIGINT and SIGTERM stop it, and it then prints its statistics.`,
+		Example: `  fwd eth0 eth1 --rate 100mbit
+  fwd lan=dpdk:0000:3b:00.0 wan=dpdk:0000:3b:00.1 --cores 2-5 --set port.wan.rate=9500mbit
+  fwd --config /etc/remfwd/fwd.toml --metrics 127.0.0.1:9464`,
+		Args: cobra.ArbitraryArgs,
+		RunE: o.run,
+	}
+	o.config.Register(cmd)
+	for _, s := range shorthands {
+		cmd.Flags().String(s.key, "", s.help)
+	}
+	cmd.Flags().DurationVar(&o.duration, "duration", 0, "stop after `TIME`, such as 30s")
+	cmd.Flags().BoolVar(&o.json, "json", false, "print the statistics as one line of JSON")
+	return cmd
+}
+
+func (o *options) run(cmd *cobra.Command, devices []string) error {
+	if o.duration < 0 {
+		return cli.Usage(fmt.Errorf("--duration %v is negative; give a time such as 30s", o.duration))
+	}
+	for _, s := range shorthands {
+		if flag := cmd.Flags().Lookup(s.key); flag.Changed {
+			o.config.Set = append(o.config.Set, s.key+"="+flag.Value.String())
+		}
+	}
+	c, err := o.config.Load()
+	if err != nil {
+		return err
+	}
+	layout, err := service.Plan(c, devices)
+	if err != nil {
+		return cli.Usage(err)
+	}
+	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	stats, err := service.Run(ctx, layout, o.duration, cli.NewLogger(cmd.ErrOrStderr()))
+	switch {
+	case stats == nil:
+		return err
+	case o.json:
+		return errors.Join(err, cli.PrintStatsJSON(cmd.OutOrStdout(), *stats))
+	default:
+		return errors.Join(err, cli.PrintStats(cmd.OutOrStdout(), *stats))
+	}
+}

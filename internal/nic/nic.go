@@ -1,0 +1,138 @@
+// Package nic opens a forwarder's devices, of whatever kinds, over pools that
+// they all share. The packages below it each drive one kind.
+package nic
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"go.uber.org/zap"
+
+	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/nic/afpacket"
+	"github.com/remfwd/remfwd/internal/nic/dpdk"
+	"github.com/remfwd/remfwd/internal/nic/pool"
+	"github.com/remfwd/remfwd/internal/packet"
+)
+
+// Options describe the devices to open.
+type Options struct {
+	Ports   []Spec
+	Cores   []int // one per worker; -1 when it is not pinned
+	Buffers int   // frames that may wait in queues, over all workers
+	EALArgs string
+	Log     *zap.Logger
+}
+
+// A Set is a forwarder's open devices.
+type Set struct {
+	Devices []dataplane.Device // by port
+	Pools   []dataplane.Pool   // by worker
+	// EnterThread is for dataplane.Options; it is nil without DPDK.
+	EnterThread func() (leave func(), err error)
+
+	opened []io.Closer
+}
+
+// Open opens every device, or none.
+//
+// With any DPDK port, all frames live in DPDK's pool, so that DPDK never copies.
+func Open(o Options) (*Set, error) {
+	s := &Set{Devices: make([]dataplane.Device, len(o.Ports))}
+	if err := s.open(o); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	return s, nil
+}
+
+func (s *Set) open(o Options) error {
+	maxFrame, err := longestKernelFrame(o.Ports)
+	if err != nil {
+		return err
+	}
+	if slices.ContainsFunc(o.Ports, func(p Spec) bool { return p.Kind == DPDK }) {
+		err = s.openDPDK(o, maxFrame)
+	} else {
+		err = s.openPools(o, maxFrame)
+	}
+	if err != nil {
+		return err
+	}
+	for i, p := range o.Ports {
+		if p.Kind == DPDK {
+			continue
+		}
+		device, err := afpacket.Open(afpacket.Options{Interface: p.Device, Pools: s.Pools, Log: o.Log})
+		if err != nil {
+			return fmt.Errorf("port %s: %w", p.Port, err)
+		}
+		s.Devices[i], s.opened = device, append(s.opened, device)
+	}
+	return nil
+}
+
+func longestKernelFrame(ports []Spec) (longest int, err error) {
+	for _, p := range ports {
+		if p.Kind == DPDK {
+			continue
+		}
+		n, err := afpacket.MaxFrame(p.Device)
+		if err != nil {
+			return 0, fmt.Errorf("port %s: %w", p.Port, err)
+		}
+		longest = max(longest, n)
+	}
+	return longest, nil
+}
+
+func (s *Set) openDPDK(o Options, maxFrame int) error {
+	const standardMTU, header = 1500, packet.EthernetLen + 2*packet.VLANTagLen
+	options := dpdk.Options{
+		Cores: o.Cores, EALArgs: o.EALArgs, Buffers: o.Buffers, MTU: max(maxFrame-header, standardMTU), Log: o.Log,
+	}
+	var ports []int
+	for i, p := range o.Ports {
+		if p.Kind == DPDK {
+			// When queues are few, each direction gets a worker of its own from end to end.
+			options.Ports = append(options.Ports, dpdk.PortOptions{
+				Name: p.Port, Device: p.Device, FirstRxWorker: i, FirstTxWorker: dataplane.Peer(i),
+			})
+			ports = append(ports, i)
+		}
+	}
+	runtime, err := dpdk.Open(options)
+	if err != nil {
+		return err
+	}
+	s.EnterThread, s.opened = runtime.EnterThread, append(s.opened, runtime)
+	for i, port := range ports {
+		s.Devices[port] = runtime.Device(i)
+	}
+	for worker := range o.Cores {
+		s.Pools = append(s.Pools, runtime.Pool(worker))
+	}
+	return nil
+}
+
+func (s *Set) openPools(o Options, maxFrame int) error {
+	inTransit := 4 * dataplane.BurstSize * len(o.Ports)
+	for range o.Cores {
+		p, err := pool.New(pool.Options{Frames: o.Buffers/len(o.Cores) + inTransit, MaxFrame: maxFrame})
+		if err != nil {
+			return err
+		}
+		s.Pools, s.opened = append(s.Pools, p), append(s.opened, p)
+	}
+	return nil
+}
+
+// Close closes the devices and then the pools. The workers must have stopped.
+func (s *Set) Close() (err error) {
+	for _, opened := range slices.Backward(s.opened) {
+		err = errors.Join(err, opened.Close())
+	}
+	s.opened = nil
+	return err
+}

@@ -1,0 +1,100 @@
+package service
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/nic"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// A Layout is what a configuration fixes until the next restart.
+type Layout struct {
+	Config *config.Config // with its ports fixed
+	Ports  []nic.Spec
+	Cores  []int // one per worker; -1 when it is not pinned
+	// LaneCapacity is how many packets one worker can queue for one port.
+	LaneCapacity int
+}
+
+// Plan works out the layout. Devices, each [NAME=]DEVICE, replace the ports of
+// the configuration if there are any. It touches nothing on the machine.
+func Plan(c *config.Config, devices []string) (*Layout, error) {
+	c, err := withDevices(c, devices)
+	if err != nil {
+		return nil, err
+	}
+	l := &Layout{Config: c, Cores: c.Process().Cores}
+	if len(l.Cores) == 0 {
+		l.Cores = []int{-1}
+	}
+	for _, port := range c.Ports() {
+		spec, err := nic.ParseSpec(port, c.Device(port))
+		if err != nil {
+			return nil, err
+		}
+		l.Ports = append(l.Ports, spec)
+	}
+	switch n := len(l.Ports); {
+	case n == 0:
+		return nil, errors.New("no devices; name two, as in 'fwd eth0 eth1 --rate 100mbit', or give --config a file that does")
+	case n%2 != 0:
+		return nil, fmt.Errorf("port %s has no partner; a bridge joins ports in pairs, so name another device", l.Ports[n-1].Port)
+	}
+	l.LaneCapacity = l.laneCapacity()
+	return l, nic.CheckDistinct(l.Ports)
+}
+
+func withDevices(c *config.Config, devices []string) (*config.Config, error) {
+	if len(devices) == 0 {
+		return c.WithPorts(c.Ports()...)
+	}
+	var names []string
+	var changes []config.Assignment
+	for i, arg := range devices {
+		name, device, named := nic.SplitName(arg)
+		if !named {
+			name = fmt.Sprint("p", i)
+		}
+		names = append(names, name)
+		changes = append(changes, config.Assignment{Key: "port." + name + ".device", Value: device})
+	}
+	c, err := c.WithPorts(names...)
+	if err != nil {
+		return nil, err
+	}
+	return c.With(changes...)
+}
+
+const (
+	// leastLane leaves room to raise a small limit while running.
+	leastLane = 1 << 15
+	// mostBuffers bounds an automatic pool at about 600 MB.
+	mostBuffers = 1 << 18
+	// typicalPacket turns a limit in bytes into buffers. It errs on the small side.
+	typicalPacket units.Bytes = 512
+)
+
+// laneCapacity lets any one worker hold a port's whole limit, as far as the pool allows.
+func (l *Layout) laneCapacity() int {
+	if buffers := l.Config.Process().Buffers; buffers > 0 {
+		return max(buffers/l.lanes(), dataplane.BurstSize)
+	}
+	need := int64(leastLane)
+	for _, p := range l.Ports {
+		need = max(need, packetsAtLimit(l.Config.Settings(p.Port), typicalPacket))
+	}
+	return int(max(min(need, int64(mostBuffers/l.lanes())), dataplane.BurstSize))
+}
+
+func (l *Layout) lanes() int { return len(l.Ports) * len(l.Cores) }
+
+// Buffers returns how many frames may wait in all queues together.
+func (l *Layout) Buffers() int { return l.LaneCapacity * l.lanes() }
+
+// packetsAtLimit returns how many packets of a size fill a port's queue.
+func packetsAtLimit(s dataplane.Settings, size units.Bytes) int64 {
+	return int64(s.Limit.Bytes(s.RateOn(0), size) / size)
+}
