@@ -16,7 +16,7 @@ import "time"
 // Bytes is an amount of traffic.
 type Bytes int64
 
-// A Sample is what a queue saw during one tick.
+// A Sample is what a queue saw during one tick. No field is negative.
 type Sample struct {
 	Elapsed  time.Duration // the time that really passed; ticks may come late
 	Backlog  Bytes         // b: waiting at the end of the tick

@@ -31,7 +31,7 @@ type RED struct {
 	forced   int64 // the average from which every packet is dropped
 	lnDecay  int64 // −ln(1 − weight), in units of 2^-56
 	average  int64
-	count    int64 // packets since the last mark, this one included
+	count    int64 // the paper's count as the next arrival will use it, so one ahead
 }
 
 // Configure changes the parameters, and keeps the average.
@@ -48,7 +48,8 @@ func (r *RED) Configure(config REDConfig) {
 }
 
 // Idle accounts for time in which the link had nothing to send:
-// avg ← (1 − w)^(idle/PacketTime)·avg. Call it before the arrival that ends it.
+// avg ← (1 − w)^(idle/PacketTime)·avg. Call it before the arrival that ends it,
+// which then counts in the average like any other.
 func (r *RED) Idle(idle time.Duration) {
 	if r.average == 0 || idle <= 0 {
 		return
@@ -62,20 +63,20 @@ func (r *RED) Arrive(queue Length, draw uint32) Verdict {
 	r.average += r.config.Weight.times(queue.scaled() - r.average)
 	switch {
 	case r.average < r.min:
-		r.count = -1
+		r.count = 0
 		return Pass
 	case r.average >= r.forced:
-		r.count = 0
+		r.count = 1
 		return Drop
 	}
 	// Marking with p/(1 − count·p) spreads the gaps between marks evenly.
-	r.count++
 	p := int64(r.Prob())
 	unspent := int64(Certain) - min(r.count, int64(Certain))*p
 	if unspent > 0 && int64(draw>>1)*unspent >= p<<probBits {
+		r.count++
 		return Pass
 	}
-	r.count = 0
+	r.count = 1
 	return Mark
 }
 

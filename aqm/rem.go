@@ -35,7 +35,7 @@ type REMConfig struct {
 	Phi      Gain          // φ, at least 1.000001; the papers use 1.001
 	Slope    Gain          // of the linear forms; the papers use 0.005
 	MaxProb  Prob          // bounds the linear forms; the papers use 0.15
-	Target   Bytes         // b*
+	Target   Bytes         // b*; not negative
 	MeanSize Bytes         // the packet that b, x and c are counted in; at least 1
 	Interval time.Duration // the tick that γ and α are meant for; positive
 }
@@ -50,8 +50,11 @@ const (
 )
 
 // REM turns a queue's history into a price, and the price into a probability.
-// It follows its equations to within 2^-30 of price a tick and 2^-30 of
-// probability, while backlog and input stay under 2^30 packets.
+//
+// With γ and α at most 1, the price strays from its equation by at most 2^-30
+// for each tick, or each interval of a late one. The probability is within 2^-30
+// of what that price stands for. Amounts saturate at 2^30 packets, and the price
+// stops where m reaches MaxProb, or 1 − 2^-10 in the exponential forms.
 type REM struct {
 	config      REMConfig
 	lnPhi       int64 // in units of 2^-56
@@ -71,7 +74,7 @@ func NewREM(config REMConfig) *REM {
 func (r *REM) Configure(config REMConfig) {
 	config.Gamma, config.Alpha = max(config.Gamma, 0), max(config.Alpha, 0)
 	config.Phi, config.Slope = max(config.Phi, minPhi), max(config.Slope, 1)
-	config.MaxProb = min(config.MaxProb, Certain)
+	config.MaxProb, config.Target = min(config.MaxProb, Certain), max(config.Target, 0)
 	config.MeanSize, config.Interval = max(config.MeanSize, 1), max(config.Interval, 1)
 	r.config, r.lnPhi = config, lnRatio(config.Phi, unity)
 	if config.Form.linear() {
