@@ -6,7 +6,7 @@ import (
 )
 
 const (
-	stepBits = 5  // 32 buckets to each doubling, so a bucket is at most 3% wide
+	stepBits = 6  // 64 buckets to each doubling, so a bucket is at most 1.6% wide
 	spanBits = 47 // the last bucket takes all from 39 hours up
 	buckets  = (spanBits - stepBits + 1) << stepBits
 )

@@ -75,6 +75,9 @@ func (l *lane) advance(now time.Duration) {
 }
 
 func (l *lane) moveTo(now time.Duration) {
+	if now-l.now > towInterval && l.queue.packets == 0 {
+		l.tickets.reset() // the line may have wrapped round behind them
+	}
 	if now > l.now {
 		l.tally.queueArea.add(uint64(l.packets()), uint64(now-l.now))
 		l.now = now

@@ -118,6 +118,18 @@ func (s *shaper) next(tail, line position) position {
 	return earliest + position(tail.past(earliest))
 }
 
+// tow keeps an idle link's tail within reach of the line, which would else wrap
+// round and take it for backlog. Call it at least once in each towInterval.
+func (s *shaper) tow(line position) {
+	const rope = 1 << 51
+	if tail := s.end(); tail.past(line) == 0 && line-tail > 2*rope {
+		s.tail.CompareAndSwap(uint64(tail), uint64(line-rope))
+	}
+}
+
+// towInterval is well under the 106 days in which positions wrap at the top rate.
+const towInterval = 30 * 24 * time.Hour
+
 // agreeOn returns the later of now and the other lanes' time. A lane that was
 // held up after it read the clock would else take their progress for backlog.
 func (s *shaper) agreeOn(now time.Duration) time.Duration {

@@ -25,6 +25,8 @@ func (p *port) readGauges() (sum inflow) {
 
 // tick reads the lanes' gauges, updates the price and publishes the probability.
 func (p *port) tick(now time.Duration) {
+	shaper := p.plan.Load().shaper
+	shaper.tow(shaper.line(now))
 	total := p.readGauges()
 	if packets := total.admittedPackets - p.seen.admittedPackets; packets > 0 && p.shared {
 		p.meanCost.Store(max(int64(total.admitted-p.seen.admitted)/packets, 1))

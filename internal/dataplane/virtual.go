@@ -72,7 +72,8 @@ func (q *VirtualQueue) skipIdleTicks(until time.Duration) {
 	}
 	p.restartController(p.plan.Load())
 	p.configureController(p.plan.Load())
-	p.lastTick += (until - p.lastTick) / p.interval * p.interval
+	gap := min(until-p.lastTick, towInterval)
+	p.lastTick += gap - gap%p.interval
 	p.nextTick = p.lastTick + p.interval
 }
 
