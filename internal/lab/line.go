@@ -71,6 +71,13 @@ func (l *Line) SetECN(on bool) error {
 	return errors.Join(l.Client.Sysctl("net.ipv4.tcp_ecn", value), l.Server.Sysctl("net.ipv4.tcp_ecn", value))
 }
 
+// Prioritize runs the line's future processes ahead of the machine's other
+// work. A short queue cannot cover for a sender or forwarder that waits for a core.
+func (l *Line) Prioritize() error {
+	const nice = -20
+	return errors.Join(l.Client.SetNice(nice), l.Middle.SetNice(nice), l.Server.SetNice(nice))
+}
+
 // Close removes the line and kills what runs in it.
 func (l *Line) Close() (err error) {
 	for _, n := range []*Namespace{l.Client.Namespace, l.Middle, l.Server.Namespace} {

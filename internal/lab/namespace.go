@@ -97,12 +97,22 @@ func (n *Namespace) Do(f func() error) error {
 // Start starts cmd inside the namespace. The caller waits for it as usual.
 func (n *Namespace) Start(cmd *exec.Cmd) error {
 	dieWithParent(cmd)
-	started := make(chan error)
+	return n.onResidentThread(cmd.Start)
+}
+
+// SetNice sets the scheduling priority of processes started from now on, from
+// -20 (first) to 19 (last).
+func (n *Namespace) SetNice(nice int) error {
+	return n.onResidentThread(func() error { return setThreadNice(nice) })
+}
+
+func (n *Namespace) onResidentThread(f func() error) error {
+	result := make(chan error)
 	select {
-	case n.jobs <- func() { started <- cmd.Start() }:
-		return <-started
+	case n.jobs <- func() { result <- f() }:
+		return <-result
 	case <-n.closed:
-		return fmt.Errorf("start %s: namespace %s is closed", cmd.Path, n.name)
+		return fmt.Errorf("namespace %s is closed", n.name)
 	}
 }
 

@@ -50,6 +50,10 @@ func enterNetwork(namespace *os.File) error {
 	return err
 }
 
+func setThreadNice(nice int) error {
+	return os.NewSyscallError("setpriority", unix.Setpriority(unix.PRIO_PROCESS, unix.Gettid(), nice))
+}
+
 // dieWithParent has the kernel kill cmd when the thread that starts it ends.
 func dieWithParent(cmd *exec.Cmd) {
 	if cmd.SysProcAttr == nil {
