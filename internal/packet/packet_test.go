@@ -146,7 +146,7 @@ func TestSnapshotNeedsTheWholeFixedHeader(t *testing.T) {
 		for name, wrapping := range encapsulations(version) {
 			frame := d.in(t, wrapping)
 			needed := len(frame) - len(d.in(t, nil)) + headerLen
-			for stored := range len(frame) {
+			for stored := range frame {
 				if found := packet.FindIP(frame[:stored:stored]) != nil; found != (stored >= needed) {
 					t.Errorf("IPv%d %s: found = %v in %d bytes; the header ends at %d", version, name, found, stored, needed)
 				}
