@@ -32,7 +32,7 @@ var disciplines = []discipline{
 		newController: remOf(aqm.PI), arrival: dropUnmarkable},
 	{name: "red", summary: "Random Early Detection", arrival: askRED},
 	{name: "ddred", summary: "RED that picks the packet nearest its source", arrival: askRED, nearestSuffers: true},
-	{name: "droptail", summary: "no AQM: drop arrivals when the queue is full"},
+	{name: "droptail", summary: "no AQM: drop arrivals when the queue is full", arrival: passAll},
 }
 
 // An arrivalRule is how a lane judges each arrival; see lane.judge.
