@@ -1,0 +1,41 @@
+package sim
+
+import "github.com/remfwd/remfwd/internal/dataplane"
+
+// A Period is what happened since the last report. Its JSON names are a
+// contract with users.
+type Period struct {
+	EndSeconds float64      `json:"t_s"`
+	Sources    int          `json:"sources"` // flows that were active during it
+	Links      []LinkPeriod `json:"links"`   // each from its first node to its second
+	Flows      []FlowPeriod `json:"flows"`   // by group
+}
+
+// LinkPeriod describes one direction of a link.
+type LinkPeriod struct {
+	// Goodput is new data delivered by the flows that cross the link, as a share
+	// of its rate. A packet counts with its size on the wire.
+	Goodput          float64              `json:"goodput"`
+	Utilization      float64              `json:"utilization"`
+	QueueMeanPackets float64              `json:"queue_mean_packets"`
+	DropRate         float64              `json:"drop_rate"` // of the arrivals, by the queue
+	MarkRate         float64              `json:"mark_rate"`
+	LossRate         float64              `json:"loss_rate"` // of those sent, by the link's Loss
+	Delay            dataplane.DelayStats `json:"delay_ms"`
+	Price            float64              `json:"price"`       // at the end of the period
+	Probability      float64              `json:"probability"` // likewise
+}
+
+// FlowPeriod describes a group of flows. Its counts are of data packets, lost
+// or marked anywhere on their way.
+type FlowPeriod struct {
+	Goodput  float64 `json:"goodput"`   // as a share of the first link's rate
+	Share    float64 `json:"share"`     // of all groups' goodput
+	MarkRate float64 `json:"mark_rate"` // of the packets delivered
+	Lost     uint64  `json:"lost"`
+	// WeightedLoss sums, over the lost packets, the routers that each had reached.
+	WeightedLoss uint64 `json:"distance_weighted_loss"`
+	// Transfers ended during the period, and took TransferSeconds between them.
+	Transfers       int     `json:"transfers"`
+	TransferSeconds float64 `json:"transfer_s"`
+}

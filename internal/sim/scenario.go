@@ -1,0 +1,99 @@
+package sim
+
+import (
+	"time"
+
+	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// A Scenario is a network and its traffic. Package scenario reads one from a
+// file, fills in the defaults, and checks it; Run trusts what it is given.
+type Scenario struct {
+	// Duration is the longest that the run lasts. It ends sooner when every flow
+	// is a finite transfer, and all are complete.
+	Duration    time.Duration
+	ReportEvery time.Duration
+	PacketSize  units.Bytes // of a data packet on the wire, HeaderSize included
+	Seed        uint64
+	Links       []Link
+	Flows       []Flows
+}
+
+// HeaderSize is the part of each packet that is not data, and the size of an acknowledgement.
+const HeaderSize units.Bytes = 40
+
+// A Link joins two nodes in both directions. Every node is a router: it lowers
+// the TTL of each packet before it queues it.
+type Link struct {
+	From, To string
+	Delay    time.Duration // of propagation, each way
+	// Forward governs the queue from From to To, and Reverse the other.
+	Forward, Reverse dataplane.Settings
+	Loss             Loss // from From to To, after the queue
+	// RateChanges are steps in Forward.Rate, in order of time.
+	RateChanges []RateChange
+}
+
+// A RateChange gives a link a new rate.
+type RateChange struct {
+	At   time.Duration
+	Rate units.Rate
+}
+
+// Loss is a Markov chain of loss probabilities. With one state it is Bernoulli
+// loss, and with none the link loses nothing.
+type Loss []LossState
+
+// A LossState lasts for Stay, and is followed by state i with probability Next[i].
+type LossState struct {
+	Probability float64
+	Stay        time.Duration
+	Next        []float64
+}
+
+// A Source is a kind of sender.
+type Source string
+
+// The kinds of sender.
+const (
+	Reno      Source = "reno"
+	NewReno   Source = "newreno"
+	CUBIC     Source = "cubic"
+	Wireless  Source = "wireless"   // NewReno that halves only on a mark or a timeout
+	REMRate   Source = "rem"        // sets its rate from the price that it reads in the marks
+	REMWindow Source = "rem-window" // moves its window one packet a round trip towards that rate
+	Constant  Source = "constant"   // ignores marks and drops
+)
+
+// Flows is a group of like senders. Results are by group.
+type Flows struct {
+	// Each flow picks one node of From and a different one of To, at random.
+	From, To []string
+	Source   Source
+	ECN      bool // its packets are ECN-capable
+	// RTT is the whole propagation round trip, made up with access links that
+	// never congest. 0 means just the links' own.
+	RTT time.Duration
+
+	// Count flows start at random within Spread of Start. Add more start in the
+	// same way at each later multiple of AddEvery.
+	Count, Add              int
+	Start, Spread, AddEvery time.Duration
+	Stop                    time.Duration // 0 for never
+	// Each flow sends an amount of data drawn evenly from this range. 0 is endless.
+	MinSize, MaxSize units.Bytes
+
+	Rate units.Rate // of each Constant flow, on the wire
+	REM  REMSource
+}
+
+// REMSource describes a sender with the utility Weight·log(rate), as in figure 2
+// of Athuraliya and Low, "Simulation Comparison of RED and REM".
+type REMSource struct {
+	Weight           units.Rate // the rate that it takes at a path price of 1
+	Phi              float64    // the links' φ
+	Samples          int        // N: acknowledgements over which marks are counted
+	RTTWeight        float64    // β
+	MinRate, MaxRate units.Rate
+}
