@@ -9,10 +9,15 @@ import "time"
 //	QueueOnly    p ← [p + γ(α(b′ − b*) + b − b′)]⁺    m = 1 − φ^−p
 //	Linear       as Exponential                       m = slope·p
 //	PI           as QueueOnly                         m = slope·p
+//	Backlog      p = γ·b                              m = 1 − φ^−p
+//	Enhanced     as Exponential, but from Σ μ(τ)·p(t − τ) in place of p
 //
 // The first two are equations 2 to 4 of Athuraliya, Li, Low and Yin, "REM:
-// Active Queue Management". The others are from section 3 of Athuraliya, "A
-// Note on Parameter Values of REM with Reno-like Algorithms".
+// Active Queue Management". The next two are from section 3 of Athuraliya, "A
+// Note on Parameter Values of REM with Reno-like Algorithms". The last two are
+// from Athuraliya, Lapsley and Low, "An Enhanced Random Early Marking Algorithm
+// for Internet Flow Control". The weights of Enhanced are a reconstruction:
+// μ(τ) = γ·β(τ) for each of [REMConfig.RoundTrips], and the rest of 1 at lag 1.
 type Form uint8
 
 // The forms of REM.
@@ -21,6 +26,8 @@ const (
 	QueueOnly
 	Linear
 	PI
+	Backlog
+	Enhanced
 )
 
 func (f Form) linear() bool    { return f == Linear || f == PI }
@@ -38,6 +45,10 @@ type REMConfig struct {
 	Target   Bytes         // b*; not negative
 	MeanSize Bytes         // the packet that b, x and c are counted in; at least 1
 	Interval time.Duration // the tick that γ and α are meant for; positive
+	// Delta is δ, the weight of each tick in a moving average of x. 0 means 1: no smoothing.
+	Delta Gain
+	// RoundTrips are for the Enhanced form, which without them is Exponential.
+	RoundTrips []RoundTrip
 }
 
 const (
@@ -61,6 +72,8 @@ type REM struct {
 	maxPrice    Price
 	price       Price
 	lastBacklog Bytes
+	input       int64 // x smoothed, in packets an interval
+	history     history
 }
 
 // NewREM returns a controller whose price is 0.
@@ -83,21 +96,38 @@ func (r *REM) Configure(config REMConfig) {
 		r.maxPrice = Price(mulDiv(maxExponent, 1<<priceBits, r.lnPhi))
 	}
 	r.price = min(r.price, r.maxPrice)
+	r.history.configure(&config, r.price)
 }
 
 // Update takes one tick's sample, and returns the new probability. A tick that
 // lasted k intervals weighs the backlog k times.
 func (r *REM) Update(s Sample) Prob {
-	c := &r.config
-	level, growth := s.Backlog, s.Input-s.Capacity
-	if c.Form.queueOnly() {
-		level, growth = r.lastBacklog, s.Backlog-r.lastBacklog
+	var price int64
+	if r.config.Form == Backlog {
+		price = r.config.Gamma.times(r.packets(s.Backlog))
+	} else {
+		price = add(r.history.blend(r.price), r.config.Gamma.times(r.mismatch(s)))
 	}
-	excess := mulDiv(c.Alpha.times(r.packets(level-c.Target)), int64(max(s.Elapsed, 0)), int64(c.Interval))
-	step := c.Gamma.times(add(excess, r.packets(growth)))
-	r.price = max(0, min(Price(add(int64(r.price), step)), r.maxPrice))
-	r.lastBacklog = s.Backlog
+	r.price, r.lastBacklog = max(0, min(Price(price), r.maxPrice)), s.Backlog
 	return r.Prob()
+}
+
+// mismatch returns α(b − b*) + x − c, or its queue-only form, in packets.
+func (r *REM) mismatch(s Sample) int64 {
+	c, elapsed := &r.config, int64(max(s.Elapsed, 0))
+	level, growth := s.Backlog, r.packets(s.Input-s.Capacity)
+	switch {
+	case c.Form.queueOnly():
+		level, growth = r.lastBacklog, r.packets(s.Backlog-r.lastBacklog)
+	case elapsed > 0:
+		input := mulDiv(r.packets(s.Input), int64(c.Interval), elapsed)
+		if c.Delta > 0 && c.Delta < unity {
+			input = add(r.input, c.Delta.times(add(input, -r.input)))
+			growth = add(mulDiv(input, elapsed, int64(c.Interval)), -r.packets(s.Capacity))
+		}
+		r.input = input
+	}
+	return add(mulDiv(c.Alpha.times(r.packets(level-c.Target)), elapsed, int64(c.Interval)), growth)
 }
 
 // Price returns p.

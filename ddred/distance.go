@@ -23,3 +23,17 @@ func Infer(ttl uint8) Distance {
 		return Distance(255 - ttl)
 	}
 }
+
+// Hops returns the hops behind a packet whose TTL started from initial: the
+// paper's first method.
+func Hops(initial, ttl uint8) Distance { return Distance(initial - min(ttl, initial)) }
+
+// Fraction returns the share of its route that a packet has covered, in 255ths:
+// the paper's second method. A route of 0 hops is one of unknown length, and is
+// taken to have 32.
+func Fraction(covered, route Distance) Distance {
+	if route == 0 {
+		route = 32
+	}
+	return Distance(255 * int(min(covered, route)) / int(route))
+}

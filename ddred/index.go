@@ -11,20 +11,27 @@ const (
 	none      Slot = -1
 )
 
-// An Index holds the queued packets that may become victims. Every call takes
-// constant time: it keeps a list for each distance, and a bitmap of the lists
-// that are not empty. The zero value is empty, and has room for no slot.
-// It is not safe for concurrent use.
+// An Index follows a queue, and knows which of its packets is nearest its
+// source. Every call takes constant time: it keeps a list for each distance,
+// and a bitmap of the lists that are not empty.
+//
+// The zero value is empty, and has room for no slot. It is not safe for concurrent use.
 type Index struct {
 	entries  []entry
 	newest   [distances]Slot // valid where occupied
 	occupied [distances / 64]uint64
+
+	window      int // 0 for the whole queue
+	held        int
+	first, last Slot // by age; valid while held > 0
 }
 
 type entry struct {
-	older, newer Slot // of the same distance
-	distance     Distance
-	listed       bool
+	before, after Slot // among all packets held
+	older, newer  Slot // among the candidates of the same distance
+	distance      Distance
+	held          bool
+	candidate     bool
 }
 
 // Grow makes room for the slots below n. No other method allocates.
@@ -34,29 +41,46 @@ func (x *Index) Grow(n int) {
 	}
 }
 
+// SetWindow makes the index forget all but the newest n packets, now and from
+// now on. With 0 it forgets none.
+func (x *Index) SetWindow(n int) {
+	x.window = max(n, 0)
+	x.trim()
+}
+
+func (x *Index) trim() {
+	for x.window > 0 && x.held > x.window {
+		x.Remove(x.first)
+	}
+}
+
 // Add records the newest packet of the queue. Like a slice, it panics if there
 // is no room for slot.
 func (x *Index) Add(slot Slot, d Distance) {
 	x.Remove(slot)
-	older := none
+	e := entry{before: none, after: none, older: none, newer: none, distance: d, held: true, candidate: true}
+	if x.held++; x.held == 1 {
+		x.first = slot
+	} else {
+		e.before, x.entries[x.last].after = x.last, slot
+	}
 	if word, bit := &x.occupied[d/64], uint64(1)<<(d%64); *word&bit == 0 {
 		*word |= bit
 	} else {
-		older = x.newest[d]
-		x.entries[older].newer = slot
+		e.older, x.entries[x.newest[d]].newer = x.newest[d], slot
 	}
-	x.entries[slot] = entry{older: older, newer: none, distance: d, listed: true}
-	x.newest[d] = slot
+	x.entries[slot], x.newest[d], x.last = e, slot, slot
+	x.trim()
 }
 
-// Remove forgets a packet that has left the queue, or has been marked and so
-// cannot carry another signal. It ignores a slot that the index does not hold.
-func (x *Index) Remove(slot Slot) {
-	if uint(slot) >= uint(len(x.entries)) || !x.entries[slot].listed {
+// Exempt keeps a packet from becoming a victim: one that is marked already, or
+// that has no distance. It still takes up a place in the window.
+func (x *Index) Exempt(slot Slot) {
+	if !x.holds(slot) || !x.entries[slot].candidate {
 		return
 	}
 	e := &x.entries[slot]
-	e.listed = false
+	e.candidate = false
 	if e.older != none {
 		x.entries[e.older].newer = e.newer
 	}
@@ -67,6 +91,35 @@ func (x *Index) Remove(slot Slot) {
 		x.newest[e.distance] = e.older
 	default:
 		x.occupied[e.distance/64] &^= 1 << (e.distance % 64)
+	}
+}
+
+// Remove forgets a packet that has left the queue. Like Exempt, it ignores a
+// slot that the index does not hold.
+func (x *Index) Remove(slot Slot) {
+	if x.holds(slot) {
+		x.remove(slot)
+	}
+}
+
+func (x *Index) holds(slot Slot) bool {
+	return x.held > 0 && uint(slot) < uint(len(x.entries)) && x.entries[slot].held
+}
+
+func (x *Index) remove(slot Slot) {
+	x.Exempt(slot)
+	e := &x.entries[slot]
+	e.held = false
+	x.held--
+	if e.before == none {
+		x.first = e.after
+	} else {
+		x.entries[e.before].after = e.after
+	}
+	if e.after == none {
+		x.last = e.before
+	} else {
+		x.entries[e.after].before = e.before
 	}
 }
 

@@ -3,6 +3,7 @@ package config
 import (
 	"time"
 
+	"github.com/remfwd/remfwd/aqm"
 	"github.com/remfwd/remfwd/internal/dataplane"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -38,7 +39,11 @@ func table(f *fields) []Param {
 		live("rem.phi", &f.REM.Phi, gain(1.000001, 1000), "1.001", "Base of the marking probability, 1 - phi^-price"),
 		live("rem.target", &f.REM.Target, size(0), "20", "Backlog that the price steers towards"),
 		live("rem.interval", &f.REM.Interval, duration(100*time.Microsecond, time.Second), "2ms", "Time between price updates"),
-		live("rem.mean_size", &f.REM.MeanSize, length(20, 65535), "1000", "Bytes that count as one packet in the price update"),
+		live("rem.mean_size", &f.REM.MeanSize, length(20, 65535).or(auto, 0), "1000", "Bytes that count as one packet in the price update; auto measures the mean"),
+		live("rem.size_bias", &f.REM.SizeBias, enum[aqm.SizeBias]("none", "linear", "exact"), "none", "How a packet's size scales its probability"),
+		live("rem.input", &f.REM.Input, enum[dataplane.Input]("admitted", "offered"), "admitted", "Arrivals that count as input; offered counts dropped ones too, as ns-2 does"),
+		live("rem.delta", &f.REM.Delta, gain(1e-6, 1), "1", "Weight of each tick in the average input; 1 does not smooth"),
+		live("rem.rtts", &f.REM.RoundTrips, roundTrips(), "", "The sources' round trips, each with its beta, for rem-enhanced"),
 		live("rem.slope", &f.REM.Slope, gain(1e-9, 1000), "0.005", "Probability per unit of price, in rem-linear and pi"),
 		live("rem.max_prob", &f.REM.MaxProb, probability(), "0.15", "Highest probability of rem-linear and pi"),
 
@@ -47,7 +52,8 @@ func table(f *fields) []Param {
 		live("red.max_p", &f.RED.MaxP, probability(), "0.1", "Probability at red.max"),
 		live("red.weight", &f.RED.Weight, gain(1e-9, 1), "0.002", "Weight of each arrival in the average queue"),
 		live("red.gentle", &f.RED.Gentle, boolean(), "false", "Rise to certainty at twice red.max, instead of at red.max"),
-		live("ddred.distance", new(string), oneOf("infer"), "infer", "How a packet's distance is found; infer uses its TTL or hop limit"),
+		live("ddred.distance", &f.DDRED.Distance, enum[dataplane.DistanceMethod]("infer", "option", "fraction"), "infer", "How a packet's distance is found: from its TTL alone, or with an IP option"),
+		live("ddred.window", &f.DDRED.Window, count(1, 1<<24), "10", "How many of the newest packets ddtail chooses among"),
 
 		perPort("device", &f.device, text(), "", "The port's device, such as eth0 or dpdk:0000:3b:00.0"),
 

@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/aqm"
-	"github.com/remfwd/remfwd/ddred"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -102,18 +101,22 @@ func (l *lane) admitAll(burst []*packet.Frame, size load) {
 
 // admit queues one arrival or drops it, and reports which.
 func (l *lane) admit(f *packet.Frame, cost units.Bytes) bool {
-	verdict := l.judge(f)
-	var ip packet.IP
-	if l.plan.nearestSuffers {
-		if ip = l.findIP(f); verdict != aqm.Pass && l.signalNearer(ip, verdict) {
-			verdict = aqm.Pass
+	verdict, full := l.judge(f, cost), l.full(cost)
+	var arrival standing
+	switch l.plan.victim {
+	case nearestOnVerdict:
+		if arrival = l.standingOf(f); verdict != aqm.Pass && l.passOn(verdict, arrival) {
+			verdict, full = aqm.Pass, l.full(cost)
 		}
+	case nearestOnOverflow:
+		arrival = l.standingOf(f)
+		full = full && !l.makeRoom(cost, arrival)
 	}
 	switch {
 	case verdict == aqm.Drop || verdict == aqm.Mark && !l.markable(f):
 		l.drop(f, droppedByAQM)
 		return false
-	case l.full(cost):
+	case full:
 		l.drop(f, droppedOverflow)
 		return false
 	case l.queue.packets == int64(l.queue.capacity()):
@@ -121,20 +124,21 @@ func (l *lane) admit(f *packet.Frame, cost units.Bytes) bool {
 		return false
 	case verdict == aqm.Mark:
 		l.mark(l.findIP(f))
+		arrival.marked = true
 	}
 	at := l.queue.push(f, cost, l.now)
-	if ip != nil && ip.ECN() != packet.CE {
-		l.victims.Add(at, ddred.Infer(ip.TTL()))
+	if l.plan.victim != theArrival {
+		l.enlist(at, arrival)
 	}
 	return true
 }
 
 // judge applies the AQM's rule for arrivals. It reads a packet's header only
 // once the packet has been chosen.
-func (l *lane) judge(f *packet.Frame) aqm.Verdict {
+func (l *lane) judge(f *packet.Frame, cost units.Bytes) aqm.Verdict {
 	switch l.plan.arrival {
 	case dropUnmarkable:
-		if l.prob > 0 && l.prob.Hit(l.random.draw()) && !l.markable(f) {
+		if l.chosen(cost) && !l.markable(f) {
 			return aqm.Drop
 		}
 	case askRED:
@@ -145,25 +149,6 @@ func (l *lane) judge(f *packet.Frame) aqm.Verdict {
 		return l.red.Arrive(queue, l.random.draw())
 	}
 	return aqm.Pass
-}
-
-// signalNearer carries out an arrival's verdict on a queued packet that is
-// nearer its source, if there is one.
-func (l *lane) signalNearer(arrival packet.IP, verdict aqm.Verdict) bool {
-	if arrival == nil {
-		return false
-	}
-	at, found := l.victims.Victim(ddred.Infer(arrival.TTL()), arrival.ECN() == packet.CE)
-	if !found {
-		return false
-	}
-	if victim := l.queue.slots[at].frame; verdict == aqm.Mark && l.markable(victim) {
-		l.mark(l.findIP(victim))
-		l.victims.Remove(at)
-	} else {
-		l.drop(l.dequeue(at).frame, droppedByAQM)
-	}
-	return true
 }
 
 // full reports whether an arrival would take the port over its limit. An empty

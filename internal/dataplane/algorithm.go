@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/aqm"
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 // An Algorithm is the name of an AQM.
@@ -16,8 +17,7 @@ type discipline struct {
 	// newController is nil for an algorithm that needs no ticks.
 	newController func() controller
 	arrival       arrivalRule
-	// nearestSuffers moves each arrival's verdict to the packet nearest its source.
-	nearestSuffers bool
+	victim        victimRule
 }
 
 // disciplines is the one list of AQMs. Every command takes its names from here.
@@ -30,9 +30,15 @@ var disciplines = []discipline{
 		newController: remOf(aqm.Linear), arrival: dropUnmarkable},
 	{name: "pi", summary: "linear REM on the backlog alone, which is a PI controller",
 		newController: remOf(aqm.PI), arrival: dropUnmarkable},
+	{name: "rem-backlog", summary: "the first REM: a price in proportion to the backlog",
+		newController: remOf(aqm.Backlog), arrival: dropUnmarkable},
+	{name: "rem-enhanced", summary: "REM that allows for the round trips in rem.rtts; a reconstruction",
+		newController: remOf(aqm.Enhanced), arrival: dropUnmarkable},
 	{name: "red", summary: "Random Early Detection", arrival: askRED},
-	{name: "ddred", summary: "RED that picks the packet nearest its source", arrival: askRED, nearestSuffers: true},
-	{name: "droptail", summary: "no AQM: drop arrivals when the queue is full", arrival: passAll},
+	{name: "ddred", summary: "RED that picks the packet nearest its source", arrival: askRED, victim: nearestOnVerdict},
+	{name: "ddtail", summary: "tail drop that picks, among the newest packets, the one nearest its source",
+		victim: nearestOnOverflow},
+	{name: "droptail", summary: "no AQM: drop arrivals when the queue is full", arrival: passAll, victim: theArrival},
 }
 
 // An arrivalRule is how a lane judges each arrival; see lane.judge.
@@ -45,10 +51,19 @@ const (
 	askRED
 )
 
+// A victimRule says which packet suffers for an arrival; see victim.go.
+type victimRule uint8
+
+const (
+	theArrival victimRule = iota
+	nearestOnVerdict
+	nearestOnOverflow
+)
+
 // A controller is the part of an AQM that runs on ticks, off the workers.
 type controller interface {
-	// configure takes new settings, and returns the tick it wants.
-	configure(*plan) time.Duration
+	// configure takes new settings or a new mean packet size, and returns the tick it wants.
+	configure(p *plan, meanSize units.Bytes) time.Duration
 	update(aqm.Sample)
 	reading() reading
 }

@@ -23,6 +23,7 @@ type lane struct {
 	// The port as of this turn.
 	plan   *plan
 	prob   aqm.Prob
+	chance aqm.Chance // prob, by packet size
 	now    time.Duration
 	line   position
 	others backlog // what the other lanes hold
@@ -70,7 +71,9 @@ func (l *lane) advance(now time.Duration) {
 	if p := l.port.plan.Load(); p != l.plan {
 		l.adopt(p)
 	}
-	l.prob = aqm.Prob(l.port.prob.Load())
+	if prob := aqm.Prob(l.port.prob.Load()); prob != l.prob {
+		l.setProb(prob)
+	}
 	l.moveTo(now)
 }
 
@@ -97,11 +100,23 @@ func (l *lane) adopt(p *plan) {
 		l.red = aqm.RED{}
 	}
 	l.red.Configure(p.red)
+	l.victims.SetWindow(p.window())
+	l.setProb(l.prob)
 	if old != nil && old.shaper != p.shaper {
 		l.tickets.reset()
 		l.line = p.shaper.line(l.now)
 		l.takeTicket()
 	}
+}
+
+func (l *lane) setProb(prob aqm.Prob) {
+	meanSize := l.plan.meanSize(units.Bytes(l.port.meanCost.Load()))
+	l.prob, l.chance = prob, aqm.NewChance(prob, l.plan.REM.SizeBias, aqm.Bytes(meanSize))
+}
+
+// chosen draws whether the port's probability falls on a packet.
+func (l *lane) chosen(cost units.Bytes) bool {
+	return l.prob > 0 && l.chance.Hit(aqm.Bytes(cost), l.random.draw())
 }
 
 // takeTicket claims the link for the queued bits that no ticket covers yet.

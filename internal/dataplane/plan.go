@@ -1,6 +1,7 @@
 package dataplane
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/remfwd/remfwd/aqm"
@@ -66,11 +67,22 @@ func (p *plan) planRED() {
 	}
 	p.red = aqm.REDConfig{
 		Min: length(s.Min), Max: length(s.Max), MaxP: s.MaxP, Weight: s.Weight, Gentle: s.Gentle,
-		PacketTime: p.shaper.rate.TimeFor(p.REM.MeanSize),
+		PacketTime: p.shaper.rate.TimeFor(p.REM.PacketSize()),
 	}
 }
 
-func (p *plan) bytes(s units.Size) units.Bytes { return s.Bytes(p.shaper.rate, p.REM.MeanSize) }
+func (p *plan) bytes(s units.Size) units.Bytes { return s.Bytes(p.shaper.rate, p.REM.PacketSize()) }
+
+// meanSize returns the packet that REM counts in, given the measured one.
+func (p *plan) meanSize(measured units.Bytes) units.Bytes { return cmp.Or(p.REM.MeanSize, measured) }
+
+// window returns how many of the newest packets may be victims; 0 for all.
+func (p *plan) window() int {
+	if p.victim == nearestOnOverflow {
+		return max(p.DDRED.Window, 1)
+	}
+	return 0
+}
 
 // cost returns what the shaper charges for a frame. Backlogs and limits in
 // bytes are sums of costs, so that they convert exactly to time.

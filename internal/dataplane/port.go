@@ -30,6 +30,7 @@ type port struct {
 	interval           time.Duration
 	lastTick, nextTick time.Duration
 	seen               inflow  // the gauges at the last tick
+	recent             inflow  // the last thousand or so admitted packets
 	resting            bool    // the last tick saw no packet, and left no price
 	earlierCapacity    float64 // bytes that earlier shapers could have sent
 }
@@ -41,7 +42,7 @@ const housekeeping = 10 * time.Millisecond
 // may save up.
 func newPort(name string, s Settings, link DeviceStatus, slack time.Duration) *port {
 	p := &port{name: name, slack: slack, link: link}
-	p.meanCost.Store(int64(max(s.REM.MeanSize, 1)))
+	p.meanCost.Store(int64(s.REM.PacketSize()))
 	p.apply(s, 0)
 	return p
 }
@@ -93,7 +94,7 @@ func (p *port) restartController(plan *plan) {
 func (p *port) configureController(plan *plan) {
 	p.interval = housekeeping
 	if p.controller != nil {
-		p.interval = p.controller.configure(plan)
+		p.interval = p.controller.configure(plan, plan.meanSize(units.Bytes(p.meanCost.Load())))
 	}
 	p.publishReading()
 }

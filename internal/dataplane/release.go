@@ -41,13 +41,13 @@ func (l *lane) releaseDue() (sent bool) {
 // fillOutbox takes up to a burst of packets whose time has come, and marks the
 // chosen ones: on departure, a mark carries the newest price.
 func (l *lane) fillOutbox() {
-	marking := l.prob > 0 && l.plan.ECN && l.plan.arrival == dropUnmarkable
+	marking := l.plan.ECN && l.plan.arrival == dropUnmarkable
 	for l.tickets.credit > 0 && l.queue.packets > 0 && len(l.outbox) < BurstSize {
 		s := l.dequeue(l.queue.head())
 		l.tickets.credit -= bitsOf(s.cost)
 		l.tally.charged += uint64(s.cost)
 		l.tally.delays.Add(l.now-s.arrived, 1)
-		if marking && l.prob.Hit(l.random.draw()) {
+		if marking && l.chosen(s.cost) {
 			l.mark(l.findIP(s.frame))
 		}
 		l.outbox = append(l.outbox, s.frame)

@@ -1,6 +1,7 @@
 package dataplane
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/remfwd/remfwd/aqm"
@@ -18,6 +19,7 @@ type Settings struct {
 	ECN      bool // mark what can be marked, instead of dropping it
 	REM      REMSettings
 	RED      REDSettings
+	DDRED    DDREDSettings
 }
 
 // REMSettings are the parameters of the REM family; see aqm.REMConfig.
@@ -26,8 +28,27 @@ type REMSettings struct {
 	MaxProb                  aqm.Prob
 	Target                   units.Size
 	Interval                 time.Duration
-	MeanSize                 units.Bytes
+	MeanSize                 units.Bytes // 0 to measure it
+	Delta                    aqm.Gain
+	Input                    Input
+	SizeBias                 aqm.SizeBias
+	RoundTrips               []aqm.RoundTrip
 }
+
+// AssumedPacket stands in for the mean size of packets that have not been measured.
+const AssumedPacket units.Bytes = 1000
+
+// PacketSize returns what converts a size in packets to bytes, before any is measured.
+func (s *REMSettings) PacketSize() units.Bytes { return cmp.Or(s.MeanSize, AssumedPacket) }
+
+// Input says which arrivals REM counts as its input, x.
+type Input uint8
+
+// The kinds of input.
+const (
+	InputAdmitted Input = iota // those that join the queue
+	InputOffered               // the dropped ones too, as ns-2 does
+)
 
 // REDSettings are the parameters of RED and DDRED; see aqm.REDConfig.
 type REDSettings struct {
@@ -36,3 +57,19 @@ type REDSettings struct {
 	Weight   aqm.Gain
 	Gentle   bool
 }
+
+// DDREDSettings are the parameters of ddred and ddtail.
+type DDREDSettings struct {
+	Distance DistanceMethod
+	Window   int // how many of the newest packets ddtail chooses among
+}
+
+// A DistanceMethod is a way to tell how far a packet has come.
+type DistanceMethod uint8
+
+// The methods; see package ddred.
+const (
+	InferDistance DistanceMethod = iota
+	OptionDistance
+	FractionDistance
+)

@@ -28,9 +28,7 @@ func (p *port) tick(now time.Duration) {
 	shaper := p.plan.Load().shaper
 	shaper.tow(shaper.line(now))
 	total := p.readGauges()
-	if packets := total.admittedPackets - p.seen.admittedPackets; packets > 0 && p.shared {
-		p.meanCost.Store(max(int64(total.admitted-p.seen.admitted)/packets, 1))
-	}
+	p.measureMeanCost(total)
 	if p.controller != nil {
 		p.controller.update(p.sample(total, now))
 		p.publishReading()
@@ -39,6 +37,27 @@ func (p *port) tick(now time.Duration) {
 	p.seen, p.lastTick = total, now
 	if p.nextTick += p.interval; p.nextTick <= now {
 		p.nextTick = now + p.interval
+	}
+}
+
+// measureMeanCost follows the mean size of about the last thousand packets.
+func (p *port) measureMeanCost(total inflow) {
+	const memory = 1000
+	packets, r := total.admittedPackets-p.seen.admittedPackets, &p.recent
+	if packets == 0 {
+		return
+	}
+	if keep := max(memory-packets, 0); r.admittedPackets > keep {
+		r.admitted, r.admittedPackets = r.admitted*units.Bytes(keep)/units.Bytes(r.admittedPackets), keep
+	}
+	r.admitted, r.admittedPackets = r.admitted+total.admitted-p.seen.admitted, r.admittedPackets+packets
+	mean := max((int64(r.admitted)+r.admittedPackets/2)/r.admittedPackets, 1)
+	if mean == p.meanCost.Load() {
+		return
+	}
+	p.meanCost.Store(mean)
+	if plan := p.plan.Load(); plan.REM.MeanSize == 0 {
+		p.configureController(plan)
 	}
 }
 
@@ -58,6 +77,9 @@ func (p *port) sample(total inflow, now time.Duration) aqm.Sample {
 	}
 	if refused > 0 { // the device is slower than the shaper, so it sets the capacity
 		capacity = min(capacity, max(input-(total.held-p.seen.held), 0))
+	}
+	if p.plan.Load().REM.Input == InputOffered {
+		input += total.rejected - p.seen.rejected
 	}
 	return aqm.Sample{
 		Elapsed: now - p.lastTick,

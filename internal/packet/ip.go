@@ -63,6 +63,16 @@ func (ip IP) TTL() uint8 {
 	return ip[ipv4TTL]
 }
 
+// LowerTTL takes one from the time to live or the hop limit, which must not be
+// 0, and repairs the IPv4 checksum.
+func (ip IP) LowerTTL() {
+	if ip.Version() == 6 {
+		ip[ipv6HopLimit]--
+		return
+	}
+	ip.replaceWord(ipv4TTL, binary.BigEndian.Uint16(ip[ipv4TTL:])-1<<8)
+}
+
 // ECN returns the congestion field; NotECT for the nil view.
 func (ip IP) ECN() ECN {
 	switch {
