@@ -63,7 +63,7 @@ const (
 // REM turns a queue's history into a price, and the price into a probability.
 //
 // With γ and α at most 1, the price strays from its equation by at most 2^-30
-// for each tick, or each interval of a late one. The probability is within 2^-30
+// for each tick, or each interval of a late one, divided by δ. The probability is within 2^-30
 // of what that price stands for. Amounts saturate at 2^30 packets, and the price
 // stops where m reaches MaxProb, or 1 − 2^-10 in the exponential forms.
 type REM struct {

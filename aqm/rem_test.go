@@ -13,13 +13,16 @@ import (
 // floatREM is the papers' equations in floating point.
 type floatREM struct {
 	REMConfig
-	price, lastBacklog float64
+	price, lastBacklog, input float64
+	past                      []float64 // p(0) to p(t)
 }
 
 func (r *floatREM) update(s Sample) {
 	size, k := float64(r.MeanSize), float64(s.Elapsed)/float64(r.Interval)
 	b, target := float64(s.Backlog)/size, float64(r.Target)/size
-	mismatch := k*r.Alpha.Float()*(b-target) + float64(s.Input-s.Capacity)/size
+	delta := r.Delta.Float()
+	r.input = (1-delta)*r.input + delta*float64(s.Input)/size/k
+	mismatch := k*(r.Alpha.Float()*(b-target)+r.input) - float64(s.Capacity)/size
 	if r.Form == QueueOnly || r.Form == PI {
 		mismatch = k*r.Alpha.Float()*(r.lastBacklog-target) + b - r.lastBacklog
 	}
@@ -27,7 +30,25 @@ func (r *floatREM) update(s Sample) {
 	if r.Form == Linear || r.Form == PI {
 		most = r.MaxProb.Float() / r.Slope.Float()
 	}
-	r.price, r.lastBacklog = max(0, min(r.price+r.Gamma.Float()*mismatch, most)), b
+	start := r.price
+	switch r.Form {
+	case Backlog:
+		start, mismatch = 0, b
+	case Enhanced:
+		start = r.blend()
+	}
+	r.price, r.lastBacklog = max(0, min(start+r.Gamma.Float()*mismatch, most)), b
+}
+
+func (r *floatREM) blend() (sum float64) {
+	r.past = append(r.past, r.price)
+	ago := func(ticks int) float64 { return r.past[max(len(r.past)-1-ticks, 0)] }
+	rest := 1.0
+	for _, trip := range r.RoundTrips {
+		weight := r.Gamma.Float() * trip.Beta.Float()
+		sum, rest = sum+weight*ago(int(trip.Time/r.Interval)), rest-weight
+	}
+	return sum + rest*ago(1)
 }
 
 func (r *floatREM) probAt(price float64) float64 {
@@ -38,7 +59,9 @@ func (r *floatREM) probAt(price float64) float64 {
 }
 
 func TestREMFollowsItsEquation(t *testing.T) {
-	for name, form := range map[string]Form{"exponential": Exponential, "queue-only": QueueOnly, "linear": Linear, "PI": PI} {
+	for name, form := range map[string]Form{
+		"exponential": Exponential, "queue-only": QueueOnly, "linear": Linear, "PI": PI, "backlog": Backlog, "enhanced": Enhanced,
+	} {
 		t.Run(name, func(t *testing.T) {
 			testenv.Property(t, func(t *rapid.T) { checkREM(t, form) })
 		})
@@ -53,6 +76,10 @@ func checkREM(t *rapid.T, form Form) {
 		Phi: GainOf(1 + logUniform(random, 1e-3, 1)), Slope: GainOf(logUniform(random, 1e-4, 1)), MaxProb: ProbOf(random.Float64()),
 		Target: Bytes(rate * 0.01 * random.Float64()), MeanSize: Bytes(logUniform(random, 64, 9000)),
 		Interval: time.Duration(logUniform(random, 1e5, 1e7)),
+	}
+	config.Delta = GainOf(rapid.SampledFrom([]float64{1, 0.5, 0.02}).Draw(t, "δ"))
+	for _, ticks := range []time.Duration{0, 3, 40} {
+		config.RoundTrips = append(config.RoundTrips, RoundTrip{ticks * config.Interval, GainOf(random.Float64() / 3)})
 	}
 	rem, model := NewREM(config), floatREM{REMConfig: config}
 	var s Sample
@@ -70,7 +97,7 @@ func checkREM(t *rapid.T, form Form) {
 		prob := rem.Update(s).Float()
 		model.update(s)
 		price := rem.Price().Float()
-		allowed += max(k, 1)*0x1p-30 + 1e-13*model.price // the second term is for the model's own rounding
+		allowed += max(k, 1)*0x1p-30/config.Delta.Float() + 1e-13*(model.price+model.input) // the second term is for the model's own rounding
 		if math.Abs(price-model.price) > allowed {
 			t.Fatalf("%+v, tick %d: price %g, want %g ± %g", config, tick, price, model.price, allowed)
 		}

@@ -53,14 +53,18 @@ func TestEveryKeyReachesItsField(t *testing.T) {
 	c := build(t, `aqm=red rate=1gbit overhead=4 mpu=64 limit=2MB ecn=true rem.gamma=0.5 rem.alpha=0.25
 		rem.phi=2 rem.target=5ms rem.interval=1ms rem.mean_size=500 rem.slope=0.125 rem.max_prob=0.75
 		red.min=5 red.max=15 red.max_p=0.5 red.weight=0.0625 red.gentle=false port.a.device=eth0
+		rem.delta=0.5 rem.input=offered rem.size_bias=exact rem.rtts=6ms:2 ddred.distance=fraction ddred.window=7
 		cores=2,4-6 eal=--no-huge socket=/s metrics=:9464 buffers=4096`)
 	want := dataplane.Settings{
 		AQM: "red", Rate: units.Gbit, Overhead: 4, MPU: 64, Limit: units.Volume(2e6), ECN: true,
 		REM: dataplane.REMSettings{
 			Gamma: aqm.GainOf(0.5), Alpha: aqm.GainOf(0.25), Phi: aqm.GainOf(2), Slope: aqm.GainOf(0.125), MaxProb: aqm.ProbOf(0.75),
 			Target: units.Time(5 * time.Millisecond), Interval: time.Millisecond, MeanSize: 500,
+			Delta: aqm.GainOf(0.5), Input: dataplane.InputOffered, SizeBias: aqm.ExactBias,
+			RoundTrips: []aqm.RoundTrip{{Time: 6 * time.Millisecond, Beta: aqm.GainOf(2)}},
 		},
-		RED: dataplane.REDSettings{Min: units.Packets(5), Max: units.Packets(15), MaxP: aqm.ProbOf(0.5), Weight: aqm.GainOf(0.0625)},
+		RED:   dataplane.REDSettings{Min: units.Packets(5), Max: units.Packets(15), MaxP: aqm.ProbOf(0.5), Weight: aqm.GainOf(0.0625)},
+		DDRED: dataplane.DDREDSettings{Distance: dataplane.FractionDistance, Window: 7},
 	}
 	if got := c.Settings("a"); !reflect.DeepEqual(got, want) {
 		t.Errorf("settings\n got %+v\nwant %+v", got, want)

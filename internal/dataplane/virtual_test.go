@@ -143,6 +143,10 @@ func randomSettings(random *rand.Rand, base units.Rate) Settings {
 		MaxProb: aqm.ProbOf(random.Float64()), Target: size(20),
 		Interval: base.TimeFor(1000 << random.IntN(6)), MeanSize: units.Bytes(64 + random.IntN(1500)),
 	}
+	s.REM.MeanSize *= units.Bytes(random.IntN(2))
+	s.REM.Delta, s.REM.Input, s.REM.SizeBias = gain(0.01, 2), Input(random.IntN(2)), aqm.SizeBias(random.IntN(3))
+	s.REM.RoundTrips = []aqm.RoundTrip{{Time: s.REM.Interval << random.IntN(5), Beta: gain(0.01, 1)}}
+	s.DDRED = DDREDSettings{Distance: DistanceMethod(random.IntN(3)), Window: 1 + random.IntN(20)}
 	s.RED = REDSettings{Min: size(10), Max: size(60), MaxP: aqm.ProbOf(random.Float64()), Weight: gain(0.002, 1), Gentle: random.IntN(2) == 0}
 	return s
 }
