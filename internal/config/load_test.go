@@ -65,7 +65,7 @@ func TestLoadNamesTheLine(t *testing.T) {
 		"ecn = true\necn = false":                "f.toml:2: ",
 		"rem.phi = 2\n'rem.phi' = 3":             `f.toml:2: "rem.phi" is already set on line 1`,
 		"red.max = 50\n[port.a]\nred.min = 60":   "f.toml:3: port a: red.min",
-		"[[port]]\ndevice = 'eth0'":              "f.toml:2: a configuration has no [[...]]",
+		"[[port]]\ndevice = 'eth0'":              "f.toml:1: a configuration has no [[...]]",
 		"eal = ['-m', '512']":                    "f.toml:1: eal takes one value",
 		"cores = [[1]]":                          "nested",
 		"[port.a]\ndevice = 'eth0'\ncores = '1'": "f.toml:3: cores belongs to the whole process",
@@ -85,7 +85,7 @@ func TestParseTOML(t *testing.T) {
 	for _, e := range entries {
 		got = append(got, fmt.Sprintf("%d %s[%d] %s=%s", e.Line, e.Table, e.Index, e.Key, e.Value))
 	}
-	want := []string{"1 [0] seed=16", "3 link[0] between=a,b", "5 link[0] rem.gamma=10.5", "7 link[1] rate=1gbit", "9 [0] other.on=true"}
+	want := []string{"1 [0] seed=16", "2 link[0] =", "3 link[0] between=a,b", "5 link[0] rem.gamma=10.5", "6 link[1] =", "7 link[1] rate=1gbit", "9 [0] other.on=true"}
 	if !slices.Equal(got, want) || err != nil {
 		t.Errorf("got %q, %v\nwant %q", got, err, want)
 	}

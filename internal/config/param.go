@@ -1,6 +1,7 @@
 package config
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -47,6 +48,23 @@ func (p Param) Name() string {
 		return address{"NAME", p.Key}.String()
 	}
 	return p.Key
+}
+
+// IsList reports whether a file may give the value as an array.
+func (p Param) IsList() bool { return p.list }
+
+// Check tests a value by itself, without the rules that span several keys.
+func (p Param) Check(value string) error {
+	_, err := p.canonical(value)
+	return err
+}
+
+// KeysInConflict returns the keys that together caused an error from With, if several did.
+func KeysInConflict(err error) []string {
+	if fault, ok := errors.AsType[*conflict](err); ok {
+		return fault.keys
+	}
+	return nil
 }
 
 // live declares a parameter of a port that may change while packets flow.
@@ -126,24 +144,38 @@ func find(key string) (Param, bool) {
 	return params[i], true
 }
 
-// suggest names the nearest key, also when its group was left out ("gamma").
 func suggest(at address) string {
-	typed := strings.ToLower(at.key)
-	nearest, least := "", 2+min(len(typed)/4, 3)
+	if nearest := Nearest(at.key, Keys()); nearest != "" {
+		return fmt.Sprintf("did you mean %s?", address{at.port, nearest})
+	}
+	return "'ctl params' lists the keys"
+}
+
+// Keys returns the table's keys, bare.
+func Keys() []string {
+	var keys []string
 	for _, p := range params {
-		_, last, _ := strings.Cut(p.Key, ".")
-		distance := levenshtein.ComputeDistance(typed, p.Key)
+		keys = append(keys, p.Key)
+	}
+	return keys
+}
+
+// Nearest returns the name that was most likely meant, also when its group was
+// left out ("gamma"), or "" if none is close.
+func Nearest(typed string, names []string) string {
+	typed = strings.ToLower(typed)
+	nearest, least := "", 2+min(len(typed)/4, 3)
+	for _, name := range names {
+		_, last, _ := strings.Cut(name, ".")
+		distance := levenshtein.ComputeDistance(typed, name)
 		if last != "" {
 			distance = min(distance, 1+levenshtein.ComputeDistance(typed, last))
 		}
 		if distance <= least && (nearest == "" || distance < least) {
-			nearest, least = p.Key, distance
+			nearest, least = name, distance
 		}
 	}
-	if nearest == "" {
-		return "'ctl params' lists the keys"
-	}
-	return fmt.Sprintf("did you mean %s?", address{at.port, nearest})
+	return nearest
 }
 
 func checkPortName(name string) error {

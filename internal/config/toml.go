@@ -15,12 +15,14 @@ import (
 
 // An Entry is one value in a TOML file. Inside an [[array.table]], its key is
 // relative to the element. An array's value is its items joined by commas.
+// Each [[array.table]] header is an entry too, so that an empty element shows.
 type Entry struct {
 	Assignment
-	Items []string // nil unless the value is an array
-	Line  int
-	Table string // the [[array.table]] that it sits in, or ""
-	Index int    // which of that table's elements, from 0
+	Items  []string // nil unless the value is an array
+	Line   int
+	Table  string // the [[array.table]] that it sits in, or ""
+	Index  int    // which of that table's elements, from 0
+	Header bool   // it opens the element, and has no key or value
 }
 
 // maxFileSize stops a capture or a device, named by mistake, from filling memory.
@@ -89,6 +91,7 @@ func (f *flattener) expression(node *unstable.Node) error {
 		table := f.key(node)
 		f.header = place{table: table, index: f.elements[table]}
 		f.elements[table]++
+		f.entries = append(f.entries, Entry{Line: f.line, Table: table, Index: f.header.index, Header: true})
 	case unstable.Table:
 		name := f.key(node) + "."
 		f.header = place{key: name}
