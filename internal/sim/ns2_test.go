@@ -1,0 +1,178 @@
+package sim
+
+import (
+	"flag"
+	"fmt"
+	"math"
+	"os"
+	"os/exec"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/remfwd/remfwd/internal/testenv"
+)
+
+var full = flag.Bool("full", false, "compare every row with ns-2, which takes minutes")
+
+// A chain is the network of testdata/links.tcl, with that script's arguments.
+type chain struct {
+	aqm, signal                                 string
+	mbit, buffer, links, periods, seconds, seed int
+	groups                                      []string
+}
+
+func parseChain(t testing.TB, aqm, signal, arguments string) chain {
+	t.Helper()
+	c := chain{aqm: aqm, signal: signal}
+	if _, err := fmt.Sscan(arguments, &c.mbit, &c.buffer, &c.links, &c.periods, &c.seconds, &c.seed); err != nil {
+		t.Fatalf("%q: %v", arguments, err)
+	}
+	c.groups = strings.Fields(arguments)[6:]
+	return c
+}
+
+func (c chain) scenario(t testing.TB) *Scenario {
+	t.Helper()
+	period, ecn := time.Duration(c.seconds)*time.Second, c.signal == "ecn"
+	s := &Scenario{Duration: time.Duration(c.periods) * period, ReportEvery: period, PacketSize: 1000, Seed: uint64(c.seed)}
+	aqm := strings.Split(c.aqm, ":")
+	// ns-2's RED holds as many packets as its limit, and its other queues one fewer.
+	limit := c.buffer - 1
+	pairs := []string{"aqm=" + aqm[0], fmt.Sprintf("rate=%dmbit", c.mbit), fmt.Sprint("ecn=", ecn)}
+	if aqm[0] == "red" {
+		pairs, limit = append(pairs, "red.min="+aqm[1], "red.max="+aqm[2]), c.buffer
+	}
+	pairs = append(pairs, fmt.Sprint("limit=", limit))
+	for i := range c.links {
+		s.Links = append(s.Links, link(t, strconv.Itoa(i), strconv.Itoa(i+1), pairs...))
+	}
+	for _, group := range c.groups {
+		var first, last, rtt, added int
+		if _, err := fmt.Sscanf(group, "%d:%d:%d:%d", &first, &last, &rtt, &added); err != nil {
+			t.Fatalf("%q: %v", group, err)
+		}
+		s.Flows = append(s.Flows, Flows{
+			From: []string{strconv.Itoa(first)}, To: []string{strconv.Itoa(last + 1)}, Source: NewReno, ECN: ecn,
+			RTT: time.Duration(rtt) * ms, Count: added, Add: added, AddEvery: period, Spread: time.Second,
+		})
+	}
+	return s
+}
+
+// runNS2 returns what ns-2 prints for c, and the processor time that it took.
+func (c chain) runNS2(t testing.TB) ([]row, time.Duration) {
+	t.Helper()
+	arguments := strings.Fields(fmt.Sprintln("testdata/links.tcl", c.aqm, c.signal,
+		c.mbit, c.buffer, c.links, c.periods, c.seconds, c.seed))
+	ns := exec.CommandContext(t.Context(), testenv.Tool(t, "ns"), append(arguments, c.groups...)...)
+	out, err := ns.Output()
+	if err != nil {
+		t.Fatalf("%v: %v", ns, err)
+	}
+	return parseRows(t, string(out)), ns.ProcessState.UserTime() + ns.ProcessState.SystemTime()
+}
+
+// A row is ns-2's result for one period.
+type row struct {
+	aqm, signal    string
+	sources        int
+	goodput, queue float64
+}
+
+func parseRows(t testing.TB, text string) (rows []row) {
+	t.Helper()
+	for line := range strings.Lines(text) {
+		var r row
+		if _, err := fmt.Sscan(line, &r.aqm, &r.signal, &r.sources, &r.goodput, &r.queue); err != nil {
+			t.Fatalf("%q: %v", line, err)
+		}
+		rows = append(rows, r)
+	}
+	return rows
+}
+
+// A score counts the rows that agree with ns-2: goodput within 0.04, and the mean
+// queue within 20% or 4 packets.
+type score struct{ agreed, rows int }
+
+func (s *score) add(t *testing.T, c chain, want []row) {
+	t.Helper()
+	got := run(t, c.scenario(t))
+	if len(got) != len(want) {
+		t.Fatalf("%d periods, and ns-2 has %d", len(got), len(want))
+	}
+	for i, w := range want {
+		if got[i].Sources != w.sources {
+			t.Errorf("%d sources, and ns-2 has %d", got[i].Sources, w.sources)
+		}
+		s.rows++
+		if l := got[i].Links[0]; math.Abs(l.Goodput-w.goodput) <= 0.04 && math.Abs(l.QueueMeanPackets-w.queue) <= max(0.2*w.queue, 4) {
+			s.agreed++
+		} else {
+			t.Logf("%s %s, %d sources: goodput %.3f and queue %.1f; ns-2 has %.3f and %.1f",
+				w.aqm, w.signal, w.sources, l.Goodput, l.QueueMeanPackets, w.goodput, w.queue)
+		}
+	}
+}
+
+func (s *score) check(t *testing.T) {
+	t.Helper()
+	t.Logf("%d of %d rows agree", s.agreed, s.rows)
+	if s.rows == 0 || 10*s.agreed < 9*s.rows {
+		t.Error("want nine rows in ten")
+	}
+}
+
+// readTable returns the arguments that made a table, and its rows by queue.
+func readTable(t testing.TB, name string) (arguments string, runs [][]row) {
+	t.Helper()
+	text, err := os.ReadFile("testdata/" + name + ".tsv")
+	if err != nil {
+		t.Fatal(err)
+	}
+	parts := strings.SplitN(string(text), "\n", 3)
+	_, arguments, _ = strings.Cut(parts[0], "SIGNAL ")
+	return arguments, slices.Collect(slices.Chunk(parseRows(t, parts[2]), parseChain(t, "", "", arguments).periods))
+}
+
+func TestAgreesWithNS2Tables(t *testing.T) {
+	for name, quickPeriods := range map[string]int{"single-link": 2, "multi-link": 1, "varying-delay": 2} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			arguments, runs := readTable(t, name)
+			var s score
+			for _, rows := range runs {
+				c := parseChain(t, rows[0].aqm, rows[0].signal, arguments)
+				if !*full {
+					c.periods = quickPeriods
+				}
+				s.add(t, c, rows[:c.periods])
+			}
+			s.check(t)
+		})
+	}
+}
+
+func TestAgreesWithLiveNS2(t *testing.T) {
+	networks := []string{"8 50 1 3 20 1 0:0:50:8"}
+	if *full {
+		networks = append(networks, "20 200 1 3 20 2 0:0:150:25", "32 60 1 3 10 3 0:0:15:20", "10 100 2 3 20 4 0:1:120:5 0:0:30:8 1:1:60:8")
+	}
+	queues := []string{"droptail drop", "rem drop", "rem ecn", "red:10:30 drop", "red:10:30 ecn"}
+	for _, arguments := range networks {
+		t.Run(arguments, func(t *testing.T) {
+			t.Parallel()
+			var s score
+			for _, queue := range queues {
+				aqm, signal, _ := strings.Cut(queue, " ")
+				c := parseChain(t, aqm, signal, arguments)
+				want, _ := c.runNS2(t)
+				s.add(t, c, want)
+			}
+			s.check(t)
+		})
+	}
+}

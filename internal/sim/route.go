@@ -1,0 +1,91 @@
+package sim
+
+import (
+	"time"
+
+	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// accessSpeedup is how much faster an access link is than the link that it feeds.
+const accessSpeedup = 10
+
+// A path is the channels that a packet crosses, in order.
+type path struct{ channels []*channel }
+
+// A route is what a group's flows between two nodes share: the path each way, and
+// an access link at either end.
+type route struct {
+	sim       *simulation
+	out, back path
+
+	dataHeader, bareHeader header
+	accessDelay            time.Duration // of each access link, each way
+	dataTime, ackTime      time.Duration // to send one on an access link
+	// A sender waits up to the time of a packet at the bottleneck. Without that,
+	// exact timing decides which flows find a queue full.
+	jitter time.Duration
+
+	leaving   pipe // from the senders to the first router
+	turning   pipe // from the last router to the receivers, and back
+	returning pipe // from the last router of the way back to the senders
+
+	delivered uint64 // packets of new data, in this period
+}
+
+func newRoute(sim *simulation, spec *Flows, from, to string) *route {
+	r := &route{sim: sim}
+	steps, _ := sim.routes.find(from, to)
+	var linkDelay time.Duration
+	for i, step := range steps {
+		c := sim.channels[step]
+		r.out.channels = append(r.out.channels, c)
+		r.back.channels = append(r.back.channels, sim.channels[steps[len(steps)-1-i].reverse()])
+		linkDelay += c.delay
+		r.jitter = max(r.jitter, c.topRate.TimeFor(sim.PacketSize))
+	}
+	r.accessDelay = max(spec.RTT-2*linkDelay, 0) / 4
+	if spec.Source != Constant { // no window bounds what those would pile up on an access link
+		rate := accessSpeedup * r.out.channels[0].topRate
+		r.dataTime, r.ackTime = rate.TimeFor(sim.PacketSize), rate.TimeFor(HeaderSize)
+	}
+	ecn := packet.NotECT
+	if spec.ECN {
+		ecn = packet.ECT0
+	}
+	r.dataHeader = newHeader(sim.PacketSize, ecn, len(steps))
+	r.bareHeader = newHeader(HeaderSize, packet.NotECT, len(steps))
+	r.leaving.init(sim, forward)
+	r.turning.init(sim, forward)
+	r.returning.init(sim, func(ack *segment) { ack.flow.acknowledge(ack) })
+	return r
+}
+
+// send puts a packet on the senders' access link, after a wait.
+func (r *route) send(s *segment, wait time.Duration) {
+	h, size := &r.bareHeader, HeaderSize
+	if s.hasData() {
+		h, size = &r.dataHeader, r.sim.PacketSize
+	}
+	s.launch(&r.out, h, size)
+	r.leaving.carry(s, max(r.sim.now+wait+r.accessDelay, r.leaving.lastDue)+r.accessTime(size))
+}
+
+// turn sends back, as an acknowledgement, a packet that reaches its last router at a time.
+func (r *route) turn(s *segment, at time.Duration) {
+	at += r.accessTime(units.Bytes(s.WireLen())) + 2*r.accessDelay + r.ackTime
+	s.isAck = true
+	s.launch(&r.back, &r.bareHeader, HeaderSize)
+	r.turning.carry(s, at)
+}
+
+func (r *route) returnAck(ack *segment, at time.Duration) {
+	r.returning.carry(ack, at+r.ackTime+r.accessDelay)
+}
+
+func (r *route) accessTime(size units.Bytes) time.Duration {
+	if size == HeaderSize {
+		return r.ackTime
+	}
+	return r.dataTime
+}

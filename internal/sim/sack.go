@@ -1,0 +1,137 @@
+package sim
+
+import "time"
+
+// A windowRule is the congestion control of a sackSender.
+type windowRule interface {
+	// packets returns how many may be in flight. With 0 the sender waits for its timer.
+	packets() int
+	observe(feedback)
+	timedOut()
+}
+
+// feedback is what one acknowledgement tells a windowRule.
+type feedback struct {
+	now, rtt time.Duration
+	marked   bool
+	lost     int  // packets that it shows to be lost
+	newRound bool // it is the first of a round trip
+	// recovering means that the packet was sent before the last congestion event,
+	// and congested that this is a new one: there is at most one in a round trip.
+	recovering, congested bool
+}
+
+// A sackSender repairs any number of losses in a round trip, as selective
+// acknowledgements let TCP do (RFC 6675, RFC 8985). No path reorders, so a packet
+// is lost as soon as a later one is acknowledged, and no scoreboard is searched.
+type sackSender struct {
+	*flow
+	rule windowRule
+	rto  rtoEstimator
+
+	acked, next sequence
+	inFlight    ring[sequence] // in the order sent
+	missing     ring[sequence] // to be sent again
+	// These count transmissions.
+	sent, roundEnds, recoveryEnds int64
+}
+
+func newSACKSender(f *flow, rule windowRule) sender {
+	return &sackSender{flow: f, rule: rule, rto: newRTOEstimator(f.sim), acked: syn - 1}
+}
+
+func (s *sackSender) start() { s.resume() }
+
+// oldest returns the serial number of the first transmission in flight.
+func (s *sackSender) oldest() int64 { return s.sent - int64(s.inFlight.length) }
+
+func (s *sackSender) acknowledged(ack *segment) {
+	s.acked = ack.ack
+	if ack.serial >= s.oldest() { // or else a timeout has written it off
+		s.rule.observe(s.read(ack))
+	}
+	s.rto.backoffs = 0
+	s.resume()
+}
+
+func (s *sackSender) read(ack *segment) feedback {
+	f := feedback{now: s.sim.now, rtt: s.sim.now - ack.sentAt, marked: ack.marked}
+	for s.oldest() < ack.serial {
+		// The receiver's record stands in for the SACK blocks, which tell a lost
+		// acknowledgement from lost data.
+		if seq := s.inFlight.pop(); !s.receiver.has(seq) {
+			s.missing.push(seq)
+			if s.oldest() > s.recoveryEnds {
+				f.congested = true
+			}
+			f.lost++
+		}
+	}
+	s.inFlight.pop()
+	f.recovering = ack.serial < s.recoveryEnds
+	if f.congested = f.congested || f.marked && !f.recovering; f.congested {
+		s.recoveryEnds = s.sent
+	}
+	if f.newRound = ack.serial >= s.roundEnds; f.newRound {
+		s.roundEnds = s.sent
+		s.rto.sample(ack.sentAt, s.sim.now)
+	}
+	return f
+}
+
+func (s *sackSender) timerExpired() {
+	if s.inFlight.length > 0 {
+		s.rto.backOff()
+	}
+	// The first hole goes first, since only its repair moves acked.
+	earlier := s.missing.length
+	s.missing.push(s.acked + 1)
+	for range earlier {
+		s.requeue(s.missing.pop())
+	}
+	for s.inFlight.length > 0 {
+		s.requeue(s.inFlight.pop())
+	}
+	s.next = max(s.next, s.acked+2)
+	if s.acked >= syn {
+		s.rule.timedOut()
+	}
+	s.resume()
+}
+
+func (s *sackSender) requeue(seq sequence) {
+	if seq > s.acked+1 {
+		s.missing.push(seq)
+	}
+}
+
+// resume sends what the window allows, repairs first, and restarts the timer.
+func (s *sackSender) resume() {
+	s.timer.reset(s.rto.timeout())
+	window := 1
+	if s.acked >= syn {
+		window = s.rule.packets()
+	}
+	for wait := s.hesitation(); s.inFlight.length < window; {
+		seq, ok := s.choose()
+		if !ok {
+			return
+		}
+		s.send(seq, wait).serial = s.sent
+		s.inFlight.push(seq)
+		s.sent++
+	}
+}
+
+func (s *sackSender) choose() (sequence, bool) {
+	for s.missing.length > 0 {
+		if seq := s.missing.pop(); seq > s.acked {
+			return seq, true
+		}
+	}
+	if s.next > s.last {
+		return 0, false
+	}
+	s.next++
+	return s.next - 1, true
+}
