@@ -1,0 +1,144 @@
+package scenario
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/sim"
+)
+
+// A table holds, for each key of a section, the function that stores its value.
+type table map[string]func(setting) error
+
+func topKeys(s *sim.Scenario) table {
+	return table{
+		"duration":     one(&s.Duration, config.Duration(time.Millisecond, maxDuration)),
+		"report_every": one(&s.ReportEvery, interval),
+		"packet_size":  one(&s.PacketSize, config.Bytes(minPacketSize, maxPacketSize)),
+		"seed":         one(&s.Seed, parseSeed),
+	}
+}
+
+func linkKeys(l *linkDraft) table {
+	keys := table{
+		"between":      list(&l.between, parseNode),
+		"rate":         one(&l.rate, config.Rate()),
+		"delay":        one(&l.Delay, config.Duration(0, maxDelay)),
+		"rate_changes": list(&l.RateChanges, parseRateChange),
+		"loss":         list(&l.loss, probability),
+		"loss_stay":    list(&l.stay, interval),
+		"loss_next":    list(&l.next, probability),
+	}
+	for _, p := range config.Params() {
+		if p.Scope == config.AnyPort && keys[p.Key] == nil {
+			keys[p.Key] = parameter(p)
+		}
+	}
+	return keys
+}
+
+func flowsKeys(f *flowsDraft) table {
+	return table{
+		"from":      list(&f.From, config.Text()),
+		"to":        list(&f.To, config.Text()),
+		"source":    one(&f.Source, config.OneOf(sim.Reno, sim.NewReno, sim.CUBIC, sim.Wireless, sim.REMRate, sim.REMWindow, sim.Constant)),
+		"ecn":       one(&f.ECN, config.Switch()),
+		"rtt":       one(&f.RTT, config.Duration(time.Microsecond, maxDelay)),
+		"count":     one(&f.Count, config.Count(0, maxFlows)),
+		"start":     one(&f.Start, instant),
+		"spread":    one(&f.Spread, instant),
+		"add":       one(&f.Add, config.Count(0, maxFlows)),
+		"add_every": one(&f.AddEvery, interval),
+		"stop":      one(&f.Stop, instant),
+		"size":      list(&f.size, config.Bytes(1, maxTransfer)),
+
+		"rate": one(&f.Rate, config.Rate()),
+
+		"weight":     one(&f.REM.Weight, config.Rate()),
+		"phi":        one(&f.REM.Phi, config.Number(1.000001, 1000)),
+		"samples":    one(&f.REM.Samples, config.Count(1, maxSamples)),
+		"rtt_weight": one(&f.REM.RTTWeight, config.Number(1e-6, 1)),
+		"min_rate":   one(&f.REM.MinRate, config.Rate()),
+		"max_rate":   one(&f.REM.MaxRate, config.Rate()),
+	}
+}
+
+var (
+	topNames   = slices.Sorted(maps.Keys(topKeys(new(sim.Scenario))))
+	linkNames  = slices.Sorted(maps.Keys(linkKeys(new(linkDraft))))
+	flowsNames = slices.Sorted(maps.Keys(flowsKeys(new(flowsDraft))))
+
+	instant     = config.Duration(0, maxDuration)
+	interval    = config.Duration(time.Microsecond, maxDuration)
+	probability = config.Number(0, 1)
+)
+
+var errArray = errors.New("it takes one value, not an array; remove the brackets")
+
+func one[T any](field *T, parse config.Parser[T]) func(setting) error {
+	return func(s setting) (err error) {
+		if s.isArray {
+			return errArray
+		}
+		*field, err = parse(s.Value)
+		return err
+	}
+}
+
+// list also takes a single value, as a list of one.
+func list[T any](field *[]T, parse config.Parser[T]) func(setting) error {
+	return func(s setting) (err error) {
+		*field = make([]T, len(s.items))
+		for i, item := range s.items {
+			if (*field)[i], err = parse(item); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+}
+
+// parameter only checks a port parameter's value: package config stores it.
+func parameter(p config.Param) func(setting) error {
+	return func(s setting) error {
+		if s.isArray && !p.IsList() {
+			return errArray
+		}
+		return p.Check(s.Value)
+	}
+}
+
+func parseSeed(text string) (uint64, error) {
+	seed, err := strconv.ParseUint(strings.TrimSpace(text), 10, 64)
+	if err != nil {
+		return 0, fmt.Errorf("%q is not a seed; use a whole number from 0 to %d", text, uint64(math.MaxUint64))
+	}
+	return seed, nil
+}
+
+func parseNode(text string) (string, error) {
+	name, err := config.Text()(text)
+	if err == nil && (name == "" || name == anyNode) {
+		err = fmt.Errorf("%q cannot name a node; choose another name", text)
+	}
+	return name, err
+}
+
+func parseRateChange(text string) (change sim.RateChange, err error) {
+	rate, at, ok := strings.Cut(text, " at ")
+	if !ok {
+		return change, fmt.Errorf(`%q is not RATE at TIME; write one such as "32mbit at 10s"`, text)
+	}
+	if change.Rate, err = config.Rate()(rate); err != nil {
+		return change, err
+	}
+	change.At, err = instant(at)
+	return change, err
+}

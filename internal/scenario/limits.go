@@ -1,0 +1,86 @@
+package scenario
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/remfwd/remfwd/internal/sim"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// The limits, which docs/simulating.md repeats.
+const (
+	maxElements = 2000 // links, and groups of flows
+	maxNodes    = 1000
+	maxPairs    = maxNodes * maxNodes
+	maxHops     = 60 // a packet starts with a TTL of 64
+	maxFlows    = 200_000
+	maxPeriods  = 100_000
+	maxHeld     = 20_000_000 // packets that queues and wires can hold at once
+	maxSamples  = 10_000
+
+	maxDuration = 24 * time.Hour
+	maxDelay    = time.Minute
+
+	minPacketSize units.Bytes = 64
+	maxPacketSize units.Bytes = 9000
+	maxTransfer   units.Bytes = 1e12
+)
+
+// checkSize refuses a scenario that would exhaust memory, or that does nothing.
+func checkSize(s *sim.Scenario, d *document) error {
+	if periods := (s.Duration-1)/s.ReportEvery + 1; periods > maxPeriods {
+		return d.top.blame("duration", "report_every").errorf("the run has %d periods, and the limit is %d; raise report_every or lower duration", int64(periods), maxPeriods)
+	}
+	var flows int64
+	for i, group := range s.Flows {
+		if flows += started(group, s.Duration); flows > maxFlows {
+			return d.flows[i].blame("count", "add", "add_every").errorf("this makes %d flows, and the limit is %d; lower count or add", flows, maxFlows)
+		}
+	}
+	if flows == 0 {
+		return d.flows[0].blame("count", "start").errorf("no flow starts within the run's %v; raise count or duration, or lower start", s.Duration)
+	}
+	return checkHeld(s, d)
+}
+
+// started returns how many of a group's flows get their turn in a run.
+func started(f sim.Flows, duration time.Duration) int64 {
+	span := min(cmp.Or(f.Stop, duration), duration) - f.Start
+	switch {
+	case span <= 0:
+		return 0
+	case f.Add == 0:
+		return int64(f.Count)
+	}
+	return int64(f.Count) + int64(f.Add)*int64((span-1)/f.AddEvery)
+}
+
+// checkHeld estimates the packets that can exist at once, since each takes memory.
+func checkHeld(s *sim.Scenario, d *document) error {
+	const tooMany = "queues and wires could hold %.3g packets at once, and the limit is %d; lower %s"
+	packets := func(rate units.Rate, d time.Duration) float64 {
+		return float64(rate.BytesIn(d)) / float64(s.PacketSize)
+	}
+	var held float64
+	var fastest units.Rate
+	for i, l := range s.Links {
+		rate := l.Forward.Rate
+		for _, change := range l.RateChanges {
+			rate = max(rate, change.Rate)
+		}
+		fastest = max(fastest, rate)
+		queues := l.Forward.Limit.Bytes(rate, s.PacketSize) + l.Reverse.Limit.Bytes(rate, s.PacketSize)
+		if held += float64(queues/s.PacketSize) + packets(rate, 2*l.Delay); held > maxHeld {
+			return d.links[i].with(d.linkDefaults...).blame("limit", "rate", "delay").errorf(tooMany, held, maxHeld, "limit, rate or delay")
+		}
+	}
+	for i, f := range s.Flows {
+		// Constant flows add up. The others share the links, so about one round trip bounds them all.
+		held += float64(started(f, s.Duration)) * packets(f.Rate, f.RTT)
+		if total := held + packets(fastest, f.RTT); total > maxHeld {
+			return d.flows[i].blame("rtt", "rate").errorf(tooMany, total, maxHeld, "rtt or the rates")
+		}
+	}
+	return nil
+}

@@ -1,0 +1,98 @@
+package scenario
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/sim"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// A linkDraft is a link, and the values that do not go straight into it.
+type linkDraft struct {
+	sim.Link
+	between    []string
+	rate       units.Rate
+	loss, next []float64
+	stay       []time.Duration
+}
+
+func readLink(defaults []setting, own section) (link sim.Link, err error) {
+	var l linkDraft
+	all := own.with(defaults...)
+	if err := all.read(linkKeys(&l)); err != nil {
+		return link, err
+	}
+	if len(l.between) != 2 || l.between[0] == l.between[1] {
+		return link, all.blame("between").errorf(`a link joins two different nodes; write between = ["a", "b"]`)
+	}
+	l.From, l.To = l.between[0], l.between[1]
+	if l.rate == 0 {
+		return link, own.origin.errorf(`this link has no rate; add one such as rate = "64mbit"`)
+	}
+	for i := 1; i < len(l.RateChanges); i++ {
+		if at, before := l.RateChanges[i].At, l.RateChanges[i-1].At; at <= before {
+			return link, all.blame("rate_changes").errorf("rate_changes: %v is not after %v; list them in order of time", at, before)
+		}
+	}
+	if l.Loss, err = l.chain(all); err != nil {
+		return link, err
+	}
+	if l.Forward, err = portSettings(all, l.rate); err != nil {
+		return link, err
+	}
+	l.Reverse, err = portSettings(section{own.origin, defaults}, l.rate)
+	return l.Link, err
+}
+
+// portSettings returns what the section's port parameters make of one direction.
+func portSettings(s section, rate units.Rate) (dataplane.Settings, error) {
+	var changes []config.Assignment
+	for _, setting := range s.ranked() {
+		// A link's delay is propagation, which the simulator adds itself.
+		if _, err := config.Lookup(setting.Key); err == nil && setting.Key != "delay" {
+			changes = append(changes, setting.Assignment)
+		}
+	}
+	c, err := config.Default().With(append(changes, config.Assignment{Key: "rate", Value: rate.String()})...)
+	if err != nil {
+		return dataplane.Settings{}, s.blame(config.KeysInConflict(err)...).errorf("%w", err)
+	}
+	return c.Settings(""), nil
+}
+
+// chain builds the Markov chain from loss, loss_stay and loss_next.
+func (l *linkDraft) chain(s section) (sim.Loss, error) {
+	states := len(l.loss)
+	if states < 2 {
+		err := s.needless("loss", "burst loss, where loss is a list", "loss_stay", "loss_next")
+		if err != nil || states == 0 || l.loss[0] == 0 {
+			return nil, err
+		}
+		return sim.Loss{{Probability: l.loss[0], Stay: maxDuration, Next: []float64{1}}}, nil
+	}
+	if len(l.stay) == 1 {
+		l.stay = slices.Repeat(l.stay, states)
+	}
+	if len(l.stay) != states {
+		return nil, s.blame("loss", "loss_stay").errorf("loss has %d states; give loss_stay one time for all, or one for each", states)
+	}
+	if len(l.next) != states*states {
+		return nil, s.blame("loss", "loss_next").errorf("loss has %d states; give loss_next %d probabilities, row after row", states, states*states)
+	}
+	var chain sim.Loss
+	for row := range slices.Chunk(l.next, states) {
+		i, sum := len(chain), 0.0
+		for _, p := range row {
+			sum += p
+		}
+		if math.Abs(sum-1) > 1e-6 {
+			return nil, s.blame("loss_next").errorf("loss_next: row %d sums to %.7g; make each row sum to 1", i+1, sum)
+		}
+		chain = append(chain, sim.LossState{Probability: l.loss[i], Stay: l.stay[i], Next: row})
+	}
+	return chain, nil
+}

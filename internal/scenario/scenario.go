@@ -1,0 +1,84 @@
+// Package scenario reads the simulator's scenario files: it fills in the
+// defaults, and refuses what package sim could not run. Every error starts
+// with the file and line, or the --set flag, that caused it.
+//
+// The tables in keys.go declare the keys of each section. Port parameters come
+// from package config. docs/simulating.md describes the format.
+package scenario
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/sim"
+)
+
+// Load reads a scenario from a file, and applies overrides as --set does.
+func Load(path string, overrides ...config.Assignment) (*sim.Scenario, error) {
+	entries, err := config.ReadTOML(path)
+	if err != nil {
+		return nil, err
+	}
+	return build(path, entries, overrides)
+}
+
+// Parse is Load for a document in memory. Errors call it name.
+func Parse(name string, data []byte, overrides ...config.Assignment) (*sim.Scenario, error) {
+	entries, err := config.ParseTOML(name, data)
+	if err != nil {
+		return nil, err
+	}
+	return build(name, entries, overrides)
+}
+
+func build(name string, entries []config.Entry, overrides []config.Assignment) (*sim.Scenario, error) {
+	d, err := newDocument(name, entries, overrides)
+	if err != nil {
+		return nil, err
+	}
+	s, err := readTop(d.top)
+	if err != nil {
+		return nil, err
+	}
+	net := newNetwork()
+	for _, own := range d.links {
+		link, err := readLink(d.linkDefaults, own)
+		if err != nil {
+			return nil, err
+		}
+		if err := net.add(link, own); err != nil {
+			return nil, err
+		}
+	}
+	s.Links = net.links
+	for _, group := range d.flows {
+		flows, err := readFlows(group, net)
+		if err != nil {
+			return nil, err
+		}
+		s.Flows = append(s.Flows, flows)
+	}
+	if err := checkSize(s, d); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+func readTop(top section) (*sim.Scenario, error) {
+	s := &sim.Scenario{Duration: time.Minute, PacketSize: 1000, Seed: 1}
+	if err := top.read(topKeys(s)); err != nil {
+		return nil, err
+	}
+	s.ReportEvery = min(cmp.Or(s.ReportEvery, s.Duration/10), s.Duration)
+	return s, nil
+}
+
+// unknown returns the remedy for a name that is not among the known ones.
+func unknown(name string, known []string, otherwise string) string {
+	if nearest := config.Nearest(name, known); nearest != "" && !slices.Contains(known, name) {
+		return "did you mean " + nearest + "?"
+	}
+	return otherwise
+}
