@@ -13,7 +13,7 @@ const (
 	maxElements = 2000 // links, and groups of flows
 	maxNodes    = 1000
 	maxPairs    = maxNodes * maxNodes
-	maxHops     = 60 // a packet starts with a TTL of 64
+	maxHops     = sim.MaxHops
 	maxFlows    = 200_000
 	maxPeriods  = 100_000
 	maxHeld     = 20_000_000 // packets that queues and wires can hold at once
@@ -22,7 +22,7 @@ const (
 	maxDuration = 24 * time.Hour
 	maxDelay    = time.Minute
 
-	minPacketSize units.Bytes = 64
+	minPacketSize             = sim.HeaderSize + 1
 	maxPacketSize units.Bytes = 9000
 	maxTransfer   units.Bytes = 1e12
 )

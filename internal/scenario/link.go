@@ -72,7 +72,7 @@ func (l *linkDraft) chain(s section) (sim.Loss, error) {
 		if err != nil || states == 0 || l.loss[0] == 0 {
 			return nil, err
 		}
-		return sim.Loss{{Probability: l.loss[0], Stay: maxDuration, Next: []float64{1}}}, nil
+		return sim.Loss{{Probability: l.loss[0]}}, nil
 	}
 	if len(l.stay) == 1 {
 		l.stay = slices.Repeat(l.stay, states)

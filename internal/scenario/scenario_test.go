@@ -173,7 +173,7 @@ var faults = []struct{ text, set, want string }{
 	{link + flows + "add = 9\nadd_every = '1ms'", "", "s.toml:8: this makes 539992 flows"},
 	{link + flows, "report_every=1us", "--set report_every: the run has 60000000 periods"},
 	{link + "limit = 50000000\n" + flows, "", "s.toml:4: queues and wires could hold"},
-	{chain(61) + "[[flows]]\nfrom = 0\nto = 61", "", "has 61 links, and the limit is 60"},
+	{chain(127) + "[[flows]]\nfrom = 0\nto = 127", "", "has 127 links, and the limit is 126"},
 	{strings.Repeat("[[link]]\n", 2001), "", "s.toml:2001: a scenario has at most 2000"},
 }
 

@@ -1,0 +1,27 @@
+// Bench runs experiments on the forwarder's own queues and AQMs.
+//
+// Each subcommand has its own files here, which only parse flags and print. The
+// work is done in internal/scenario, internal/sim and internal/papers.
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/remfwd/remfwd/internal/cli"
+)
+
+func main() { cli.Main(newCommand()) }
+
+func newCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "bench",
+		Short: "Run experiments on the forwarder's own queues and AQMs",
+		Example: `  bench sim --list
+  bench sim single-link --set aqm=red`,
+	}
+	cmd.AddCommand(
+		simCommand(),
+		papersCommand(),
+	)
+	return cmd
+}

@@ -1,0 +1,117 @@
+package main
+
+import (
+	"encoding/json"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/remfwd/remfwd/internal/cli"
+	"github.com/remfwd/remfwd/internal/sim"
+)
+
+// quarterFull offers a link a quarter of its rate.
+const quarterFull = `duration = "4s"
+report_every = "1s"
+[[link]]
+between = ["<a>", "b"]
+rate = "8mbit"
+[[flows]]
+from = "<a>"
+to = "b"
+source = "constant"
+rate = "2mbit"
+spread = "0s"
+`
+
+func runSim(args ...string) (status int, stdout, stderr string) {
+	var out, errs strings.Builder
+	status = cli.Run(newCommand(), append([]string{"sim"}, args...), &out, &errs)
+	return status, out.String(), errs.String()
+}
+
+func mustRunSim(t *testing.T, args ...string) string {
+	t.Helper()
+	status, stdout, stderr := runSim(args...)
+	if status != 0 {
+		t.Fatalf("%v: status %d: %s", args, status, stderr)
+	}
+	return stdout
+}
+
+func scenarioFile(t *testing.T, text string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "s.toml")
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func TestSimPrintsJSONForEachPeriod(t *testing.T) {
+	out := mustRunSim(t, scenarioFile(t, quarterFull), "--json", "--set", "rate=4mbit")
+	var end float64
+	for line := range strings.Lines(out) {
+		var p sim.Period
+		if err := json.Unmarshal([]byte(line), &p); err != nil {
+			t.Fatal(err)
+		}
+		if end++; p.EndSeconds != end || math.Abs(p.Links[0].Goodput-0.5) > 0.01 {
+			t.Errorf("got %s, want goodput 0.5 at %v s", line, end)
+		}
+	}
+	if end != 4 {
+		t.Errorf("got %v periods, want 4", end)
+	}
+}
+
+func TestSimSummaryWeighsPeriodsByLength(t *testing.T) {
+	summary := newSimSummary(&sim.Scenario{Links: make([]sim.Link, 1), Flows: make([]sim.Flows, 2)})
+	summary.add(sim.Period{EndSeconds: 3, Flows: []sim.FlowPeriod{{Goodput: 0.8, Transfers: 1, TransferSeconds: 1}, {}}})
+	summary.add(sim.Period{EndSeconds: 4, Flows: []sim.FlowPeriod{{Transfers: 3, TransferSeconds: 9, Lost: 2, WeightedLoss: 5}, {Goodput: 0.8}}})
+	if got, want := strings.Join(summary.flowTable().Rows[0][2:], " "), "60.00% 75.00% 2 5 4 2.500"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestSimReportKeepsNamesAsText(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "r.html")
+	mustRunSim(t, scenarioFile(t, quarterFull), "--report", path)
+	page, err := os.ReadFile(path)
+	if err != nil || strings.Contains(string(page), "<a>") || !strings.Contains(string(page), "&lt;a&gt;") {
+		t.Errorf("the page does not show the node <a> as text (error %v)", err)
+	}
+}
+
+func TestSimPrintedScenariosRunAsTheBuiltInOnes(t *testing.T) {
+	list := mustRunSim(t, "--list")
+	for _, name := range builtInNames() {
+		if _, err := loadScenario(name, nil); err != nil || !strings.Contains(list, name) {
+			t.Errorf("%s is not listed, or does not load: %v", name, err)
+		}
+	}
+	path := scenarioFile(t, mustRunSim(t, "single-link", "--print"))
+	run := func(name, seed string) string { return mustRunSim(t, name, "--set", "duration=2s", "--seed", seed) }
+	if builtIn := run("single-link", "1"); builtIn != run(path, "1") || builtIn == run(path, "2") {
+		t.Error("the output should depend on the seed, and not on where the scenario came from")
+	}
+}
+
+func TestSimBadUsage(t *testing.T) {
+	path := scenarioFile(t, quarterFull)
+	for want, args := range map[string][]string{
+		"no scenario was given":     {},
+		"did you mean single-link?": {"single-lnk"},
+		"no such file":              {"missing.toml"},
+		"s.toml:12: unknown key":    {scenarioFile(t, quarterFull+"cuont = 1")},
+		"is not a seed":             {path, "--seed", "x"},
+		"the scenario itself":       {path, "--report", path},
+		"take no other flag":        {"single-link", "--print", "--set", "aqm=red"},
+	} {
+		if status, stdout, stderr := runSim(args...); status != 2 || stdout != "" || !strings.Contains(stderr, want) {
+			t.Errorf("%v: status %d and %q, want 2 and %q", args, status, stderr, want)
+		}
+	}
+}
