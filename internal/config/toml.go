@@ -8,6 +8,7 @@ import (
 	"os"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/pelletier/go-toml/v2"
 	"github.com/pelletier/go-toml/v2/unstable"
@@ -53,6 +54,9 @@ func ParseTOML(name string, data []byte) ([]Entry, error) {
 		if fault, ok := errors.AsType[*toml.DecodeError](err); ok {
 			line, _ := fault.Position()
 			name += ":" + strconv.Itoa(line)
+		}
+		if !utf8.Valid(data) {
+			return nil, fmt.Errorf("%s: the file is not UTF-8 text; save it as UTF-8", name)
 		}
 		return nil, fmt.Errorf(`%s: %s; write each key once, as key = value, with text and units in quotes (rate = "100mbit")`,
 			name, strings.TrimPrefix(err.Error(), "toml: "))

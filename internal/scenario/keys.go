@@ -10,6 +10,8 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/sim"
 )
@@ -46,8 +48,8 @@ func linkKeys(l *linkDraft) table {
 
 func flowsKeys(f *flowsDraft) table {
 	return table{
-		"from":      list(&f.From, config.Text()),
-		"to":        list(&f.To, config.Text()),
+		"from":      list(&f.From, parseName),
+		"to":        list(&f.To, parseName),
 		"source":    one(&f.Source, config.OneOf(sim.Reno, sim.NewReno, sim.CUBIC, sim.Wireless, sim.REMRate, sim.REMWindow, sim.Constant)),
 		"ecn":       one(&f.ECN, config.Switch()),
 		"rtt":       one(&f.RTT, config.Duration(time.Microsecond, maxDelay)),
@@ -123,8 +125,11 @@ func parseSeed(text string) (uint64, error) {
 	return seed, nil
 }
 
+// parseName composes accents, so that names that look the same are the same.
+func parseName(text string) (string, error) { return config.Text()(norm.NFC.String(text)) }
+
 func parseNode(text string) (string, error) {
-	name, err := config.Text()(text)
+	name, err := parseName(text)
 	if err == nil && (name == "" || name == anyNode) {
 		err = fmt.Errorf("%q cannot name a node; choose another name", text)
 	}

@@ -128,6 +128,11 @@ func TestTenThousandFlowsAtTenGigabitsAreWithinTheLimits(t *testing.T) {
 	equal(t, "count", s.Flows[0].Count, 10000)
 }
 
+func TestAccentsMayBeComposedOrNot(t *testing.T) {
+	s := mustParse(t, link+flows, "link.between=\u00fc,b", "flows.from=u\u0308")
+	equal(t, "from", s.Flows[0].From, []string{"\u00fc"})
+}
+
 // chain returns links that join the nodes 0 to n in a line.
 func chain(n int) string {
 	var b strings.Builder
@@ -139,6 +144,7 @@ func chain(n int) string {
 
 var faults = []struct{ text, set, want string }{
 	{"", "", "s.toml:1: there is no link"},
+	{"# caf\xe9", "", "s.toml:1: the file is not UTF-8"},
 	{link, "", "s.toml:1: there are no flows"},
 	{link + flows + "[[link]]", "", "s.toml:7: a link joins two"},
 	{link + flows + "[[flows]]", "", "s.toml:7: these flows need from"},
