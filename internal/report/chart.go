@@ -169,13 +169,16 @@ func labelStyle() text.Style {
 	return text.Style{Color: ink, Font: sans(10), YAlign: text.YCenter, Handler: plot.DefaultTextHandler}
 }
 
+// room returns a label's width, allowing for a viewer that falls back on a wider font.
+func room(label string, style text.Style) vg.Length { return style.Width(label) * 1.15 }
+
 // shorten cuts a label to one line of at most the given width.
 func shorten(label string, style text.Style, width vg.Length) string {
 	const longest = 200 // more than any chart has room for
 	label = oneLine(label)
 	kept := []rune(label)
 	kept = kept[:min(len(kept), longest)]
-	for len(kept) > 0 && style.Width(label) > width {
+	for len(kept) > 0 && room(label, style) > width {
 		kept = kept[:len(kept)-1]
 		label = string(kept) + "…"
 	}

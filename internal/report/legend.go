@@ -35,7 +35,7 @@ func newLegend(c Chart, colours palette) legend {
 		if name == "" {
 			continue
 		}
-		width := legendSample + legendGap + labelStyle().Width(name)
+		width := legendSample + legendGap + room(name, labelStyle())
 		if left+width > legendWidth {
 			left = legendIndent
 			l.rows++
