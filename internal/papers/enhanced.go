@@ -149,7 +149,7 @@ func (s *fluidStudy) findings() []Finding {
 		Claim: "With marks, the enhanced update is still faster and needs less buffer (fluid model)",
 		Ours: fmt.Sprintf("Mean error %.1f against %.1f; peak backlog %.0f against %.0f",
 			s.markedEnhanced.meanError(), s.markedBacklog.meanError(), s.markedEnhanced.PeakBacklog(), s.markedBacklog.PeakBacklog()),
-		Holds:  s.markedEnhanced.meanError() < s.markedBacklog.meanError() && s.markedEnhanced.PeakBacklog() < s.markedBacklog.PeakBacklog(),
+		Holds: s.markedEnhanced.meanError() < s.markedBacklog.meanError() && s.markedEnhanced.PeakBacklog() < s.markedBacklog.PeakBacklog(),
 		Reason: "The error of estimating a price from marks outweighs the transients. " +
 			"A source that has all but stopped takes long to renew its 200 samples, so the long flow stalls under both updates.",
 	}}
