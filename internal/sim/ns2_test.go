@@ -15,7 +15,7 @@ import (
 	"github.com/remfwd/remfwd/internal/testenv"
 )
 
-var full = flag.Bool("full", false, "compare every row with ns-2, which takes minutes")
+var full = flag.Bool("full", false, "run the comparisons with ns-2 at full length, which takes minutes")
 
 // A chain is the network of testdata/links.tcl, with that script's arguments.
 type chain struct {

@@ -39,7 +39,7 @@ func TestCUBICFollowsItsCurve(t *testing.T) {
 			for ; now.Seconds() < until; now += time.Duration(float64(rtt) / c.window) {
 				c.observe(feedback{now: now, rtt: rtt})
 			}
-			near(t, "the window", c.window, 0.4*math.Pow(until-k, 3)+plateau, 0.005)
+			near(t, "the window", c.window, 0.4*(until-k)*(until-k)*(until-k)+plateau, 0.005)
 		}
 	}
 }

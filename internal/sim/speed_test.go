@@ -25,6 +25,9 @@ func processorTime(b *testing.B, c chain) time.Duration {
 func BenchmarkSingleLinkAgainstNS2(b *testing.B) {
 	arguments, _ := readTable(b, "single-link")
 	c := parseChain(b, "rem", "ecn", arguments)
+	if !*full {
+		c.seconds /= 10
+	}
 	var ours, theirs time.Duration
 	for b.Loop() {
 		_, took := c.runNS2(b)
