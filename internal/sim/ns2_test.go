@@ -129,7 +129,7 @@ func (s *score) check(t *testing.T) {
 // readTable returns the arguments that made a table, and its rows by queue.
 func readTable(t testing.TB, name string) (arguments string, runs [][]row) {
 	t.Helper()
-	text, err := os.ReadFile("testdata/" + name + ".tsv")
+	text, err := os.ReadFile("../papers/ns2/" + name + ".tsv")
 	if err != nil {
 		t.Fatal(err)
 	}
