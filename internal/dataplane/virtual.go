@@ -84,7 +84,10 @@ func (q *VirtualQueue) Offer(f *packet.Frame) {
 	}
 	q.burst[0] = f
 	q.lane.offer(q.burst[:], q.now)
-	q.release()
+	// An arrival behind others does not move the next departure.
+	if q.departure == never || q.departure <= q.now || q.lane.packets() == 0 {
+		q.release()
+	}
 }
 
 func (q *VirtualQueue) release() {

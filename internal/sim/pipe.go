@@ -6,22 +6,17 @@ import "time"
 // Only the first is on the agenda, so a long, fast path costs no more per packet.
 type pipe struct {
 	event
-	sim     *simulation
-	flying  ring[flight]
-	lastDue time.Duration
-}
-
-type flight struct {
-	due     time.Duration
-	segment *segment
+	sim         *simulation
+	first, last *segment // linked by behind
+	lastDue     time.Duration
 }
 
 func (p *pipe) init(sim *simulation, arrive func(*segment)) {
 	p.sim = sim
 	p.fire = func() {
-		s := p.flying.pop().segment
-		if p.flying.length > 0 {
-			sim.traffic.set(&p.event, p.flying.at(0).due)
+		s := p.first
+		if p.first = s.behind; p.first != nil {
+			sim.traffic.set(&p.event, s.behindDue)
 		} else {
 			sim.traffic.remove(&p.event)
 		}
@@ -31,9 +26,12 @@ func (p *pipe) init(sim *simulation, arrive func(*segment)) {
 
 // carry delivers s when it is due, but not before the packet ahead of it.
 func (p *pipe) carry(s *segment, due time.Duration) {
-	p.lastDue = max(p.lastDue, due)
-	p.flying.push(flight{p.lastDue, s})
-	if p.flying.length == 1 {
+	p.lastDue, s.behind = max(p.lastDue, due), nil
+	if p.first == nil {
+		p.first = s
 		p.sim.traffic.set(&p.event, p.lastDue)
+	} else {
+		p.last.behind, p.last.behindDue = s, p.lastDue
 	}
+	p.last = s
 }

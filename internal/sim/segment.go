@@ -32,7 +32,9 @@ type segment struct {
 	header       header
 	flow         *flow
 	path         *path
-	hops         int // routers reached
+	hops         int      // routers reached
+	behind       *segment // the next in its pipe
+	behindDue    time.Duration
 
 	seq     sequence
 	serial  int64 // counts transmissions, where seq repeats
