@@ -58,6 +58,13 @@ func (r *RED) Idle(idle time.Duration) {
 	r.average = mulShift(r.average, expNeg(exponent), expBits)
 }
 
+// Spare is Arrive for a packet that must pass. Call it when at most one packet
+// waits, as ns-2 does: the average lags, and a signal then only idles the link.
+func (r *RED) Spare(queue Length) {
+	r.average += r.config.Weight.times(queue.scaled() - r.average)
+	r.count = 0
+}
+
 // Arrive judges a packet that finds queue ahead of it. draw is uniformly random.
 func (r *RED) Arrive(queue Length, draw uint32) Verdict {
 	r.average += r.config.Weight.times(queue.scaled() - r.average)

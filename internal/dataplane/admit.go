@@ -21,8 +21,11 @@ func (l *lane) offer(burst []*packet.Frame, now time.Duration) units.Bytes {
 		l.moveTo(l.plan.shaper.agreeOn(l.now))
 	}
 	size := l.measure(burst)
+	if l.plan.arrival == askRED && l.packets() == 0 {
+		l.red.Idle(l.now - l.plan.shaper.reaches(end, l.lastArrival))
+	}
 	if !l.cutThrough(burst, size) {
-		l.survey(end)
+		l.surveyOthers(end)
 		l.admitAll(burst, size)
 	}
 	l.lastArrival = l.now
@@ -40,33 +43,36 @@ func (l *lane) measure(burst []*packet.Frame) (size load) {
 	return size
 }
 
-// cutThrough sends a burst that would neither wait nor be judged, without
+// cutThrough sends a burst that would neither wait nor be signalled, without
 // queueing it. That is the common case on a link with room to spare.
 func (l *lane) cutThrough(burst []*packet.Frame, size load) bool {
 	p := l.plan
-	if l.packets() > 0 || l.prob > 0 || p.arrival == askRED || p.linkDown || size.longest > p.maxFrame ||
-		!p.shaper.takeIdle(bitsOf(size.cost), l.line) {
+	if l.packets() > 0 || l.prob > 0 || p.linkDown || size.longest > p.maxFrame {
 		return false
 	}
-	l.gauges.admitted.Add(int64(size.cost))
-	l.gauges.admittedPackets.Add(int64(len(burst)))
+	last := p.cost(units.Bytes(burst[len(burst)-1].WireLen()))
+	if !p.shaper.takeIdle(bitsOf(size.cost), bitsOf(last), l.line) {
+		return false
+	}
+	if p.arrival == askRED { // each packet finds the queue empty, which RED also counts as idle time
+		l.red.Idle(time.Duration(len(burst)-1) * p.red.PacketTime)
+		l.red.Spare(0)
+	}
+	l.inflow.admitted += size.cost
+	l.inflow.admittedPackets += int64(len(burst))
 	l.tally.charged += uint64(size.cost)
 	l.tally.delays.Add(0, uint64(len(burst)))
 	l.send(burst, size.wire)
 	return true
 }
 
-// survey sees what a burst finds at the port, given the end of the last ticket.
-func (l *lane) survey(end position) {
-	shaper := l.plan.shaper
+// surveyOthers sees what the other lanes hold, given the end of the last ticket.
+// Tickets do not say how many packets they stand for, so that is an estimate.
+func (l *lane) surveyOthers(end position) {
 	if l.port.shared {
-		// Tickets do not say how many packets they stand for, so that is an estimate.
 		waiting := (end.past(l.line) - l.tickets.pending).bytes()
 		l.others.bytes = max(waiting, 0) + max(units.Bytes(l.port.refused.Load())-l.refused, 0)
 		l.others.packets = int64(l.others.bytes) / l.port.meanCost.Load()
-	}
-	if l.plan.arrival == askRED && l.packets() == 0 {
-		l.red.Idle(l.now - shaper.reaches(end, l.lastArrival))
 	}
 }
 
@@ -93,10 +99,9 @@ func (l *lane) admitAll(burst []*packet.Frame, size load) {
 	}
 	l.takeTicket()
 	l.emptyTrash()
-	l.gauges.admitted.Add(int64(admitted.bytes))
-	l.gauges.admittedPackets.Add(admitted.packets)
-	l.gauges.rejected.Add(int64(size.cost - admitted.bytes))
-	l.publishHeld()
+	l.inflow.admitted += admitted.bytes
+	l.inflow.admittedPackets += admitted.packets
+	l.inflow.rejected += size.cost - admitted.bytes
 }
 
 // admit queues one arrival or drops it, and reports which.
@@ -146,7 +151,10 @@ func (l *lane) judge(f *packet.Frame, cost units.Bytes) aqm.Verdict {
 		if l.plan.redInPackets {
 			queue = aqm.Length(l.backlogPackets())
 		}
-		return l.red.Arrive(queue, l.random.draw())
+		if l.backlogPackets() > 1 {
+			return l.red.Arrive(queue, l.random.draw())
+		}
+		l.red.Spare(queue)
 	}
 	return aqm.Pass
 }

@@ -21,11 +21,14 @@ type fifo struct {
 }
 
 type slot struct {
-	frame      *packet.Frame
-	arrived    time.Duration
-	cost       units.Bytes
-	prev, next ddred.Slot
+	frame   *packet.Frame
+	arrived time.Duration
+	// The length is kept here because a frame that has waited is out of cache.
+	wireLen, charge uint32
+	prev, next      ddred.Slot
 }
+
+func (s *slot) cost() units.Bytes { return units.Bytes(s.charge) }
 
 func (q *fifo) capacity() int { return max(len(q.slots)-1, 0) }
 
@@ -45,7 +48,7 @@ func (q *fifo) push(frame *packet.Frame, cost units.Bytes, now time.Duration) dd
 		q.free = slots[at].next
 	}
 	tail := slots[0].prev
-	slots[at] = slot{frame: frame, arrived: now, cost: cost, prev: tail}
+	slots[at] = slot{frame: frame, arrived: now, wireLen: uint32(frame.WireLen()), charge: uint32(cost), prev: tail}
 	slots[tail].next, slots[0].prev = at, at
 	q.packets++
 	q.bytes += cost
@@ -59,6 +62,6 @@ func (q *fifo) remove(at ddred.Slot) *slot {
 	slots[s.prev].next, slots[s.next].prev = s.next, s.prev
 	s.next, q.free = q.free, at
 	q.packets--
-	q.bytes -= s.cost
+	q.bytes -= s.cost()
 	return s
 }

@@ -2,7 +2,6 @@ package dataplane
 
 import (
 	"math/bits"
-	"sync/atomic"
 	"time"
 
 	"github.com/remfwd/remfwd/aqm"
@@ -39,6 +38,7 @@ type lane struct {
 	trash       []*packet.Frame // dropped, and waiting to be freed together
 	refused     units.Bytes     // this lane's share of port.refused
 
+	inflow inflow
 	tally  tally
 	_      cacheLinePad
 	gauges gauges
@@ -49,13 +49,6 @@ type lane struct {
 type backlog struct {
 	packets int64
 	bytes   units.Bytes
-}
-
-// gauges are what the tick reads from a lane, in charged bytes. All but held
-// only ever grow.
-type gauges struct {
-	admitted, rejected, held atomic.Int64
-	admittedPackets          atomic.Int64
 }
 
 func findEthernetIP(f *packet.Frame) packet.IP { return packet.FindIP(f.Bytes()) }

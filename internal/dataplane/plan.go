@@ -67,7 +67,7 @@ func (p *plan) planRED() {
 	}
 	p.red = aqm.REDConfig{
 		Min: length(s.Min), Max: length(s.Max), MaxP: s.MaxP, Weight: s.Weight, Gentle: s.Gentle,
-		PacketTime: p.shaper.rate.TimeFor(p.REM.PacketSize()),
+		PacketTime: max(p.shaper.rate.TimeFor(p.REM.PacketSize()), 1),
 	}
 }
 

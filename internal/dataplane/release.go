@@ -20,9 +20,7 @@ func (l *lane) release(now time.Duration) bool {
 	if len(l.outbox) == 0 && l.tickets.credit <= 0 {
 		return false
 	}
-	sent := l.releaseDue()
-	l.publishHeld()
-	return sent
+	return l.releaseDue()
 }
 
 func (l *lane) releaseDue() (sent bool) {
@@ -44,14 +42,14 @@ func (l *lane) fillOutbox() {
 	marking := l.plan.ECN && l.plan.arrival == dropUnmarkable
 	for l.tickets.credit > 0 && l.queue.packets > 0 && len(l.outbox) < BurstSize {
 		s := l.dequeue(l.queue.head())
-		l.tickets.credit -= bitsOf(s.cost)
-		l.tally.charged += uint64(s.cost)
+		l.tickets.credit -= bitsOf(s.cost())
+		l.tally.charged += uint64(s.cost())
 		l.tally.delays.Add(l.now-s.arrived, 1)
-		if marking && l.chosen(s.cost) {
+		if marking && l.chosen(s.cost()) {
 			l.mark(l.findIP(s.frame))
 		}
 		l.outbox = append(l.outbox, s.frame)
-		l.outboxBytes += units.Bytes(s.frame.WireLen())
+		l.outboxBytes += units.Bytes(s.wireLen)
 	}
 }
 
@@ -67,8 +65,6 @@ func (l *lane) send(frames []*packet.Frame, length units.Bytes) bool {
 	l.publishRefused()
 	return n == len(frames)
 }
-
-func (l *lane) publishHeld() { l.gauges.held.Store(int64(l.queue.bytes + l.outboxBytes)) }
 
 // publishRefused tells the port what is overdue because the device will not
 // take it. The shaper's line has passed those bytes, but they are still backlog.

@@ -98,12 +98,13 @@ func (s *shaper) take(n bitCount, line position) position {
 	}
 }
 
-// takeIdle reserves n bits only if the line has already passed all of them.
-func (s *shaper) takeIdle(n bitCount, line position) bool {
+// takeIdle reserves n bits only if the line has reached their last packet,
+// which has the given length.
+func (s *shaper) takeIdle(n, last bitCount, line position) bool {
 	for {
 		tail := s.end()
 		end := s.next(tail, line) + position(n)
-		if end.past(line) > 0 {
+		if (end - position(last)).past(line) > 0 {
 			return false
 		}
 		if s.tail.CompareAndSwap(uint64(tail), uint64(end)) {

@@ -1,16 +1,36 @@
 package dataplane
 
 import (
+	"sync/atomic"
 	"time"
 
 	"github.com/remfwd/remfwd/aqm"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
-// An inflow is the sum of the lanes' gauges.
+// An inflow is what the tick needs to know of a lane, or of all of them, in
+// charged bytes. All but held only ever grow.
 type inflow struct {
 	admitted, rejected, held units.Bytes
 	admittedPackets          int64
+}
+
+// gauges are a lane's inflow, where the tick can read it.
+type gauges struct {
+	admitted, rejected, held, admittedPackets atomic.Int64
+}
+
+// publish brings the gauges up to date. A worker calls it once a turn.
+func (l *lane) publish() {
+	update := func(gauge *atomic.Int64, value int64) {
+		if gauge.Load() != value { // a store is a locked instruction; a load is not
+			gauge.Store(value)
+		}
+	}
+	update(&l.gauges.admitted, int64(l.inflow.admitted))
+	update(&l.gauges.admittedPackets, l.inflow.admittedPackets)
+	update(&l.gauges.rejected, int64(l.inflow.rejected))
+	update(&l.gauges.held, int64(l.queue.bytes+l.outboxBytes))
 }
 
 func (p *port) readGauges() (sum inflow) {

@@ -81,7 +81,7 @@ func (l *lane) makeRoom(cost units.Bytes, arrival standing) bool {
 			return false
 		}
 		victim := l.dequeue(at)
-		freed += victim.cost
+		freed += victim.cost()
 		l.drop(victim.frame, droppedOverflow)
 	}
 	return true

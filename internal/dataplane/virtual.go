@@ -53,6 +53,7 @@ func (q *VirtualQueue) AdvanceTo(now time.Duration) {
 			q.release()
 		} else {
 			q.now = q.port.nextTick
+			q.lane.publish()
 			q.port.tick(q.now)
 			q.skipIdleTicks(now)
 		}

@@ -61,6 +61,7 @@ func (w *worker) turn(now time.Duration) (worked bool) {
 	}
 	for _, l := range w.active {
 		worked = l.release(now) || worked // on idle turns too, or a shaped queue would never drain
+		l.publish()
 	}
 	for _, r := range w.relays {
 		worked = r.drain() || worked
