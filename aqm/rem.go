@@ -71,6 +71,7 @@ type REM struct {
 	lnPhi       int64 // in units of 2^-56
 	maxPrice    Price
 	price       Price
+	prob        Prob // at that price
 	lastBacklog Bytes
 	input       int64 // x smoothed, in packets an interval
 	history     history
@@ -95,7 +96,7 @@ func (r *REM) Configure(config REMConfig) {
 	} else {
 		r.maxPrice = Price(mulDiv(maxExponent, 1<<priceBits, r.lnPhi))
 	}
-	r.price = min(r.price, r.maxPrice)
+	r.setPrice(r.price)
 	r.history.configure(&config, r.price)
 }
 
@@ -108,8 +109,9 @@ func (r *REM) Update(s Sample) Prob {
 	} else {
 		price = add(r.history.blend(r.price), r.config.Gamma.times(r.mismatch(s)))
 	}
-	r.price, r.lastBacklog = max(0, min(Price(price), r.maxPrice)), s.Backlog
-	return r.Prob()
+	r.setPrice(Price(price))
+	r.lastBacklog = s.Backlog
+	return r.prob
 }
 
 // mismatch returns α(b − b*) + x − c, or its queue-only form, in packets.
@@ -134,11 +136,18 @@ func (r *REM) mismatch(s Sample) int64 {
 func (r *REM) Price() Price { return r.price }
 
 // Prob returns m, the probability with which to mark or drop each packet.
-func (r *REM) Prob() Prob {
-	if r.config.Form.linear() {
-		return Prob(min(r.config.Slope.times(int64(r.price))>>(priceBits-probBits), int64(r.config.MaxProb)))
+func (r *REM) Prob() Prob { return r.prob }
+
+func (r *REM) setPrice(price Price) {
+	r.price = max(0, min(price, r.maxPrice))
+	switch {
+	case r.price == 0:
+		r.prob = 0
+	case r.config.Form.linear():
+		r.prob = Prob(min(r.config.Slope.times(int64(r.price))>>(priceBits-probBits), int64(r.config.MaxProb)))
+	default:
+		r.prob = probOneMinusExp(mulShift(int64(r.price), r.lnPhi, priceBits))
 	}
-	return probOneMinusExp(mulShift(int64(r.price), r.lnPhi, priceBits))
 }
 
 func (r *REM) packets(n Bytes) int64 {

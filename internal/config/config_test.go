@@ -54,7 +54,7 @@ func TestEveryKeyReachesItsField(t *testing.T) {
 		rem.phi=2 rem.target=5ms rem.interval=1ms rem.mean_size=500 rem.slope=0.125 rem.max_prob=0.75
 		red.min=5 red.max=15 red.max_p=0.5 red.weight=0.0625 red.gentle=false port.a.device=eth0
 		rem.delta=0.5 rem.input=offered rem.size_bias=exact rem.rtts=6ms:2 ddred.distance=fraction ddred.window=7
-		cores=2,4-6 eal=--no-huge socket=/s metrics=:9464 buffers=4096`)
+		cores=2,4-6 eal=--no-huge socket=/s metrics=:9464 buffers=4096 spin=on`)
 	want := dataplane.Settings{
 		AQM: "red", Rate: units.Gbit, Overhead: 4, MPU: 64, Limit: units.Volume(2e6), ECN: true,
 		REM: dataplane.REMSettings{
@@ -69,7 +69,7 @@ func TestEveryKeyReachesItsField(t *testing.T) {
 	if got := c.Settings("a"); !reflect.DeepEqual(got, want) {
 		t.Errorf("settings\n got %+v\nwant %+v", got, want)
 	}
-	if got := c.Process(); !reflect.DeepEqual(got, Process{[]int{2, 4, 5, 6}, "--no-huge", "/s", ":9464", 4096}) {
+	if got := c.Process(); !reflect.DeepEqual(got, Process{[]int{2, 4, 5, 6}, "--no-huge", "/s", ":9464", 4096, true}) {
 		t.Errorf("process: %+v", got)
 	}
 	if c.Device("a") != "eth0" || c.Device("b") != "" {

@@ -15,6 +15,7 @@ type Process struct {
 	Socket  string // empty for the default path
 	Metrics string // empty for off
 	Buffers int    // 0 for auto
+	Spin    bool
 }
 
 // fields is where the table's rows put their values.
@@ -58,6 +59,7 @@ func table(f *fields) []Param {
 		perPort("device", &f.device, text(), "", "The port's device, such as eth0 or dpdk:0000:3b:00.0"),
 
 		process("cores", &f.Cores, coreList().or(auto, nil), auto, "CPUs to run workers on, one on each, such as 2,4-6"),
+		process("spin", &f.Spin, boolean(), "false", "Poll without ever sleeping, even when idle"),
 		process("eal", &f.EAL, text(), "", "Arguments for DPDK's EAL; empty lets fwd choose"),
 		process("socket", &f.Socket, text(), "", "Path of the control socket; empty is $REMFWD_SOCKET, else the default path"),
 		process("metrics", &f.Metrics, listenAddress(), "", "Address that serves /metrics and /healthz; empty is off"),

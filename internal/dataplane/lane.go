@@ -79,7 +79,9 @@ func (l *lane) moveTo(now time.Duration) {
 		l.now = now
 	}
 	l.line = l.plan.shaper.line(l.now)
-	l.tickets.redeem(l.line)
+	if l.tickets.held > 0 {
+		l.tickets.redeem(l.line)
+	}
 	if l.queue.packets == 0 {
 		l.tickets.credit = min(l.tickets.credit, 0) // the link does not wait for packets
 	}

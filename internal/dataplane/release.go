@@ -57,12 +57,15 @@ func (l *lane) fillOutbox() {
 // whether it took them all. Those it refuses become the outbox.
 func (l *lane) send(frames []*packet.Frame, length units.Bytes) bool {
 	n := l.out.Send(frames)
-	l.outbox, l.outboxBytes = append(l.outbox[:0], frames[n:]...), 0
-	for _, f := range l.outbox {
+	l.outbox, l.outboxBytes = l.outbox[:0], 0
+	for _, f := range frames[n:] {
+		l.outbox = append(l.outbox, f)
 		l.outboxBytes += units.Bytes(f.WireLen())
 	}
 	l.tally.sent.add(n, length-l.outboxBytes)
-	l.publishRefused()
+	if l.outboxBytes > 0 || l.refused > 0 {
+		l.publishRefused()
+	}
 	return n == len(frames)
 }
 

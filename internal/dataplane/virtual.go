@@ -86,7 +86,9 @@ func (q *VirtualQueue) Offer(f *packet.Frame) {
 	q.burst[0] = f
 	q.lane.offer(q.burst[:], q.now)
 	// An arrival behind others does not move the next departure.
-	if q.departure == never || q.departure <= q.now || q.lane.packets() == 0 {
+	if q.lane.packets() == 0 {
+		q.departure = never
+	} else if q.departure == never || q.departure <= q.now {
 		q.release()
 	}
 }

@@ -48,7 +48,7 @@ func Run(ctx context.Context, l *Layout, duration time.Duration, log *zap.Logger
 
 func start(l *Layout, devices *nic.Set, log *zap.Logger) (*dataplane.Forwarder, error) {
 	o := dataplane.Options{
-		LaneCapacity: l.LaneCapacity, Seed: rand.Uint64(), EnterThread: devices.EnterThread,
+		LaneCapacity: l.LaneCapacity, Spin: l.Config.Process().Spin, Seed: rand.Uint64(), EnterThread: devices.EnterThread,
 		LinkChanged: func(port string, status dataplane.DeviceStatus) {
 			log.Info("link changed", zap.String("port", port), zap.Bool("up", status.Up), zap.Stringer("speed", status.Speed))
 		},
