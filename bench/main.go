@@ -1,7 +1,8 @@
 // Bench runs experiments on the forwarder's own queues and AQMs.
 //
 // Each subcommand has its own files here, which only parse flags and print. The
-// work is done in internal/scenario, internal/sim and internal/papers.
+// work is done in internal/scenario, internal/sim, internal/papers and
+// internal/speed.
 package main
 
 import (
@@ -22,6 +23,7 @@ func newCommand() *cobra.Command {
 	cmd.AddCommand(
 		simCommand(),
 		papersCommand(),
+		speedCommand(),
 	)
 	return cmd
 }

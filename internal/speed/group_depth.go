@@ -1,0 +1,29 @@
+package speed
+
+import (
+	"fmt"
+
+	"github.com/remfwd/remfwd/internal/dataplane"
+)
+
+var depthGroup = Group{
+	Name:    "depth",
+	Summary: "every AQM with a standing queue of 100,000 packets, beside one of 100",
+	method: pcapMethod + " The senders ignore marks, so each queue stands at its limit," +
+		" and the cost of a packet is a mean over those sent and those dropped.",
+	cases: func() (cases []comparison) {
+		for _, aqm := range dataplane.Algorithms() {
+			cases = append(cases, compare(standingQueue(aqm, 100_000), standingQueue(aqm, 100)))
+		}
+		return cases
+	},
+}
+
+// standingQueue puts RED's thresholds either side of the limit, so that RED
+// marks at every depth alike and does not shorten the queue by dropping.
+func standingQueue(aqm dataplane.Algorithm, packets int) contender {
+	c := fwd(load{shortFrames, 1}, aqm, congested,
+		fmt.Sprint("limit=", packets), fmt.Sprint("red.min=", packets/2), fmt.Sprint("red.max=", packets*2))
+	c.name = fmt.Sprintf("fwd %s %s, limit %d", aqm, congested, packets)
+	return c
+}

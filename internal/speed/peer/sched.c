@@ -1,0 +1,138 @@
+// A bridge between two ports, with rte_sched and WRED before each.
+// Usage: sched EAL-ARGUMENTS -- WARM-UP-SECONDS TIMED-SECONDS
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include <rte_cycles.h>
+#include <rte_eal.h>
+#include <rte_ethdev.h>
+#include <rte_sched.h>
+
+// rte_sched hides its cache misses by working on several pipes at once, so one
+// queue, which is all that a FIFO needs, is its slowest shape.
+#ifndef PIPES
+#define PIPES 64
+#endif
+#ifndef BURST
+#define BURST 64
+#endif
+
+#define PORTS 2
+#define QUEUE_SIZE 64
+#define RATE 250000000000ULL // bytes a second, never the bottleneck
+#define BUCKET 100000000     // bytes
+#define FLOW_BYTE 29         // the last of the IPv4 source address
+
+struct counts {
+	uint64_t rx, tx;
+};
+
+static void require(int ok, const char *what) {
+	if (!ok) {
+		fprintf(stderr, "could not %s\n", what);
+		exit(1);
+	}
+}
+
+static struct rte_sched_port *new_scheduler(void) {
+	struct rte_sched_subport_profile_params profile = {.tb_rate = RATE, .tb_size = BUCKET, .tc_period = 10};
+	struct rte_sched_pipe_params pipe = {
+		.tb_rate = RATE, .tb_size = BUCKET, .tc_period = 10, .tc_ov_weight = 1, .wrr_weights = {1, 1, 1, 1}};
+	struct rte_sched_cman_params wred = {.cman_mode = RTE_SCHED_CMAN_RED};
+	struct rte_sched_subport_params subport = {.n_pipes_per_subport_enabled = PIPES,
+		.pipe_profiles = &pipe, .n_pipe_profiles = 1, .n_max_pipe_profiles = 1, .cman_params = &wred};
+	for (int class = 0; class < RTE_SCHED_TRAFFIC_CLASSES_PER_PIPE; class++) {
+		profile.tc_rate[class] = pipe.tc_rate[class] = RATE;
+		subport.qsize[class] = QUEUE_SIZE;
+		for (int color = 0; color < RTE_COLORS; color++)
+			wred.red_params[class][color] = (struct rte_red_params){
+				.min_th = QUEUE_SIZE / 2, .max_th = QUEUE_SIZE - 1, .maxp_inv = 10, .wq_log2 = 9};
+	}
+	struct rte_sched_port_params params = {.name = "egress", .socket = rte_socket_id(), .rate = RATE, .mtu = 1522,
+		.n_subports_per_port = 1, .n_pipes_per_subport = PIPES,
+		.subport_profiles = &profile, .n_subport_profiles = 1, .n_max_subport_profiles = 1};
+
+	struct rte_sched_port *scheduler = rte_sched_port_config(&params);
+	require(scheduler && rte_sched_subport_config(scheduler, 0, &subport, 0) == 0, "configure rte_sched");
+	for (int i = 0; i < PIPES; i++)
+		require(rte_sched_pipe_config(scheduler, 0, i, 0) == 0, "configure a pipe");
+	return scheduler;
+}
+
+static void classify(struct rte_sched_port *scheduler, struct rte_mbuf *frame, uint32_t pipe) {
+	rte_sched_port_pkt_write(scheduler, frame, 0, pipe, 0, 0, RTE_COLOR_GREEN);
+}
+
+// Some builds of DPDK accept WRED's parameters and ignore them, so see it drop.
+static void require_wred(struct rte_mempool *pool) {
+	struct rte_sched_port *scheduler = new_scheduler();
+	for (int i = 0, queued = 0; i < 4096; i++) {
+		struct rte_mbuf *frame = rte_pktmbuf_alloc(pool);
+		require(frame != NULL, "allocate a frame");
+		classify(scheduler, frame, 0);
+		queued += rte_sched_port_enqueue(scheduler, &frame, 1);
+		// Stay short of full, so that no drop is an overflow.
+		if (queued > QUEUE_SIZE * 3 / 4 && rte_sched_port_dequeue(scheduler, &frame, 1) == 1) {
+			rte_pktmbuf_free(frame);
+			queued--;
+		}
+	}
+	struct rte_sched_queue_stats stats = {0};
+	uint16_t length;
+	rte_sched_queue_read_stats(scheduler, 0, &stats, &length);
+	require(stats.n_pkts_cman_dropped > 0, "make WRED drop; use a DPDK that is built with it");
+	rte_sched_port_free(scheduler);
+}
+
+static void start_port(uint16_t port, struct rte_mempool *pool) {
+	struct rte_eth_conf conf = {0};
+	require(rte_eth_dev_configure(port, 1, 1, &conf) == 0 &&
+		rte_eth_rx_queue_setup(port, 0, 1024, rte_socket_id(), NULL, pool) == 0 &&
+		rte_eth_tx_queue_setup(port, 0, 512, rte_socket_id(), NULL) == 0 &&
+		rte_eth_dev_start(port) == 0, "start a port");
+}
+
+static void forward(uint16_t in, uint16_t out, struct rte_sched_port *scheduler, struct counts *counts) {
+	struct rte_mbuf *frames[BURST];
+	uint16_t received = rte_eth_rx_burst(in, 0, frames, BURST);
+	for (int i = 0; i < received; i++)
+		classify(scheduler, frames[i], *rte_pktmbuf_mtod_offset(frames[i], uint8_t *, FLOW_BYTE) % PIPES);
+	rte_sched_port_enqueue(scheduler, frames, received);
+
+	int released = rte_sched_port_dequeue(scheduler, frames, BURST);
+	uint16_t sent = rte_eth_tx_burst(out, 0, frames, released);
+	rte_pktmbuf_free_bulk(frames + sent, released - sent);
+	counts->rx += received;
+	counts->tx += sent;
+}
+
+// Forwards for at least that many seconds, and returns the counts per second.
+static struct counts run(struct rte_sched_port **schedulers, double seconds) {
+	struct counts counts = {0};
+	uint64_t start = rte_rdtsc(), cycles = seconds * rte_get_tsc_hz();
+	do {
+		for (uint16_t port = 0; port < PORTS; port++)
+			forward(port, port ^ 1, schedulers[port ^ 1], &counts);
+	} while (rte_rdtsc() - start < cycles);
+	double elapsed = (double)(rte_rdtsc() - start) / rte_get_tsc_hz();
+	return (struct counts){counts.rx / elapsed, counts.tx / elapsed};
+}
+
+int main(int argc, char **argv) {
+	int used = rte_eal_init(argc, argv);
+	require(used >= 0 && argc - used == 3, "start DPDK with these arguments");
+	struct rte_mempool *pool = rte_pktmbuf_pool_create("frames", 16383, 512, 0, RTE_MBUF_DEFAULT_BUF_SIZE, rte_socket_id());
+	require(pool != NULL, "allocate buffers");
+	require_wred(pool);
+
+	struct rte_sched_port *schedulers[PORTS];
+	for (uint16_t port = 0; port < PORTS; port++) {
+		start_port(port, pool);
+		schedulers[port] = new_scheduler();
+	}
+	run(schedulers, atof(argv[used + 1]));
+	struct counts rates = run(schedulers, atof(argv[used + 2]));
+	printf("rx_pps %" PRIu64 " tx_pps %" PRIu64 "\n", rates.rx, rates.tx);
+	return 0;
+}

@@ -1,0 +1,49 @@
+package speed
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/remfwd/remfwd/internal/report"
+)
+
+// Text renders the results for a terminal.
+func (r Results) Text() string { return r.render("== ", report.Table.Text) }
+
+// Markdown renders the results for a page.
+func (r Results) Markdown() string { return r.render("### ", report.Table.Markdown) }
+
+func (r Results) render(heading string, table func(report.Table) string) string {
+	m := r.Machine
+	blocks := []string{fmt.Sprintf("%s, %d cores, %s, DPDK %s.\n"+
+		"The devices are virtual: these figures compare software, and no NIC or wire took part.\n"+
+		"Medians of %d rounds of %g s, with the least and the most. Rates count packets received on all ports.\n"+
+		"Each ratio is taken within a round.", m.CPU, m.Cores, m.Kernel, m.DPDK, r.Rounds, r.Seconds)}
+	for _, g := range r.Groups {
+		blocks = append(blocks, heading+g.Name, strings.ReplaceAll(g.Method, ". ", ".\n"),
+			strings.TrimRight(table(g.rateTable()), "\n"), strings.TrimRight(table(g.ratioTable()), "\n"))
+	}
+	return strings.Join(blocks, "\n\n") + "\n"
+}
+
+func (g GroupResult) rateTable() report.Table {
+	t := report.Table{Header: []string{"Contender", "Mpps", "Least", "Most", "ns/packet", "Sent", "Queue"}}
+	for _, r := range g.Rates {
+		row := append([]string{r.Name}, r.PerSecond.cells(1e6)...)
+		t.Rows = append(t.Rows, append(row,
+			fmt.Sprintf("%.1f", 1e9/r.PerSecond.Median), fmt.Sprintf("%.0f%%", 100*r.SentShare), fmt.Sprintf("%.0f", r.Queued)))
+	}
+	return t
+}
+
+func (g GroupResult) ratioTable() report.Table {
+	t := report.Table{Header: []string{"Case", "Beside", "Ratio", "Least", "Most"}}
+	for _, r := range g.Ratios {
+		t.Rows = append(t.Rows, append([]string{r.Name, r.Peer}, r.Ratio.cells(1)...))
+	}
+	return t
+}
+
+func (s Spread) cells(unit float64) []string {
+	return []string{fmt.Sprintf("%.2f", s.Median/unit), fmt.Sprintf("%.2f", s.Min/unit), fmt.Sprintf("%.2f", s.Max/unit)}
+}
