@@ -33,11 +33,11 @@ func (l *lane) offer(burst []*packet.Frame, now time.Duration) units.Bytes {
 }
 
 func (l *lane) measure(burst []*packet.Frame) (size load) {
-	overhead, least := l.plan.Overhead, l.plan.cost(0)
+	charging := l.plan.tariff
 	for _, f := range burst {
 		length := units.Bytes(f.WireLen())
 		size.wire += length
-		size.cost += max(length+overhead, least)
+		size.cost += charging.cost(length)
 		size.longest = max(size.longest, length)
 	}
 	return size
@@ -72,98 +72,173 @@ func (l *lane) surveyOthers(end position) {
 	if l.port.shared {
 		waiting := (end.past(l.line) - l.tickets.pending).bytes()
 		l.others.bytes = max(waiting, 0) + max(units.Bytes(l.port.refused.Load())-l.refused, 0)
-		l.others.packets = int64(l.others.bytes) / l.port.meanCost.Load()
+		l.others.packets = int64(l.others.bytes) / l.othersCost.Load()
 	}
 }
 
+// admitAll takes a burst through the stages of arrival. Each stage frees what
+// it drops, and counts the reason.
 func (l *lane) admitAll(burst []*packet.Frame, size load) {
-	var admitted backlog
-	flushHelps := true
-	for _, f := range burst {
-		length := units.Bytes(f.WireLen())
-		cost := l.plan.cost(length)
-		if flushHelps && l.full(cost) {
-			// A burst longer than the limit must not overflow a link that could send it.
-			l.takeTicket()
-			flushHelps = l.releaseDue()
+	p, before := l.plan, l.inflow.admitted
+	if p.linkDown || size.longest > p.maxFrame {
+		burst = l.dropUnsendable(burst)
+	}
+	l.linkBusy = false
+	switch {
+	case p.arrival == askRED || p.victim != theArrival:
+		for i := range burst {
+			l.admitOne(burst[i : i+1])
 		}
-		switch {
-		case l.plan.linkDown:
-			l.drop(f, droppedLinkDown)
-		case length > l.plan.maxFrame:
-			l.drop(f, droppedTooBig)
-		case l.admit(f, cost):
-			admitted.packets++
-			admitted.bytes += cost
-		}
+	case l.prob > 0:
+		l.enqueue(l.dropChosen(burst))
+	default:
+		l.enqueue(burst)
 	}
 	l.takeTicket()
 	l.emptyTrash()
-	l.inflow.admitted += admitted.bytes
-	l.inflow.admittedPackets += admitted.packets
-	l.inflow.rejected += size.cost - admitted.bytes
+	l.inflow.rejected += size.cost - (l.inflow.admitted - before)
 }
 
-// admit queues one arrival or drops it, and reports which.
-func (l *lane) admit(f *packet.Frame, cost units.Bytes) bool {
-	verdict, full := l.judge(f, cost), l.full(cost)
+func (l *lane) dropUnsendable(burst []*packet.Frame) (kept []*packet.Frame) {
+	if l.plan.linkDown {
+		l.drop(burst, droppedLinkDown)
+		return nil
+	}
+	kept = burst[:0]
+	for _, f := range burst {
+		if units.Bytes(f.WireLen()) > l.plan.maxFrame {
+			l.discard(f, droppedTooBig)
+		} else {
+			kept = append(kept, f)
+		}
+	}
+	return kept
+}
+
+// dropChosen drops, with the port's probability, the packets that could not be
+// marked on departure. It reads a header only once its packet has been chosen.
+func (l *lane) dropChosen(burst []*packet.Frame) (kept []*packet.Frame) {
+	kept, chosen, random := burst[:0], l.chosen[:0], l.random
+	for _, f := range burst {
+		var draw uint32
+		random, draw = random.draw()
+		if l.chance.Hit(aqm.Bytes(l.plan.cost(units.Bytes(f.WireLen()))), draw) && !l.markable(f) {
+			chosen = append(chosen, f)
+		} else {
+			kept = append(kept, f)
+		}
+	}
+	l.random = random
+	l.drop(chosen, droppedByAQM)
+	return kept
+}
+
+// admitOne is for the AQMs that judge each arrival by the queue that it finds.
+func (l *lane) admitOne(one []*packet.Frame) {
+	f, verdict := one[0], l.askRED()
 	var arrival standing
 	switch l.plan.victim {
 	case nearestOnVerdict:
 		if arrival = l.standingOf(f); verdict != aqm.Pass && l.passOn(verdict, arrival) {
-			verdict, full = aqm.Pass, l.full(cost)
+			verdict = aqm.Pass
 		}
 	case nearestOnOverflow:
 		arrival = l.standingOf(f)
-		full = full && !l.makeRoom(cost, arrival)
 	}
-	switch {
-	case verdict == aqm.Drop || verdict == aqm.Mark && !l.markable(f):
-		l.drop(f, droppedByAQM)
-		return false
-	case full:
-		l.drop(f, droppedOverflow)
-		return false
-	case l.queue.packets == int64(l.queue.capacity()):
-		l.drop(f, droppedNoBuffer)
-		return false
-	case verdict == aqm.Mark:
+	if verdict == aqm.Drop || verdict == aqm.Mark && !l.markable(f) {
+		l.discard(f, droppedByAQM)
+		return
+	}
+	if !l.pushOne(one, arrival) {
+		l.discard(f, l.overflowReason())
+		return
+	}
+	if verdict == aqm.Mark {
 		l.mark(l.findIP(f))
 		arrival.marked = true
 	}
-	at := l.queue.push(f, cost, l.now)
 	if l.plan.victim != theArrival {
-		l.enlist(at, arrival)
+		l.enlist(arrival)
+	}
+}
+
+func (l *lane) askRED() aqm.Verdict {
+	if l.plan.arrival != askRED {
+		return aqm.Pass
+	}
+	packets := l.backlogPackets()
+	queue := aqm.Length(packets)
+	if !l.plan.redInPackets {
+		queue = aqm.Length(l.backlogBytes())
+	}
+	if packets <= 1 {
+		l.red.Spare(queue)
+		return aqm.Pass
+	}
+	var draw uint32
+	l.random, draw = l.random.draw()
+	return l.red.Arrive(queue, draw)
+}
+
+func (l *lane) pushOne(one []*packet.Frame, arrival standing) bool {
+	for l.push(one, l.room()) == 0 {
+		if !l.flush() {
+			return l.plan.victim == nearestOnOverflow && l.pushInstead(one, arrival)
+		}
 	}
 	return true
 }
 
-// judge applies the AQM's rule for arrivals. It reads a packet's header only
-// once the packet has been chosen.
-func (l *lane) judge(f *packet.Frame, cost units.Bytes) aqm.Verdict {
-	switch l.plan.arrival {
-	case dropUnmarkable:
-		if l.chosen(cost) && !l.markable(f) {
-			return aqm.Drop
+// enqueue queues the frames that fit under the limit, and drops the others.
+func (l *lane) enqueue(frames []*packet.Frame) {
+	for len(frames) > 0 {
+		room := l.room()
+		n := l.push(frames, room)
+		if n == 0 && !l.flush() {
+			for n < len(frames) && !room.holds(l.plan.cost(units.Bytes(frames[n].WireLen()))) {
+				n++
+			}
+			l.drop(frames[:n], l.overflowReason())
 		}
-	case askRED:
-		queue := aqm.Length(l.backlogBytes())
-		if l.plan.redInPackets {
-			queue = aqm.Length(l.backlogPackets())
-		}
-		if l.backlogPackets() > 1 {
-			return l.red.Arrive(queue, l.random.draw())
-		}
-		l.red.Spare(queue)
+		frames = frames[n:]
 	}
-	return aqm.Pass
 }
 
-// full reports whether an arrival would take the port over its limit. An empty
-// queue takes a packet of any size.
-func (l *lane) full(cost units.Bytes) bool {
-	waiting := l.backlogBytes()
-	return l.backlogPackets() >= l.plan.limitPackets || waiting > 0 && waiting+cost > l.plan.limitBytes
+func (l *lane) push(frames []*packet.Frame, room backlog) int {
+	if room.bytes == l.plan.limitBytes { // an empty queue takes a packet of any size
+		room.bytes = max(room.bytes, l.plan.cost(units.Bytes(frames[0].WireLen())))
+	}
+	added := l.queue.push(frames, room, l.plan.tariff, l.now)
+	l.inflow.admitted += added.bytes
+	l.inflow.admittedPackets += added.packets
+	return int(added.packets)
+}
+
+// flush sends what is due from a full queue, and reports whether that made room.
+// A burst longer than the limit must not overflow a link that could send it.
+func (l *lane) flush() bool {
+	if !l.linkBusy {
+		l.takeTicket()
+		l.linkBusy = !l.releaseDue()
+	}
+	return !l.linkBusy
+}
+
+// room returns what the port's limit and the lane's capacity leave.
+func (l *lane) room() backlog {
+	return backlog{
+		packets: min(l.plan.limitPackets-l.backlogPackets(), l.queue.capacity()-l.queue.packets),
+		bytes:   l.plan.limitBytes - l.backlogBytes(),
+	}
+}
+
+func (room backlog) holds(cost units.Bytes) bool { return room.packets > 0 && cost <= room.bytes }
+
+func (l *lane) overflowReason() dropReason {
+	if l.queue.packets == l.queue.capacity() && l.backlogPackets() < l.plan.limitPackets {
+		return droppedNoBuffer
+	}
+	return droppedOverflow
 }
 
 func (l *lane) backlogPackets() int64     { return l.packets() + l.others.packets }

@@ -1,7 +1,9 @@
 package dataplane
 
 import (
+	"cmp"
 	"encoding/binary"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -13,6 +15,7 @@ import (
 type testPool struct {
 	free []*packet.Frame
 	size int
+	lock *sync.Mutex // set when another worker frees its frames
 }
 
 func newTestPool(size int) *testPool {
@@ -24,6 +27,10 @@ func newTestPool(size int) *testPool {
 }
 
 func (p *testPool) Alloc(n int) *packet.Frame {
+	if p.lock != nil {
+		p.lock.Lock()
+		defer p.lock.Unlock()
+	}
 	if len(p.free) == 0 {
 		return nil
 	}
@@ -33,13 +40,21 @@ func (p *testPool) Alloc(n int) *packet.Frame {
 	return f
 }
 
-func (p *testPool) Free(frames []*packet.Frame) { p.free = append(p.free, frames...) }
+func (p *testPool) Free(frames []*packet.Frame) {
+	if p.lock != nil {
+		p.lock.Lock()
+		defer p.lock.Unlock()
+	}
+	p.free = append(p.free, frames...)
+}
 
 // A testQueue is one worker's end of a testDevice. It numbers the frames that
 // it receives, and checks that those it sends come in order.
 type testQueue struct {
 	pool   *testPool
 	length int
+	worker byte  // written into each frame, at testWorkerOffset
+	ttl    uint8 // 0 for a mix of 60 to 63
 	// supply returns how many frames have arrived in all. Nil means none.
 	supply func() int
 	// room returns how many frames the device has taken or can take. Nil means any.
@@ -60,7 +75,8 @@ func (q *testQueue) Receive(burst []*packet.Frame) (n int) {
 		q.received++
 		data := burst[n].Bytes()
 		binary.BigEndian.PutUint64(data[testIDOffset:], uint64(q.received))
-		data[packet.EthernetLen+1], data[packet.EthernetLen+8] = byte(packet.ECT0), byte(60+q.received%4)
+		data[packet.EthernetLen+1], data[packet.EthernetLen+8] = byte(packet.ECT0), cmp.Or(q.ttl, byte(60+q.received%4))
+		data[testWorkerOffset] = q.worker
 	}
 	return n
 }
@@ -97,18 +113,24 @@ type testBridge struct {
 	now     time.Duration
 }
 
-const testLength = 1000
+const (
+	testLength       = 1000
+	testWorkerOffset = 5 // the last byte of the destination address
+)
 
-func newTestBridge(t testing.TB, s Settings, workers, capacity int) *testBridge {
+func newTestBridge(t testing.TB, s Settings, workers, capacity int, changes ...func(*testBridge, *Options)) *testBridge {
 	t.Helper()
 	b := &testBridge{in: new(testDevice), out: new(testDevice)}
 	o := Options{LaneCapacity: capacity, Seed: 1, Ports: []PortOptions{{"in", b.in, s}, {"out", b.out, s}}}
-	for range workers {
+	for worker := range workers {
 		pool := newTestPool(capacity + 4*BurstSize)
 		b.pools, o.Workers = append(b.pools, pool), append(o.Workers, WorkerOptions{Core: -1, Pool: pool})
 		for _, d := range []*testDevice{b.in, b.out} {
-			d.queues = append(d.queues, &testQueue{pool: pool, length: testLength})
+			d.queues = append(d.queues, &testQueue{pool: pool, length: testLength, worker: byte(worker)})
 		}
+	}
+	for _, change := range changes {
+		change(b, &o)
 	}
 	var err error
 	if b.Forwarder, err = New(o); err != nil {

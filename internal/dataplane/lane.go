@@ -2,6 +2,7 @@ package dataplane
 
 import (
 	"math/bits"
+	"sync/atomic"
 	"time"
 
 	"github.com/remfwd/remfwd/aqm"
@@ -11,7 +12,7 @@ import (
 )
 
 // A lane is one worker's part of a port's queue. Only that worker touches it,
-// except for the gauges.
+// except for the gauges and othersCost.
 type lane struct {
 	port   *port
 	out    Sender
@@ -26,12 +27,15 @@ type lane struct {
 	now    time.Duration
 	line   position
 	others backlog // what the other lanes hold
+	// othersCost is the mean size of their packets, at least 1. The tick sets it.
+	othersCost atomic.Int64
 
 	queue       fifo
 	tickets     tickets
 	red         aqm.RED
 	lastArrival time.Duration
-	victims     ddred.Index
+	linkBusy    bool                     // a flush during this burst sent nothing
+	chosen      [BurstSize]*packet.Frame // scratch
 
 	outbox      []*packet.Frame // released, and waiting for the device to take them
 	outboxBytes units.Bytes
@@ -45,19 +49,7 @@ type lane struct {
 	_      cacheLinePad
 }
 
-// A backlog is a length of queue in both units.
-type backlog struct {
-	packets int64
-	bytes   units.Bytes
-}
-
 func findEthernetIP(f *packet.Frame) packet.IP { return packet.FindIP(f.Bytes()) }
-
-// grow makes room for capacity packets. It allocates, so a worker never calls it.
-func (l *lane) grow(capacity int) {
-	l.queue.grow(capacity)
-	l.victims.Grow(capacity + 1)
-}
 
 // advance brings the lane up to the present, before it admits or releases.
 func (l *lane) advance(now time.Duration) {
@@ -95,7 +87,7 @@ func (l *lane) adopt(p *plan) {
 		l.red = aqm.RED{}
 	}
 	l.red.Configure(p.red)
-	l.victims.SetWindow(p.window())
+	l.queue.victims.SetWindow(p.window())
 	l.setProb(l.prob)
 	if old != nil && old.shaper != p.shaper {
 		l.tickets.reset()
@@ -109,11 +101,6 @@ func (l *lane) setProb(prob aqm.Prob) {
 	l.prob, l.chance = prob, aqm.NewChance(prob, l.plan.REM.SizeBias, aqm.Bytes(meanSize))
 }
 
-// chosen draws whether the port's probability falls on a packet.
-func (l *lane) chosen(cost units.Bytes) bool {
-	return l.prob > 0 && l.chance.Hit(aqm.Bytes(cost), l.random.draw())
-}
-
 // takeTicket claims the link for the queued bits that no ticket covers yet.
 func (l *lane) takeTicket() {
 	if uncovered := bitsOf(l.queue.bytes) - l.tickets.credit - l.tickets.pending; uncovered > 0 {
@@ -125,13 +112,16 @@ func (l *lane) takeTicket() {
 // packets returns how many the lane holds.
 func (l *lane) packets() int64 { return l.queue.packets + int64(len(l.outbox)) }
 
-// dequeue takes a packet out of the queue, from any place in it.
-func (l *lane) dequeue(at ddred.Slot) *slot {
-	l.victims.Remove(at)
-	return l.queue.remove(at)
+// drop counts frames as lost, and frees them.
+func (l *lane) drop(frames []*packet.Frame, reason dropReason) {
+	if len(frames) > 0 {
+		l.tally.dropped[reason] += uint64(len(frames))
+		l.pool.Free(frames)
+	}
 }
 
-func (l *lane) drop(f *packet.Frame, reason dropReason) {
+// discard is drop for one frame, which is freed with others by emptyTrash.
+func (l *lane) discard(f *packet.Frame, reason dropReason) {
 	l.tally.dropped[reason]++
 	if len(l.trash) == cap(l.trash) {
 		l.emptyTrash()
@@ -173,16 +163,17 @@ func (l *lane) abandon() {
 	l.trash = append(l.trash, l.outbox...)
 	l.outbox = l.outbox[:0]
 	for l.queue.packets > 0 {
-		l.trash = append(l.trash, l.dequeue(l.queue.head()).frame)
+		l.trash = append(l.trash, l.queue.remove(ddred.Slot(l.queue.head)).frame)
 	}
 	l.emptyTrash()
 }
 
-// random is Wang Yi's wyrand generator: one multiplication a draw, and any seed is good.
+// random is the state of Wang Yi's wyrand generator: one multiplication a draw,
+// and any seed is good. It is passed by value, so that loops keep it in a register.
 type random uint64
 
-func (r *random) draw() uint32 {
-	*r += 0xa0761d6478bd642f
-	hi, lo := bits.Mul64(uint64(*r), uint64(*r)^0xe7037ed1a0b428db)
-	return uint32(hi ^ lo)
+func (r random) draw() (random, uint32) {
+	r += 0xa0761d6478bd642f
+	hi, lo := bits.Mul64(uint64(r), uint64(r)^0xe7037ed1a0b428db)
+	return r, uint32(hi ^ lo)
 }

@@ -55,7 +55,8 @@ func (p *port) addLane(out Sender, pool Freer, capacity int, seed uint64) *lane 
 		trash:  make([]*packet.Frame, 0, BurstSize),
 	}
 	l.tickets.ring = make([]ticket, capacity)
-	l.grow(capacity)
+	l.othersCost.Store(p.meanCost.Load())
+	l.queue.grow(capacity)
 	l.advance(0)
 	p.lanes = append(p.lanes, l)
 	p.shared = len(p.lanes) > 1

@@ -18,6 +18,7 @@ type inflow struct {
 // gauges are a lane's inflow, where the tick can read it.
 type gauges struct {
 	admitted, rejected, held, admittedPackets atomic.Int64
+	heldPackets                               atomic.Int64 // only on a shared port
 }
 
 // publish brings the gauges up to date. A worker calls it once a turn.
@@ -31,6 +32,9 @@ func (l *lane) publish() {
 	update(&l.gauges.admittedPackets, l.inflow.admittedPackets)
 	update(&l.gauges.rejected, int64(l.inflow.rejected))
 	update(&l.gauges.held, int64(l.queue.bytes+l.outboxBytes))
+	if l.port.shared {
+		update(&l.gauges.heldPackets, l.packets())
+	}
 }
 
 func (p *port) readGauges() (sum inflow) {
@@ -49,6 +53,7 @@ func (p *port) tick(now time.Duration) {
 	shaper.tow(shaper.line(now))
 	total := p.readGauges()
 	p.measureMeanCost(total)
+	p.measureOthersCost(total.held)
 	if p.controller != nil {
 		p.controller.update(p.sample(total, now))
 		p.publishReading()
@@ -78,6 +83,21 @@ func (p *port) measureMeanCost(total inflow) {
 	p.meanCost.Store(mean)
 	if plan := p.plan.Load(); plan.REM.MeanSize == 0 {
 		p.configureController(plan)
+	}
+}
+
+// measureOthersCost tells each lane the mean size of what the others hold. By
+// the port's mean, a lane of small packets would find the queue always full.
+func (p *port) measureOthersCost(held units.Bytes) {
+	var packets int64
+	for _, l := range p.lanes {
+		packets += l.gauges.heldPackets.Load()
+	}
+	for _, l := range p.lanes {
+		bytes, n := int64(held)-l.gauges.held.Load(), packets-l.gauges.heldPackets.Load()
+		if n > 0 && bytes >= n && bytes/n != l.othersCost.Load() {
+			l.othersCost.Store(bytes / n)
+		}
 	}
 }
 
