@@ -3,14 +3,15 @@
 package dpdk
 
 /*
+#include <stdlib.h>
 #include <rte_errno.h>
 #include <rte_mbuf.h>
 #include <rte_mbuf_pool_ops.h>
 
 // This is rte_pktmbuf_pool_create with a choice of flags.
-static int create_pool(struct rte_mempool **out, unsigned count, unsigned cache, unsigned data_room, int node, unsigned flags) {
+static int create_pool(struct rte_mempool **out, const char *name, unsigned count, unsigned cache, unsigned data_room, int node, unsigned flags) {
 	unsigned size = sizeof(struct rte_mbuf) + RTE_PKTMBUF_HEADROOM + data_room;
-	struct rte_mempool *pool = rte_mempool_create_empty("frames", count, size, cache,
+	struct rte_mempool *pool = rte_mempool_create_empty(name, count, size, cache,
 		sizeof(struct rte_pktmbuf_pool_private), node, flags);
 	if (pool == NULL)
 		return -(rte_errno ? rte_errno : ENOMEM);
@@ -40,7 +41,7 @@ import (
 	"github.com/remfwd/remfwd/internal/packet"
 )
 
-// pool is the one supply of buffers. Each registered thread has a cache in it.
+// A pool is the supply of buffers on one NUMA node. Each registered thread has a cache in it.
 type pool struct {
 	mempool  *C.struct_rte_mempool
 	dataRoom int
@@ -57,9 +58,15 @@ func newPool(p *plan, node int, log *ealLog) (*pool, error) {
 	if C.rte_eal_has_hugepages() != 0 {
 		remedy = "lower the queue limit or, " + fmt.Sprintf(hugepageRemedy, roundUp(p.megabytes(), 1024))
 	}
+	step := fmt.Sprintf("allocate %d DPDK buffers", p.buffers)
+	if node != anyNode {
+		step += fmt.Sprintf(" on NUMA node %d", node)
+	}
+	name := C.CString(fmt.Sprintf("frames%d", node))
+	defer C.free(unsafe.Pointer(name))
 	var mempool *C.struct_rte_mempool
-	result := C.create_pool(&mempool, C.unsigned(p.buffers), cacheSize, C.unsigned(p.dataRoom()), C.int(node), flags)
-	if err := log.explain(errnoOf(result), fmt.Sprintf("allocate %d DPDK buffers", p.buffers), remedy); err != nil {
+	result := C.create_pool(&mempool, name, C.unsigned(p.buffers), cacheSize, C.unsigned(p.dataRoom()), C.int(node), flags)
+	if err := log.explain(errnoOf(result), step, remedy); err != nil {
 		return nil, err
 	}
 	return &pool{mempool: mempool, dataRoom: p.dataRoom()}, nil

@@ -3,6 +3,7 @@
 package dpdk
 
 /*
+#include <stdbool.h>
 #include <stdlib.h>
 #include <rte_dev.h>
 #include <rte_ethdev.h>
@@ -24,11 +25,12 @@ static uint64_t rss_types(const struct rte_eth_dev_info *info) {
 
 // A Toeplitz key that repeats every 16 bits hashes both directions of a flow
 // alike (Woo and Park, "Scalable TCP session monitoring with symmetric RSS").
-static int configure_port(uint16_t port, const struct rte_eth_dev_info *info, uint16_t rx, uint16_t tx, uint32_t mtu) {
+static int configure_port(uint16_t port, const struct rte_eth_dev_info *info, uint16_t rx, uint16_t tx, uint32_t mtu, bool one_pool) {
 	static uint8_t key[UINT8_MAX];
 	struct rte_eth_conf conf = {0};
 	conf.rxmode.mtu = mtu;
-	conf.txmode.offloads = info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
+	if (one_pool) // a fast free returns all of a queue's buffers to the same pool
+		conf.txmode.offloads = info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
 	if (rx > 1 && rss_types(info) != 0) {
 		for (size_t i = 0; i < sizeof(key); i++)
 			key[i] = i % 2 ? 0x5a : 0x6d;
@@ -95,15 +97,15 @@ func probePort(o PortOptions, d devargs, log *ealLog) (*port, error) {
 	return &port{PortOptions: o, devargs: d, id: C.uint16_t(id), log: log}, nil
 }
 
-// node returns the device's NUMA node, or -1, which DPDK takes as any.
+// node returns the device's NUMA node, or anyNode.
 func (p *port) node() int {
 	if !p.devargs.pci {
-		return -1
+		return anyNode
 	}
 	return int(C.rte_eth_dev_socket_id(p.id))
 }
 
-func (p *port) start(plan *plan, workers int, pool *pool) error {
+func (p *port) start(plan *plan, workers int, pool *pool, onePool bool) error {
 	p.workers, p.maxFrame = workers, plan.maxFrame()
 	var info C.struct_rte_eth_dev_info
 	if err := p.check(C.rte_eth_dev_info_get(p.id, &info), "query"); err != nil {
@@ -112,7 +114,7 @@ func (p *port) start(plan *plan, workers int, pool *pool) error {
 	if err := p.countQueues(&info); err != nil {
 		return err
 	}
-	result := C.configure_port(p.id, &info, C.uint16_t(p.rxQueues), C.uint16_t(p.txQueues), C.uint32_t(plan.mtu))
+	result := C.configure_port(p.id, &info, C.uint16_t(p.rxQueues), C.uint16_t(p.txQueues), C.uint32_t(plan.mtu), C.bool(onePool))
 	if err := p.check(result, "configure"); err != nil {
 		return err
 	}

@@ -20,13 +20,13 @@ const Available = true
 
 var started atomic.Bool
 
-// A Runtime is the running EAL, with its ports and their pool.
+// A Runtime is the running EAL, with its ports and their pools.
 type Runtime struct {
 	log    *ealLog
 	ports  []*port
-	pool   *pool
-	held   int // buffers that the devices took when they started
-	leaked int // buffers still out once the devices had closed
+	pools  []*pool // one for each NUMA node that has a NIC
+	held   int     // buffers that the devices took when they started
+	leaked int     // buffers still out once the devices had closed
 	closed bool
 }
 
@@ -63,49 +63,46 @@ func Open(o Options) (*Runtime, error) {
 	return r, nil
 }
 
-func (r *Runtime) openPorts(o Options, plan *plan) (err error) {
-	node := -1
+func (r *Runtime) openPorts(o Options, plan *plan) error {
+	var nodes []int
 	for i, options := range o.Ports {
 		port, err := probePort(options, plan.devices[i], r.log)
 		if err != nil {
 			return fmt.Errorf("port %s: %w", options.Name, err)
 		}
-		r.ports = append(r.ports, port)
-		if node < 0 {
-			node = port.node()
+		r.ports, nodes = append(r.ports, port), append(nodes, port.node())
+		warnOfRemoteCores(r.log.zap, os.DirFS(sysfsCPU), port.Name, port.node(), o.Cores)
+	}
+	poolNodes, poolOf := placePools(nodes)
+	for _, node := range poolNodes {
+		pool, err := newPool(plan, node, r.log)
+		if err != nil {
+			return err
 		}
-		r.warnOfRemoteCores(port, o.Cores)
+		r.pools = append(r.pools, pool)
 	}
-	if r.pool, err = newPool(plan, node, r.log); err != nil {
-		return err
-	}
-	for _, port := range r.ports {
-		if err := port.start(plan, len(o.Cores), r.pool); err != nil {
+	for i, port := range r.ports {
+		if err := port.start(plan, len(o.Cores), r.pools[poolOf[i]], len(r.pools) == 1); err != nil {
 			return fmt.Errorf("port %s: %w", port.Name, err)
 		}
 	}
-	r.held = r.pool.inUse()
+	r.held = r.outOfPools()
 	return nil
 }
 
-func (r *Runtime) warnOfRemoteCores(port *port, cores []int) {
-	node := port.node()
-	for _, core := range cores {
-		if node < 0 || core < 0 {
-			continue
-		}
-		if _, err := os.Stat(fmt.Sprintf("/sys/devices/system/cpu/cpu%d/node%d", core, node)); err != nil {
-			r.log.zap.Warn("a core is not on the NIC's NUMA node, which costs speed; 'lscpu' lists each node's cores",
-				zap.String("port", port.Name), zap.Int("core", core), zap.Int("nic_node", node))
-		}
+func (r *Runtime) outOfPools() (buffers int) {
+	for _, pool := range r.pools {
+		buffers += pool.inUse()
 	}
+	return buffers
 }
 
 // Device returns the device of Options.Ports[i].
 func (r *Runtime) Device(i int) dataplane.Device { return r.ports[i] }
 
-// Pool returns a worker's pool. It takes any other worker's frames too.
-func (r *Runtime) Pool(int) dataplane.Pool { return r.pool }
+// Pool returns a worker's pool. It takes back the frames of any worker and any
+// node, since each buffer knows its own pool.
+func (r *Runtime) Pool(int) dataplane.Pool { return r.pools[0] }
 
 // InUse counts the buffers out of the pool, less those that the devices took
 // when they started. A NIC also keeps sent frames until it needs their slots.
@@ -114,7 +111,7 @@ func (r *Runtime) InUse() int {
 	if r.closed {
 		return r.leaked
 	}
-	return r.pool.inUse() - r.held
+	return r.outOfPools() - r.held
 }
 
 // Close stops the ports and the EAL. The workers must have left, and no frame
@@ -128,9 +125,9 @@ func (r *Runtime) Close() (err error) {
 	for _, port := range r.ports {
 		err = errors.Join(err, port.close())
 	}
-	if r.pool != nil {
-		r.leaked = r.pool.inUse()
-		r.pool.close()
+	r.leaked = r.outOfPools()
+	for _, pool := range r.pools {
+		pool.close()
 	}
 	return errors.Join(err, stopEAL())
 }
