@@ -123,6 +123,41 @@ func (x *Index) remove(slot Slot) {
 	}
 }
 
+// Move records that a packet has gone from one slot to another, which must be
+// free, and kept its place in the order.
+func (x *Index) Move(from, to Slot) {
+	if !x.holds(from) {
+		return
+	}
+	e := x.entries[from]
+	x.entries[from] = entry{}
+	x.entries[to] = e
+	if e.before == none {
+		x.first = to
+	} else {
+		x.entries[e.before].after = to
+	}
+	if e.after == none {
+		x.last = to
+	} else {
+		x.entries[e.after].before = to
+	}
+	if !e.candidate {
+		return
+	}
+	if e.older != none {
+		x.entries[e.older].newer = to
+	}
+	if e.newer == none {
+		x.newest[e.distance] = to
+	} else {
+		x.entries[e.newer].older = to
+	}
+}
+
+// Len returns how many packets the index holds, exempt ones included.
+func (x *Index) Len() int { return x.held }
+
 // Victim returns the queued packet that should suffer in place of an arrival,
 // or false if the arrival itself should.
 //

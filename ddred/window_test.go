@@ -20,7 +20,7 @@ func TestWindowMatchesAScanOfTheNewest(t *testing.T) {
 		const arrivals = 200
 		window := rapid.IntRange(1, 12).Draw(t, "window")
 		var x Index
-		x.Grow(arrivals)
+		x.Grow(2 * arrivals)
 		x.SetWindow(window)
 		var queue []queued
 		for slot := range Slot(arrivals) {
@@ -38,6 +38,10 @@ func TestWindowMatchesAScanOfTheNewest(t *testing.T) {
 			if leaver := max(want, 0); len(queue) > 0 && rapid.Bool().Draw(t, "one leaves") {
 				x.Remove(queue[leaver].slot)
 				queue = slices.Delete(queue, leaver, leaver+1)
+			}
+			if i := rapid.IntRange(0, 20).Draw(t, "one moves"); i < len(queue) {
+				x.Move(queue[i].slot, arrivals+slot)
+				queue[i].slot = arrivals + slot
 			}
 			queue = append(queue, p)
 			if x.Add(slot, p.distance); p.exempt {

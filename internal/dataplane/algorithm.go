@@ -41,7 +41,7 @@ var disciplines = []discipline{
 	{name: "droptail", summary: "no AQM: drop arrivals when the queue is full", arrival: passAll, victim: theArrival},
 }
 
-// An arrivalRule is how a lane judges each arrival; see lane.judge.
+// An arrivalRule is how a lane judges each arrival; see lane.admitAll.
 type arrivalRule uint8
 
 const (

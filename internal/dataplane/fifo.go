@@ -8,60 +8,137 @@ import (
 	"github.com/remfwd/remfwd/internal/units"
 )
 
-// A fifo holds a lane's packets in order. It is a linked list in an array, so a
-// packet leaves the middle as cheaply as the head. Slots are reused last freed
-// first, so a short queue stays in cache however large the array is.
+// A fifo holds a lane's packets in order, in a ring that bursts enter and leave
+// in one pass. A packet dropped from the middle leaves a hole. The ring is twice
+// the capacity, so closing the holes is seldom needed and frees at least half.
 type fifo struct {
-	// slots[0] closes the list into a circle: its next is the head, its prev the tail.
-	slots   []slot
-	free    ddred.Slot // first of the freed slots, chained by next; 0 for none
-	used    ddred.Slot // slots up to this one have been handed out
-	packets int64
-	bytes   units.Bytes // the sum of the costs
+	slots      []slot
+	head, span int // the part in use, holes included; the head is never a hole
+	backlog
+	victims ddred.Index // by place in slots
 }
 
+// A backlog is a length of queue in both units. Its bytes are costs.
+type backlog struct {
+	packets int64
+	bytes   units.Bytes
+}
+
+// A slot is a queued packet, or a hole when it is zero.
 type slot struct {
 	frame   *packet.Frame
 	arrived time.Duration
-	// The length is kept here because a frame that has waited is out of cache.
+	// The lengths are kept here because a frame that has waited is out of cache.
 	wireLen, charge uint32
-	prev, next      ddred.Slot
 }
 
 func (s *slot) cost() units.Bytes { return units.Bytes(s.charge) }
 
-func (q *fifo) capacity() int { return max(len(q.slots)-1, 0) }
+func (q *fifo) capacity() int64 { return int64(len(q.slots) / 2) }
 
+// grow makes room for capacity packets, at least twice as many as before. It
+// allocates, so a worker never calls it.
 func (q *fifo) grow(capacity int) {
-	q.slots = append(q.slots, make([]slot, capacity+1-len(q.slots))...)
-}
-
-func (q *fifo) head() ddred.Slot { return q.slots[0].next }
-
-// push appends a packet. The caller has checked the capacity.
-func (q *fifo) push(frame *packet.Frame, cost units.Bytes, now time.Duration) ddred.Slot {
-	slots, at := q.slots, q.free
-	if at == 0 {
-		q.used++
-		at = q.used
-	} else {
-		q.free = slots[at].next
+	old := len(q.slots)
+	q.slots = append(q.slots, make([]slot, 2*capacity-old)...)
+	q.victims.Grow(len(q.slots))
+	for wrapped := range q.head + q.span - old {
+		q.move(wrapped, old+wrapped)
 	}
-	tail := slots[0].prev
-	slots[at] = slot{frame: frame, arrived: now, wireLen: uint32(frame.WireLen()), charge: uint32(cost), prev: tail}
-	slots[tail].next, slots[0].prev = at, at
-	q.packets++
-	q.bytes += cost
-	return at
 }
 
-// remove unlinks a packet. The result is valid until the next push.
-func (q *fifo) remove(at ddred.Slot) *slot {
-	slots := q.slots
-	s := &slots[at]
-	slots[s.prev].next, slots[s.next].prev = s.next, s.prev
-	s.next, q.free = q.free, at
-	q.packets--
-	q.bytes -= s.cost()
+// place returns where the i-th slot from the head lies.
+func (q *fifo) place(i int) int {
+	if i += q.head; i >= len(q.slots) {
+		return i - len(q.slots)
+	}
+	return i
+}
+
+func (q *fifo) move(from, to int) {
+	q.slots[to] = q.slots[from]
+	q.victims.Move(ddred.Slot(from), ddred.Slot(to))
+}
+
+func (q *fifo) closeHoles() {
+	kept := 0
+	for i := range q.span {
+		if from := q.place(i); q.slots[from].frame != nil {
+			q.move(from, q.place(kept))
+			kept++
+		}
+	}
+	q.span = kept
+}
+
+// push appends frames until one does not fit in room, which must be within the
+// capacity, and returns what it added. It may stop early at the end of the ring.
+func (q *fifo) push(frames []*packet.Frame, room backlog, charging tariff, now time.Duration) (added backlog) {
+	if q.span == len(q.slots) {
+		q.closeHoles()
+	}
+	free := q.slots[q.place(q.span):]
+	free = free[:max(min(len(free), len(q.slots)-q.span, len(frames), int(room.packets)), 0)]
+	for i := range free {
+		length := units.Bytes(frames[i].WireLen())
+		cost := charging.cost(length)
+		if added.bytes+cost > room.bytes {
+			break
+		}
+		free[i] = slot{frames[i], now, uint32(length), uint32(cost)}
+		added.packets++
+		added.bytes += cost
+	}
+	q.span += int(added.packets)
+	q.packets += added.packets
+	q.bytes += added.bytes
+	return added
+}
+
+// newest returns the place of the packet just pushed.
+func (q *fifo) newest() ddred.Slot { return ddred.Slot(q.place(q.span - 1)) }
+
+// pop removes up to a burst of packets, each while there is credit left, and
+// returns their slots, valid until the next push, and their cost.
+func (q *fifo) pop(credit bitCount) (popped []slot, cost units.Bytes) {
+	popped = q.slots[q.head:min(q.head+q.span, q.head+BurstSize, len(q.slots))]
+	var packets int64
+	for i := range popped {
+		if bitsOf(cost) >= credit {
+			popped = popped[:i]
+			break
+		}
+		cost += popped[i].cost()
+		packets += int64(min(popped[i].charge, 1))
+	}
+	if q.victims.Len() > 0 {
+		for i := range popped {
+			q.victims.Remove(ddred.Slot(q.head + i))
+		}
+	}
+	q.packets, q.bytes = q.packets-packets, q.bytes-cost
+	q.skip(len(popped))
+	return popped, cost
+}
+
+// remove takes out the packet at any place.
+func (q *fifo) remove(at ddred.Slot) slot {
+	s := q.slots[at]
+	q.slots[at] = slot{}
+	q.victims.Remove(at)
+	q.packets, q.bytes = q.packets-1, q.bytes-s.cost()
+	q.skip(0)
 	return s
+}
+
+// skip moves the head past n slots, and past the holes after them.
+func (q *fifo) skip(n int) {
+	if q.packets == 0 {
+		q.head, q.span = 0, 0 // so a queue that is mostly empty stays in cache
+		return
+	}
+	for q.slots[q.place(n)].frame == nil {
+		n++
+	}
+	q.head, q.span = q.place(n), q.span-n
 }

@@ -13,6 +13,7 @@ import (
 type plan struct {
 	Settings
 	discipline
+	tariff
 	shaper   *shaper
 	linkDown bool
 	maxFrame units.Bytes
@@ -41,6 +42,7 @@ func (s *Settings) RateOn(linkSpeed units.Rate) units.Rate {
 func newPlan(s Settings, link DeviceStatus, shaper *shaper) *plan {
 	p := &plan{
 		Settings: s, discipline: s.AQM.discipline(), shaper: shaper, linkDown: !link.Up,
+		tariff:   tariff{s.Overhead, max(s.MPU, 1)},
 		maxFrame: math.MaxInt64, limitPackets: math.MaxInt64, limitBytes: math.MaxInt64,
 	}
 	if link.MaxFrame > 0 {
@@ -84,6 +86,8 @@ func (p *plan) window() int {
 	return 0
 }
 
-// cost returns what the shaper charges for a frame. Backlogs and limits in
-// bytes are sums of costs, so that they convert exactly to time.
-func (p *plan) cost(wireLen units.Bytes) units.Bytes { return max(wireLen+p.Overhead, p.MPU, 1) }
+// A tariff is what the shaper charges for frames. Backlogs and limits in bytes
+// are sums of costs, so that they convert exactly to time.
+type tariff struct{ overhead, least units.Bytes }
+
+func (t tariff) cost(wireLen units.Bytes) units.Bytes { return max(wireLen+t.overhead, t.least) }

@@ -3,6 +3,7 @@ package dataplane
 import (
 	"time"
 
+	"github.com/remfwd/remfwd/aqm"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -36,21 +37,44 @@ func (l *lane) releaseDue() (sent bool) {
 	return l.tally.sent.packets > before
 }
 
-// fillOutbox takes up to a burst of packets whose time has come, and marks the
-// chosen ones: on departure, a mark carries the newest price.
+// fillOutbox takes up to a burst of packets whose time has come.
 func (l *lane) fillOutbox() {
-	marking := l.plan.ECN && l.plan.arrival == dropUnmarkable
-	for l.tickets.credit > 0 && l.queue.packets > 0 && len(l.outbox) < BurstSize {
-		s := l.dequeue(l.queue.head())
-		l.tickets.credit -= bitsOf(s.cost())
-		l.tally.charged += uint64(s.cost())
-		l.tally.delays.Add(l.now-s.arrived, 1)
-		if marking && l.chosen(s.cost()) {
+	if l.tickets.credit <= 0 || l.queue.packets == 0 {
+		return
+	}
+	due, cost := l.queue.pop(l.tickets.credit)
+	l.tickets.credit -= bitsOf(cost)
+	l.tally.charged += uint64(cost)
+	if l.prob > 0 && l.plan.ECN && l.plan.arrival == dropUnmarkable {
+		l.markChosen(due)
+	}
+	// Packets that arrived together waited alike, so their delay is recorded once.
+	outbox, length, arrived, recorded := l.outbox[:0], units.Bytes(0), due[0].arrived, 0
+	for _, s := range due {
+		if s.frame == nil {
+			continue
+		}
+		if s.arrived != arrived {
+			l.tally.delays.Add(l.now-arrived, uint64(len(outbox)-recorded))
+			arrived, recorded = s.arrived, len(outbox)
+		}
+		outbox, length = append(outbox, s.frame), length+units.Bytes(s.wireLen)
+	}
+	l.tally.delays.Add(l.now-arrived, uint64(len(outbox)-recorded))
+	l.outbox, l.outboxBytes = outbox, length
+}
+
+// markChosen marks with the port's probability. On departure, a mark carries the newest price.
+func (l *lane) markChosen(due []slot) {
+	random := l.random
+	for i := range due {
+		var draw uint32
+		random, draw = random.draw()
+		if s := &due[i]; l.chance.Hit(aqm.Bytes(s.cost()), draw) && s.frame != nil {
 			l.mark(l.findIP(s.frame))
 		}
-		l.outbox = append(l.outbox, s.frame)
-		l.outboxBytes += units.Bytes(s.wireLen)
 	}
+	l.random = random
 }
 
 // send hands frames of the given total length to the device, and reports

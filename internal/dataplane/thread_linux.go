@@ -3,6 +3,7 @@ package dataplane
 import (
 	"fmt"
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -41,7 +42,11 @@ func (s *sleeper) sleep(d time.Duration) {
 		watched, d, s.failed = nil, min(d, blindNap), false
 	}
 	timeout := unix.NsecToTimespec(int64(d))
-	_, _ = unix.Ppoll(watched, &timeout, nil) // after EINTR the worker just takes another turn
+	// A raw call, because Go's monitor thread answers each ordinary one that blocks
+	// with a spell of polling, which costs as much as the worker. The runtime's
+	// signals still end the sleep, and after EINTR the worker takes another turn.
+	_, _, _ = unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(unsafe.SliceData(watched))), uintptr(len(watched)),
+		uintptr(unsafe.Pointer(&timeout)), 0, 0, 0)
 	for _, fd := range watched {
 		s.failed = s.failed || fd.Revents&^unix.POLLIN != 0
 	}

@@ -40,10 +40,11 @@ func (m DistanceMethod) of(ip packet.IP) ddred.Distance {
 }
 
 // enlist tells the index of a packet that has just been queued.
-func (l *lane) enlist(at ddred.Slot, s standing) {
-	l.victims.Add(at, s.distance)
+func (l *lane) enlist(s standing) {
+	at := l.queue.newest()
+	l.queue.victims.Add(at, s.distance)
 	if s.marked || !s.hasIP {
-		l.victims.Exempt(at)
+		l.queue.victims.Exempt(at)
 	}
 }
 
@@ -52,7 +53,7 @@ func (l *lane) nearer(arrival standing) (ddred.Slot, bool) {
 	if !arrival.hasIP {
 		return 0, false
 	}
-	return l.victims.Victim(arrival.distance, arrival.marked)
+	return l.queue.victims.Victim(arrival.distance, arrival.marked)
 }
 
 // passOn carries out an arrival's verdict on a packet nearer its source, and
@@ -64,25 +65,26 @@ func (l *lane) passOn(verdict aqm.Verdict, arrival standing) bool {
 	}
 	if victim := l.queue.slots[at].frame; verdict == aqm.Mark && l.markable(victim) {
 		l.mark(l.findIP(victim))
-		l.victims.Exempt(at)
+		l.queue.victims.Exempt(at)
 	} else {
-		l.drop(l.dequeue(at).frame, droppedByAQM)
+		l.discard(l.queue.remove(at).frame, droppedByAQM)
 	}
 	return true
 }
 
-// makeRoom drops packets nearer their source until an arrival fits, and reports
-// whether it does. Making up the arrival's own size is enough, so that a
+// pushInstead drops packets nearer their source until an arrival fits, and
+// reports whether it does. Making up the arrival's own size is enough, so that a
 // lowered limit does not empty the window.
-func (l *lane) makeRoom(cost units.Bytes, arrival standing) bool {
-	for freed := units.Bytes(0); freed < cost && l.full(cost); {
+func (l *lane) pushInstead(one []*packet.Frame, arrival standing) bool {
+	cost := l.plan.cost(units.Bytes(one[0].WireLen()))
+	for freed := units.Bytes(0); freed < cost && !l.room().holds(cost); {
 		at, found := l.nearer(arrival)
 		if !found {
 			return false
 		}
-		victim := l.dequeue(at)
+		reason, victim := l.overflowReason(), l.queue.remove(at)
 		freed += victim.cost()
-		l.drop(victim.frame, droppedOverflow)
+		l.discard(victim.frame, reason)
 	}
-	return true
+	return l.push(one, backlog{1, cost}) == 1
 }

@@ -80,8 +80,8 @@ func (q *VirtualQueue) skipIdleTicks(until time.Duration) {
 
 // Offer takes a frame that arrives now.
 func (q *VirtualQueue) Offer(f *packet.Frame) {
-	if capacity := q.lane.queue.capacity(); q.lane.queue.packets == int64(capacity) {
-		q.lane.grow(2 * capacity)
+	if capacity := q.lane.queue.capacity(); q.lane.queue.packets == capacity {
+		q.lane.queue.grow(2 * int(capacity))
 	}
 	q.burst[0] = f
 	q.lane.offer(q.burst[:], q.now)
