@@ -17,8 +17,8 @@ func (r Results) render(heading string, table func(report.Table) string) string 
 	m := r.Machine
 	blocks := []string{fmt.Sprintf("%s, %d cores, %s, DPDK %s.\n"+
 		"The devices are virtual: these figures compare software, and no NIC or wire took part.\n"+
-		"Medians of %d rounds of %g s, with the least and the most. Rates count packets received on all ports.\n"+
-		"Each ratio is taken within a round.", m.CPU, m.Cores, m.Kernel, m.DPDK, r.Rounds, r.Seconds)}
+		"Rounds: %d, of %g s a run. Medians stand beside the least and the most.\n"+
+		"Rates count packets received on all ports. Each ratio is taken within a round.", m.CPU, m.Cores, m.Kernel, m.DPDK, r.Rounds, r.Seconds)}
 	for _, g := range r.Groups {
 		blocks = append(blocks, heading+g.Name, strings.ReplaceAll(g.Method, ". ", ".\n"),
 			strings.TrimRight(table(g.rateTable()), "\n"), strings.TrimRight(table(g.ratioTable()), "\n"))

@@ -11,12 +11,8 @@
 
 // rte_sched hides its cache misses by working on several pipes at once, so one
 // queue, which is all that a FIFO needs, is its slowest shape.
-#ifndef PIPES
 #define PIPES 64
-#endif
-#ifndef BURST
-#define BURST 64
-#endif
+#define BURST 256 // several frames for each pipe, which spreads the cost of visiting it
 
 #define PORTS 2
 #define QUEUE_SIZE 64
