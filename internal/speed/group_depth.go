@@ -19,11 +19,14 @@ var depthGroup = Group{
 	},
 }
 
+// standingRate is well below what the slowest AQM receives, or no queue would stand.
+const standingRate = "500mbit"
+
 // standingQueue puts RED's thresholds either side of the limit, so that RED
 // marks at every depth alike and does not shorten the queue by dropping.
 func standingQueue(aqm dataplane.Algorithm, packets int) contender {
-	c := fwd(load{shortFrames, 1}, aqm, congested,
+	c := fwd(load{shortFrames, 1}, aqm, standingRate,
 		fmt.Sprint("limit=", packets), fmt.Sprint("red.min=", packets/2), fmt.Sprint("red.max=", packets*2))
-	c.name = fmt.Sprintf("fwd %s %s, limit %d", aqm, congested, packets)
+	c.name = fmt.Sprintf("fwd %s %s, limit %d", aqm, standingRate, packets)
 	return c
 }
