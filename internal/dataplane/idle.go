@@ -12,7 +12,7 @@ const (
 	shortestNap = 20 * time.Microsecond
 	// Devices that cannot wake a worker are polled at least every blindNap.
 	// With the others it wakes only to see new settings and requests.
-	blindNap, watchedNap = time.Millisecond, 5 * time.Millisecond
+	blindNap, watchedNap = time.Millisecond, 20 * time.Millisecond
 )
 
 // An idler is a worker's back-off.

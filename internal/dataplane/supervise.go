@@ -7,7 +7,7 @@ import (
 
 const (
 	// restingTick is how often a port without traffic or price is looked at.
-	restingTick = 10 * time.Millisecond
+	restingTick = 25 * time.Millisecond
 	linkPoll    = 200 * time.Millisecond
 )
 
