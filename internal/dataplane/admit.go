@@ -117,20 +117,25 @@ func (l *lane) dropUnsendable(burst []*packet.Frame) (kept []*packet.Frame) {
 
 // dropChosen drops, with the port's probability, the packets that could not be
 // marked on departure. It reads a header only once its packet has been chosen.
-func (l *lane) dropChosen(burst []*packet.Frame) (kept []*packet.Frame) {
-	kept, chosen, random := burst[:0], l.chosen[:0], l.random
-	for _, f := range burst {
-		var draw uint32
-		random, draw = random.draw()
-		if l.chance.Hit(aqm.Bytes(l.plan.cost(units.Bytes(f.WireLen()))), draw) && !l.markable(f) {
-			chosen = append(chosen, f)
-		} else {
-			kept = append(kept, f)
+func (l *lane) dropChosen(burst []*packet.Frame) []*packet.Frame {
+	doomed := l.trash
+	for _, i := range l.choose(len(burst), func(i int) units.Bytes { return l.plan.cost(units.Bytes(burst[i].WireLen())) }) {
+		if !l.markable(burst[i]) {
+			doomed, burst[i] = append(doomed, burst[i]), nil
 		}
 	}
-	l.random = random
-	l.drop(chosen, droppedByAQM)
-	return kept
+	if len(doomed) == len(l.trash) {
+		return burst
+	}
+	l.tally.dropped[droppedByAQM] += uint64(len(doomed) - len(l.trash))
+	l.trash = doomed
+	kept := 0
+	for _, f := range burst {
+		if burst[kept] = f; f != nil {
+			kept++
+		}
+	}
+	return burst[:kept]
 }
 
 // admitOne is for the AQMs that judge each arrival by the queue that it finds.

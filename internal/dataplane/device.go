@@ -5,8 +5,9 @@ import (
 	"github.com/remfwd/remfwd/internal/units"
 )
 
-// BurstSize is the most frames that one call to a device moves.
-const BurstSize = 64
+// BurstSize is the most frames that one call to a device moves. Each call costs
+// a cgo transition; 128 measured faster than 64, and 256 no faster than 128.
+const BurstSize = 128
 
 // A Device is a NIC, an interface or a stand-in for one.
 //

@@ -1,7 +1,6 @@
 package dataplane
 
 import (
-	"math/bits"
 	"sync/atomic"
 	"time"
 
@@ -34,8 +33,8 @@ type lane struct {
 	tickets     tickets
 	red         aqm.RED
 	lastArrival time.Duration
-	linkBusy    bool                     // a flush during this burst sent nothing
-	chosen      [BurstSize]*packet.Frame // scratch
+	linkBusy    bool             // a flush during this burst sent nothing
+	chosen      [BurstSize]uint8 // for choose
 
 	outbox      []*packet.Frame // released, and waiting for the device to take them
 	outboxBytes units.Bytes
@@ -166,14 +165,4 @@ func (l *lane) abandon() {
 		l.trash = append(l.trash, l.queue.remove(ddred.Slot(l.queue.head)).frame)
 	}
 	l.emptyTrash()
-}
-
-// random is the state of Wang Yi's wyrand generator: one multiplication a draw,
-// and any seed is good. It is passed by value, so that loops keep it in a register.
-type random uint64
-
-func (r random) draw() (random, uint32) {
-	r += 0xa0761d6478bd642f
-	hi, lo := bits.Mul64(uint64(r), uint64(r)^0xe7037ed1a0b428db)
-	return r, uint32(hi ^ lo)
 }

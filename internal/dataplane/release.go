@@ -3,7 +3,6 @@ package dataplane
 import (
 	"time"
 
-	"github.com/remfwd/remfwd/aqm"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -66,15 +65,11 @@ func (l *lane) fillOutbox() {
 
 // markChosen marks with the port's probability. On departure, a mark carries the newest price.
 func (l *lane) markChosen(due []slot) {
-	random := l.random
-	for i := range due {
-		var draw uint32
-		random, draw = random.draw()
-		if s := &due[i]; l.chance.Hit(aqm.Bytes(s.cost()), draw) && s.frame != nil {
-			l.mark(l.findIP(s.frame))
+	for _, i := range l.choose(len(due), func(i int) units.Bytes { return due[i].cost() }) {
+		if f := due[i].frame; f != nil {
+			l.mark(l.findIP(f))
 		}
 	}
-	l.random = random
 }
 
 // send hands frames of the given total length to the device, and reports
