@@ -10,12 +10,13 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/nic/netdev"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
 // A Device is an open interface. It implements dataplane.Device.
 type Device struct {
-	link      *link
+	link      *netdev.Link
 	log       *zap.Logger
 	queues    []*queue
 	maxFrame  int         // what the rings were sized for
@@ -38,16 +39,16 @@ func Open(o Options) (*Device, error) {
 	if len(o.Pools) == 0 {
 		return nil, fmt.Errorf("open interface %s: no pools; give one for each worker", o.Interface)
 	}
-	attrs, err := findEthernet(o.Interface)
+	attrs, err := netdev.Find(o.Interface)
 	if err != nil {
 		return nil, err
 	}
-	watched, err := watchLink(attrs)
+	watched, err := netdev.Watch(attrs)
 	if err != nil {
 		return nil, err
 	}
-	d := &Device{link: watched, log: cmp.Or(o.Log, zap.NewNop()), maxFrame: maxFrame(attrs)}
-	d.noCarrier.Store(!hasCarrier(attrs))
+	d := &Device{link: watched, log: cmp.Or(o.Log, zap.NewNop()), maxFrame: netdev.MaxFrame(attrs)}
+	d.noCarrier.Store(!netdev.HasCarrier(attrs))
 	if err := d.openQueues(o.Pools); err != nil {
 		_ = d.Close() // the first error is the one to report
 		if errors.Is(err, os.ErrPermission) {
@@ -64,7 +65,7 @@ func Open(o Options) (*Device, error) {
 func (d *Device) openQueues(pools []dataplane.Pool) error {
 	var sockets []*socket
 	for _, pool := range pools {
-		s, err := openSocket(d.link.index, d.maxFrame)
+		s, err := openSocket(d.link.Index, d.maxFrame)
 		if err != nil {
 			return err
 		}
@@ -100,20 +101,20 @@ func (d *Device) Status() (dataplane.DeviceStatus, error) {
 	}
 	status.Missed += d.ringDrops
 
-	attrs, err := d.link.refresh()
+	attrs, err := d.link.Refresh()
 	if err != nil {
 		return status, err
 	}
-	status.Up = hasCarrier(attrs)
-	status.Speed = d.link.speed()
-	status.MaxFrame = units.Bytes(min(maxFrame(attrs), d.maxFrame))
+	status.Up = netdev.HasCarrier(attrs)
+	status.Speed = d.link.Speed()
+	status.MaxFrame = units.Bytes(min(netdev.MaxFrame(attrs), d.maxFrame))
 	d.noCarrier.Store(!status.Up)
 	return status, nil
 }
 
 // warnOfOffloads explains, once each, two faults that look like a broken link.
 func (d *Device) warnOfOffloads(r *receiver) {
-	name := d.link.name
+	name := d.link.Name
 	if !d.warnedTruncated && r.truncated.Load() > 0 {
 		d.warnedTruncated = true
 		d.log.Warn("frames longer than the MTU are being lost", zap.String("interface", name),
@@ -135,7 +136,7 @@ func (d *Device) Close() error {
 	for _, q := range d.queues {
 		err = errors.Join(err, q.socket.close())
 	}
-	d.link.close()
+	d.link.Close()
 	d.queues, d.closed = nil, true
 	return err
 }

@@ -1,18 +1,6 @@
 package afpacket
 
-import (
-	"errors"
-	"fmt"
-	"math"
-	"net"
-	"strings"
-
-	"github.com/safchain/ethtool"
-	"github.com/vishvananda/netlink"
-	"golang.org/x/sys/unix"
-
-	"github.com/remfwd/remfwd/internal/units"
-)
+import "github.com/remfwd/remfwd/internal/nic/netdev"
 
 const (
 	addressesLen = 12 // the two MAC addresses, after which a VLAN tag goes
@@ -20,106 +8,11 @@ const (
 	tagLen       = 4
 )
 
-// MaxFrame returns the longest frame that an interface carries: its MTU, the
-// Ethernet header and one VLAN tag.
+// MaxFrame returns the longest frame that an interface carries.
 func MaxFrame(iface string) (int, error) {
-	attrs, err := findEthernet(iface)
+	attrs, err := netdev.Find(iface)
 	if err != nil {
 		return 0, err
 	}
-	return maxFrame(attrs), nil
-}
-
-func maxFrame(attrs *netlink.LinkAttrs) int {
-	return min(attrs.MTU+headerLen+tagLen, math.MaxUint16)
-}
-
-func hasCarrier(attrs *netlink.LinkAttrs) bool {
-	const ready = unix.IFF_UP | unix.IFF_RUNNING | unix.IFF_LOWER_UP
-	return attrs.RawFlags&ready == ready
-}
-
-func findEthernet(name string) (*netlink.LinkAttrs, error) {
-	found, err := netlink.LinkByName(name)
-	if err != nil {
-		if _, missing := errors.AsType[netlink.LinkNotFoundError](err); missing || name == "" || len(name) >= unix.IFNAMSIZ {
-			return nil, fmt.Errorf("there is no interface %q; %s", name, choices())
-		}
-		return nil, fmt.Errorf("look up interface %q: %w", name, err)
-	}
-	attrs := found.Attrs()
-	if attrs.EncapType != "ether" {
-		return nil, fmt.Errorf("interface %s is not Ethernet (its link type is %s); %s", name, attrs.EncapType, choices())
-	}
-	return attrs, nil
-}
-
-// choices words the remedy for a wrong interface name.
-func choices() string {
-	links, err := netlink.LinkList()
-	if err != nil {
-		return "'ip link' lists the interfaces"
-	}
-	var names []string
-	for _, l := range links {
-		if l.Attrs().EncapType == "ether" {
-			names = append(names, l.Attrs().Name)
-		}
-	}
-	if len(names) == 0 {
-		return "this network namespace has no Ethernet interface, so add one or run in another"
-	}
-	return "choose from " + strings.Join(names, ", ")
-}
-
-// A link watches one interface. It follows the index, which survives renaming,
-// and keeps sockets of its own, so any thread in any namespace may ask.
-type link struct {
-	name    string
-	index   int
-	netlink *netlink.Handle
-	ethtool *ethtool.Ethtool
-}
-
-func watchLink(attrs *netlink.LinkAttrs) (*link, error) {
-	if attrs.Flags&net.FlagUp == 0 {
-		return nil, fmt.Errorf("interface %s is down; bring it up with 'ip link set %[1]s up'", attrs.Name)
-	}
-	handle, err := netlink.NewHandle(unix.NETLINK_ROUTE)
-	if err != nil {
-		return nil, fmt.Errorf("watch interface %s: %w", attrs.Name, err)
-	}
-	tool, err := ethtool.NewEthtool()
-	if err != nil {
-		handle.Close()
-		return nil, fmt.Errorf("watch interface %s: %w", attrs.Name, err)
-	}
-	return &link{name: attrs.Name, index: attrs.Index, netlink: handle, ethtool: tool}, nil
-}
-
-// refresh returns the interface's present state.
-func (l *link) refresh() (*netlink.LinkAttrs, error) {
-	found, err := l.netlink.LinkByIndex(l.index)
-	if _, missing := errors.AsType[netlink.LinkNotFoundError](err); missing {
-		return nil, fmt.Errorf("interface %s has vanished; start again once it is back", l.name)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("read the state of interface %s: %w", l.name, err)
-	}
-	l.name = found.Attrs().Name
-	return found.Attrs(), nil
-}
-
-// speed returns 0 when the driver does not know.
-func (l *link) speed() units.Rate {
-	mbits, err := l.ethtool.CmdGet(&ethtool.EthtoolCmd{}, l.name)
-	if err != nil || mbits == math.MaxUint32 || mbits == math.MaxUint16 {
-		return 0
-	}
-	return units.Rate(mbits) * units.Mbit
-}
-
-func (l *link) close() {
-	l.netlink.Close()
-	l.ethtool.Close()
+	return netdev.MaxFrame(attrs), nil
 }

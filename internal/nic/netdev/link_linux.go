@@ -1,0 +1,116 @@
+package netdev
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"net"
+	"strings"
+
+	"github.com/safchain/ethtool"
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// MaxFrame returns the longest frame that an interface carries: its MTU, the
+// Ethernet header and one VLAN tag.
+func MaxFrame(attrs *netlink.LinkAttrs) int {
+	return min(attrs.MTU+packet.EthernetLen+packet.VLANTagLen, math.MaxUint16)
+}
+
+// HasCarrier reports whether an interface can send.
+func HasCarrier(attrs *netlink.LinkAttrs) bool {
+	const ready = unix.IFF_UP | unix.IFF_RUNNING | unix.IFF_LOWER_UP
+	return attrs.RawFlags&ready == ready
+}
+
+// Find looks up an Ethernet interface.
+func Find(name string) (*netlink.LinkAttrs, error) {
+	found, err := netlink.LinkByName(name)
+	if err != nil {
+		if _, missing := errors.AsType[netlink.LinkNotFoundError](err); missing || name == "" || len(name) >= unix.IFNAMSIZ {
+			return nil, fmt.Errorf("there is no interface %q; %s", name, choices())
+		}
+		return nil, fmt.Errorf("look up interface %q: %w", name, err)
+	}
+	attrs := found.Attrs()
+	if attrs.EncapType != "ether" {
+		return nil, fmt.Errorf("interface %s is not Ethernet (its link type is %s); %s", name, attrs.EncapType, choices())
+	}
+	return attrs, nil
+}
+
+// choices words the remedy for a wrong interface name.
+func choices() string {
+	links, err := netlink.LinkList()
+	if err != nil {
+		return "'ip link' lists the interfaces"
+	}
+	var names []string
+	for _, l := range links {
+		if l.Attrs().EncapType == "ether" {
+			names = append(names, l.Attrs().Name)
+		}
+	}
+	if len(names) == 0 {
+		return "this network namespace has no Ethernet interface, so add one or run in another"
+	}
+	return "choose from " + strings.Join(names, ", ")
+}
+
+// A Link watches one interface. It follows the index, which survives renaming,
+// and keeps sockets of its own, so any thread in any namespace may ask.
+type Link struct {
+	Name    string
+	Index   int
+	netlink *netlink.Handle
+	ethtool *ethtool.Ethtool
+}
+
+// Watch starts watching an interface, which must be up.
+func Watch(attrs *netlink.LinkAttrs) (*Link, error) {
+	if attrs.Flags&net.FlagUp == 0 {
+		return nil, fmt.Errorf("interface %s is down; bring it up with 'ip link set %[1]s up'", attrs.Name)
+	}
+	handle, err := netlink.NewHandle(unix.NETLINK_ROUTE)
+	if err != nil {
+		return nil, fmt.Errorf("watch interface %s: %w", attrs.Name, err)
+	}
+	tool, err := ethtool.NewEthtool()
+	if err != nil {
+		handle.Close()
+		return nil, fmt.Errorf("watch interface %s: %w", attrs.Name, err)
+	}
+	return &Link{Name: attrs.Name, Index: attrs.Index, netlink: handle, ethtool: tool}, nil
+}
+
+// Refresh returns the interface's present state.
+func (l *Link) Refresh() (*netlink.LinkAttrs, error) {
+	found, err := l.netlink.LinkByIndex(l.Index)
+	if _, missing := errors.AsType[netlink.LinkNotFoundError](err); missing {
+		return nil, fmt.Errorf("interface %s has vanished; start again once it is back", l.Name)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("read the state of interface %s: %w", l.Name, err)
+	}
+	l.Name = found.Attrs().Name
+	return found.Attrs(), nil
+}
+
+// Speed returns 0 when the driver does not know.
+func (l *Link) Speed() units.Rate {
+	mbits, err := l.ethtool.CmdGet(&ethtool.EthtoolCmd{}, l.Name)
+	if err != nil || mbits == math.MaxUint32 || mbits == math.MaxUint16 {
+		return 0
+	}
+	return units.Rate(mbits) * units.Mbit
+}
+
+// Close releases the sockets.
+func (l *Link) Close() {
+	l.netlink.Close()
+	l.ethtool.Close()
+}
