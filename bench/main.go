@@ -23,6 +23,7 @@ func newCommand() *cobra.Command {
 	cmd.AddCommand(
 		simCommand(),
 		papersCommand(),
+		sweepCommand(),
 		speedCommand(),
 	)
 	return cmd

@@ -1,0 +1,142 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/remfwd/remfwd/internal/cli"
+	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/sweep"
+)
+
+type sweepFlags struct {
+	rates, set              []string
+	seed                    uint64
+	json                    bool
+	baselines, report, docs string
+}
+
+func sweepCommand() *cobra.Command {
+	var f sweepFlags
+	cmd := &cobra.Command{
+		Use:   "sweep",
+		Short: "Simulate default REM beside PI2 and CoDel, from 10 Mbit/s to 10 Gbit/s",
+		Long: "Simulate default REM beside PI2 and CoDel on all cores, which takes minutes.\n\n" +
+			sweep.Method() + "\n\n" + sweep.Durations().Text(),
+		Example: `  bench sweep --report sweep.html
+  bench sweep --rates 10mbit,100mbit --json > first.json
+  bench sweep --rates 10mbit,100mbit --baselines first.json --set rem.target=3ms`,
+		Version: cli.Version(),
+		Args:    cobra.NoArgs,
+		RunE:    f.run,
+	}
+	flags := cmd.Flags()
+	flags.StringSliceVar(&f.rates, "rates", nil, "only these `RATES` of "+strings.Join(sweep.Rates(), ","))
+	flags.Uint64Var(&f.seed, "seed", 1, "draw the random numbers from seed `N`")
+	flags.StringArrayVar(&f.set, "set", nil, "change a parameter in REM's runs with `KEY=VALUE`; repeatable")
+	flags.BoolVar(&f.json, "json", false, "print a line of JSON for each cell")
+	flags.StringVar(&f.baselines, "baselines", "", "take PI2's and CoDel's results from `FILE`, an earlier --json output")
+	flags.StringVar(&f.report, "report", "", "also write a report to `FILE.html`")
+	flags.StringVar(&f.docs, "docs", "", "also write the manual's sweep.md and its plot into `DIR`")
+	return cmd
+}
+
+func (f *sweepFlags) run(cmd *cobra.Command, _ []string) error {
+	plan, err := f.plan()
+	if err != nil {
+		return cli.Usage(err)
+	}
+	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	results, err := plan.Run(ctx, cmd.ErrOrStderr())
+	if ctx.Err() != nil {
+		return errors.New("interrupted; nothing was written")
+	}
+	if err != nil {
+		return err
+	}
+	if f.json {
+		err = results.WriteJSON(cmd.OutOrStdout())
+		cmd.PrintErrln(results.Totals())
+	} else {
+		_, err = io.WriteString(cmd.OutOrStdout(), results.Text())
+	}
+	if f.report != "" {
+		err = errors.Join(err, results.Page(f.set).Save(f.report))
+	}
+	if f.docs != "" {
+		err = errors.Join(err, results.WriteDocs(f.docs))
+	}
+	return err
+}
+
+func (f *sweepFlags) plan() (*sweep.Plan, error) {
+	if err := checkOutputs(f.report, f.docs); err != nil {
+		return nil, err
+	}
+	if f.docs != "" && len(f.rates)+len(f.set) > 0 {
+		return nil, errors.New("--docs writes the page of the whole sweep with REM's defaults; leave out --rates and --set")
+	}
+	cells, err := sweep.Cells(f.seed, f.rates...)
+	if err != nil {
+		return nil, fmt.Errorf("--rates: %w", err)
+	}
+	overrides := make([]config.Assignment, len(f.set))
+	for i, text := range f.set {
+		// A scenario's own keys would give REM a different cell from the baselines'.
+		if overrides[i], err = config.ParseAssignment(text); err == nil {
+			_, err = config.Lookup(overrides[i].Key)
+		}
+		if key := overrides[i].Key; key == "rate" || key == "delay" {
+			err = fmt.Errorf("each cell has its own %s; remove it, and choose cells with --rates", key)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("--set: %w", err)
+		}
+	}
+	earlier, err := f.readBaselines(cells)
+	if err != nil {
+		return nil, fmt.Errorf("--baselines: %w; give the output of bench sweep --json with these rates and this seed", err)
+	}
+	return sweep.NewPlan(cells, overrides, earlier)
+}
+
+func (f *sweepFlags) readBaselines(cells []sweep.Cell) (sweep.Results, error) {
+	if f.baselines == "" {
+		return nil, nil
+	}
+	data, err := os.ReadFile(f.baselines)
+	if err != nil {
+		return nil, err
+	}
+	earlier, err := sweep.ReadJSON(bytes.NewReader(data))
+	if err != nil {
+		return nil, err
+	}
+	for _, cell := range cells {
+		if _, ok := earlier.Find(cell); !ok {
+			return nil, fmt.Errorf("%s lacks a cell at %v", f.baselines, cell.Rate)
+		}
+	}
+	return earlier, nil
+}
+
+// checkOutputs finds a mistake in --report or --docs before a long run, not after it.
+func checkOutputs(report, docs string) error {
+	switch {
+	case report != "" && (isDirectory(report) || !isDirectory(filepath.Dir(report))):
+		return fmt.Errorf("--report: cannot write %q; name a file in a directory that exists", report)
+	case docs != "" && !isDirectory(docs):
+		return fmt.Errorf("--docs: %q is not a directory; name one that exists", docs)
+	}
+	return nil
+}
