@@ -1,13 +1,12 @@
 // Package afpacket makes a port of any Linux Ethernet interface, in pure Go.
 //
-// Each worker has a packet socket with memory-mapped receive and transmit
+// Each worker has packet sockets with memory-mapped receive and transmit
 // rings, and frames are copied between those and the worker's pool. The rings
 // are TPACKET_V2, which hands over each frame as it arrives; V3 holds frames
 // back until a block fills or times out.
 //
-// It changes no setting that outlives its sockets. It neither segments
-// super-frames nor finishes checksums, so offloads must be off; it logs a
-// warning when it meets either.
+// It changes no setting that outlives its sockets. Offloads may stay on: the
+// kernel says what it has left undone on each frame, and package offload does it.
 package afpacket
 
 import (

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"sync/atomic"
 
 	"go.uber.org/zap"
@@ -16,22 +17,22 @@ import (
 
 // A Device is an open interface. It implements dataplane.Device.
 type Device struct {
-	link      *netdev.Link
-	log       *zap.Logger
-	queues    []*queue
-	maxFrame  int         // what the rings were sized for
-	noCarrier atomic.Bool // as of the last Status
-	closed    bool
+	link               *netdev.Link
+	log                *zap.Logger
+	queues             []*queue
+	receiving, sending []*socket
+	maxFrame           int         // what the rings were sized for
+	noCarrier          atomic.Bool // as of the last Status
+	closed             bool
 
-	ringDrops                         uint64 // summed here, as the kernel clears its count on each read
-	warnedTruncated, warnedUnfinished bool
+	ringDrops uint64          // summed here, as the kernel clears its count on each read
+	warned    map[string]bool // by message
 }
 
 // A queue is one worker's share of a Device.
 type queue struct {
-	socket *socket
-	rx     receiver
-	tx     sender
+	rx receiver
+	tx sender
 }
 
 // Open starts receiving everything that arrives on an interface.
@@ -47,7 +48,7 @@ func Open(o Options) (*Device, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &Device{link: watched, log: cmp.Or(o.Log, zap.NewNop()), maxFrame: netdev.MaxFrame(attrs)}
+	d := &Device{link: watched, log: cmp.Or(o.Log, zap.NewNop()), warned: map[string]bool{}, maxFrame: netdev.MaxFrame(attrs)}
 	d.noCarrier.Store(!netdev.HasCarrier(attrs))
 	if err := d.openQueues(o.Pools); err != nil {
 		_ = d.Close() // the first error is the one to report
@@ -63,20 +64,24 @@ func Open(o Options) (*Device, error) {
 }
 
 func (d *Device) openQueues(pools []dataplane.Pool) error {
-	var sockets []*socket
+	rxRing, txRing := planRings(d.maxFrame)
 	for _, pool := range pools {
-		s, err := openSocket(d.link.Index, d.maxFrame)
+		in, err := openReceiving(d.link.Index, rxRing)
 		if err != nil {
 			return err
 		}
-		sockets = append(sockets, s)
+		d.receiving = append(d.receiving, in)
+		out, err := openSending(d.link.Index, txRing)
+		if err != nil {
+			return err
+		}
+		d.sending = append(d.sending, out)
 		d.queues = append(d.queues, &queue{
-			socket: s,
-			rx:     receiver{ring: s.rx, pool: pool, fds: []int{s.fd}},
-			tx:     sender{ring: s.tx, pool: pool, fd: s.fd, noCarrier: &d.noCarrier},
+			rx: receiver{ring: in.ring, pool: pool, fds: []int{in.fd}, maxFrame: d.maxFrame, long: make([]byte, maxSuperFrame)},
+			tx: sender{ring: out.ring, pool: pool, fd: out.fd, noCarrier: &d.noCarrier},
 		})
 	}
-	return startSockets(sockets)
+	return startSockets(d.receiving)
 }
 
 // Queues returns a worker's receiver, which is a dataplane.Waker, and its
@@ -93,11 +98,13 @@ func (d *Device) Queues(worker int) (dataplane.Receiver, dataplane.Sender) {
 func (d *Device) Status() (dataplane.DeviceStatus, error) {
 	var status dataplane.DeviceStatus
 	for _, q := range d.queues {
-		q.socket.clearError()
-		d.ringDrops += q.socket.takeDrops()
-		status.Missed += q.rx.truncated.Load() + q.rx.noBuffer.Load()
+		status.Missed += q.rx.missed()
 		status.Lost += q.tx.lost.Load()
-		d.warnOfOffloads(&q.rx)
+		d.explainLosses(&q.rx)
+	}
+	for _, s := range d.receiving {
+		s.clearError()
+		d.ringDrops += s.takeDrops()
 	}
 	status.Missed += d.ringDrops
 
@@ -112,19 +119,21 @@ func (d *Device) Status() (dataplane.DeviceStatus, error) {
 	return status, nil
 }
 
-// warnOfOffloads explains, once each, two faults that look like a broken link.
-func (d *Device) warnOfOffloads(r *receiver) {
+// explainLosses warns, once each, of the losses that the user can prevent.
+func (d *Device) explainLosses(r *receiver) {
 	name := d.link.Name
-	if !d.warnedTruncated && r.truncated.Load() > 0 {
-		d.warnedTruncated = true
-		d.log.Warn("frames longer than the MTU are being lost", zap.String("interface", name),
-			zap.String("remedy", "run 'ethtool -K "+name+" gro off lro off'; on a veth, also 'tso off gso off' on its peer"))
+	warn := func(lost *atomic.Uint64, message, remedy string) {
+		if lost.Load() > 0 && !d.warned[message] {
+			d.warned[message] = true
+			d.log.Warn(message, zap.String("interface", name), zap.String("remedy", remedy))
+		}
 	}
-	if !d.warnedUnfinished && r.unfinished.Load() > 0 {
-		d.warnedUnfinished = true
-		d.log.Warn("frames arrive with unfinished checksums, and their receivers will reject them", zap.String("interface", name),
-			zap.String("remedy", "run 'ethtool -K "+name+" gro off'; on a veth, also 'tx off' on its peer"))
-	}
+	warn(&r.tooLong, "frames longer than the MTU are being lost",
+		"set the MTU before starting fwd; if it is right, run 'ethtool -K "+name+" lro off'")
+	warn(&r.unsupported, "super-frames of a kind that fwd cannot segment are being lost",
+		"run 'ethtool -K "+name+" gro off lro off'; on a veth, also 'tx off' on its peer")
+	warn(&r.overflowed, "super-frames are being lost because the socket's buffer is full",
+		"give fwd CAP_NET_ADMIN or raise net.core.rmem_max; if it has either, use more cores")
 }
 
 // Close releases the interface. The workers must have stopped.
@@ -133,10 +142,10 @@ func (d *Device) Close() error {
 		return nil
 	}
 	var err error
-	for _, q := range d.queues {
-		err = errors.Join(err, q.socket.close())
+	for _, s := range slices.Concat(d.receiving, d.sending) {
+		err = errors.Join(err, s.close())
 	}
 	d.link.Close()
-	d.queues, d.closed = nil, true
+	d.queues, d.receiving, d.sending, d.closed = nil, nil, nil, true
 	return err
 }

@@ -8,105 +8,153 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/offload"
 	"github.com/remfwd/remfwd/internal/packet"
 )
 
-// A receiver copies frames from a receive ring into its worker's pool.
-type receiver struct {
-	ring ring
-	next uint32 // the position that the kernel fills next
-	pool dataplane.Pool
-	fds  []int
+const (
+	macsLen   = 12 // the two addresses, after which a VLAN tag goes
+	virtioLen = len(offload.VirtioHeader{})
+	// maxSuperFrame covers BIG TCP: the kernel's GSO_MAX_SIZE is 8 × 65,535.
+	maxSuperFrame = 512<<10 + 256
+)
 
-	truncated  atomic.Uint64 // lost: longer than a slot
-	noBuffer   atomic.Uint64 // lost: the pool had no frame that long
-	unfinished atomic.Uint64 // passed on with a checksum left to offload
+// A receiver turns what the kernel puts in a receive ring into frames as they
+// belong on the wire, in its worker's pool.
+//
+// Slots are sized for the MTU. A super-frame takes one slot, which keeps its
+// place in line, and waits whole in the socket's queue.
+type receiver struct {
+	ring     ring
+	next     uint32 // the position being read, which stays ours while segments are left
+	pool     dataplane.Pool
+	fds      []int
+	maxFrame int
+	long     []byte // holds the frame last read from the socket's queue
+	segments offload.Segmenter
+
+	// Frames lost, by cause.
+	overflowed  atomic.Uint64 // the socket's queue was full
+	tooLong     atomic.Uint64 // over the MTU, and not a super-frame
+	unsupported atomic.Uint64 // left to an offload that we cannot do
+	noBuffer    atomic.Uint64 // the pool had no frame that long
 }
 
 var _ dataplane.Waker = (*receiver)(nil)
 
-// An arrival is a packet as the kernel presents it, which is not always as it
-// was on the wire.
-type arrival struct {
-	data       []byte // in the ring, without the outer VLAN tag
-	tag        uint32 // that tag's type and control information; 0 for none
-	outgoing   bool   // sent by this machine, not received
-	truncated  bool
-	unfinished bool
-}
-
 func (r *receiver) WakeFDs() []int { return r.fds }
 
+func (r *receiver) missed() uint64 {
+	return r.overflowed.Load() + r.tooLong.Load() + r.unsupported.Load() + r.noBuffer.Load()
+}
+
 func (r *receiver) Receive(burst []*packet.Frame) (n int) {
-	// Counting slots, not frames, ends the call even when all of a flood is lost.
+	// Counting attempts, not frames, ends the call even when all of a flood is lost.
 	for range burst {
 		s := r.ring.at(r.next)
 		if s.status()&unix.TP_STATUS_USER == 0 {
 			break
 		}
-		n += r.unpack(s.arrival(), burst[n:])
-		s.setStatus(unix.TP_STATUS_KERNEL)
-		r.next++
+		var f *packet.Frame
+		if r.segments.Left() == 0 {
+			f = r.unpack(s)
+		}
+		if r.segments.Left() > 0 {
+			f = r.nextSegment()
+		}
+		if f != nil {
+			burst[n] = f
+			n++
+		}
+		if r.segments.Left() == 0 {
+			s.setStatus(unix.TP_STATUS_KERNEL)
+			r.next++
+		}
 	}
 	return n
 }
 
-// arrival reads a filled slot of a receive ring.
-func (s slot) arrival() arrival {
+// unpack returns a slot's frame. It returns nil for a super-frame, on which it
+// starts the segmenter, and for a frame that it has counted as lost.
+func (r *receiver) unpack(s slot) *packet.Frame {
 	h, from := s.header(), (*unix.RawSockaddrLinklayer)(unsafe.Pointer(&s.body()[0]))
-	a := arrival{
-		data:       s[h.Mac:][:h.Snaplen],
-		outgoing:   from.Pkttype == unix.PACKET_OUTGOING,
-		truncated:  h.Snaplen < h.Len || h.Snaplen < headerLen,
-		unfinished: h.Status&unix.TP_STATUS_CSUMNOTREADY != 0,
+	message := s[int(h.Mac)-virtioLen:][:virtioLen+int(h.Snaplen)]
+	if h.Status&unix.TP_STATUS_COPY != 0 {
+		message = r.readQueued()
 	}
-	// Only the flag tells of a tag: a priority tag may be all zeros.
-	if h.Status&unix.TP_STATUS_VLAN_VALID != 0 {
-		tpid := uint32(unix.ETH_P_8021Q)
-		if h.Status&unix.TP_STATUS_VLAN_TPID_VALID != 0 {
-			tpid = uint32(h.Vlan_tpid)
-		}
-		a.tag = tpid<<16 | uint32(h.Vlan_tci)
-	}
-	return a
-}
-
-// unpack turns an arrival into frames as they were on the wire, and returns how
-// many it put in out. It counts what it cannot deliver.
-func (r *receiver) unpack(a arrival, out []*packet.Frame) int {
-	switch {
-	case a.outgoing:
-		return 0
-	case a.truncated:
-		r.truncated.Add(1)
-		return 0
-	case a.unfinished:
-		r.unfinished.Add(1)
-	}
-	f := r.copyFrame(a.data, a.tag)
-	if f == nil {
-		r.noBuffer.Add(1)
-		return 0
-	}
-	out[0] = f
-	return 1
-}
-
-// copyFrame copies data into the pool, putting back the tag if there was one.
-func (r *receiver) copyFrame(data []byte, tag uint32) *packet.Frame {
-	gap := 0
-	if tag != 0 {
-		gap = tagLen
-	}
-	f := r.pool.Alloc(len(data) + gap)
-	if f == nil {
+	if from.Pkttype == unix.PACKET_OUTGOING { // sent by this machine, not received
 		return nil
 	}
-	b := f.Bytes()
-	copy(b, data[:addressesLen])
-	if tag != 0 {
-		binary.BigEndian.PutUint32(b[addressesLen:], tag)
+	if len(message) != virtioLen+int(h.Len) || h.Len < packet.EthernetLen {
+		r.overflowed.Add(1)
+		return nil
 	}
-	copy(b[addressesLen+gap:], data[addressesLen:])
+	request := (*offload.VirtioHeader)(message).Request()
+	data := restoreTag(message, h)
+	request.ChecksumStart += len(data) - int(h.Len)
+
+	switch {
+	case request.Segmentation != offload.Whole:
+		if !r.segments.Start(data, request) {
+			r.unsupported.Add(1)
+		}
+	case len(data) > r.maxFrame+packet.VLANTagLen: // the MTU does not count a stripped tag
+		r.tooLong.Add(1)
+	case request.NeedsChecksum && !offload.FinishChecksumAt(data, request.ChecksumStart, request.ChecksumOffset):
+		r.unsupported.Add(1)
+	default:
+		return r.copyFrame(data)
+	}
+	return nil
+}
+
+// readQueued returns the socket's next message, or nil.
+func (r *receiver) readQueued() []byte {
+	// An interface that went down leaves an error, which comes first, once.
+	for range 2 {
+		n, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, uintptr(r.fds[0]),
+			uintptr(unsafe.Pointer(&r.long[0])), uintptr(len(r.long)), unix.MSG_DONTWAIT, 0, 0)
+		if errno == 0 {
+			return r.long[:n]
+		}
+	}
+	return nil
+}
+
+// restoreTag returns a message's frame with the VLAN tag that the kernel took
+// out, if it did. The addresses move back over the virtio header to make room.
+func restoreTag(message []byte, h *unix.Tpacket2Hdr) []byte {
+	// Only the flag tells of a tag: a priority tag may be all zeros.
+	if h.Status&unix.TP_STATUS_VLAN_VALID == 0 {
+		return message[virtioLen:]
+	}
+	tpid := uint16(unix.ETH_P_8021Q)
+	if h.Status&unix.TP_STATUS_VLAN_TPID_VALID != 0 {
+		tpid = h.Vlan_tpid
+	}
+	frame := message[virtioLen-packet.VLANTagLen:]
+	copy(frame, message[virtioLen:][:macsLen])
+	binary.BigEndian.PutUint32(frame[macsLen:], uint32(tpid)<<16|uint32(h.Vlan_tci))
+	return frame
+}
+
+func (r *receiver) copyFrame(data []byte) *packet.Frame {
+	f := r.pool.Alloc(len(data))
+	if f == nil {
+		r.noBuffer.Add(1)
+		return nil
+	}
+	copy(f.Bytes(), data)
+	return f
+}
+
+func (r *receiver) nextSegment() *packet.Frame {
+	f := r.pool.Alloc(r.segments.Len())
+	if f == nil {
+		r.noBuffer.Add(1)
+		r.segments.Skip()
+		return nil
+	}
+	r.segments.Next(f.Bytes())
 	return f
 }

@@ -16,8 +16,8 @@ const (
 	// txSlots is small because frames in the ring are a queue that no AQM sees.
 	txSlots = 256
 
-	// slotOverhead covers the header, address and padding before a received frame.
-	slotOverhead = 80
+	// slotOverhead covers the headers, address and padding before a received frame.
+	slotOverhead = 96
 	minSlotSize  = 2048
 	minBlockSize = 64 << 10
 )

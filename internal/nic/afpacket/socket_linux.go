@@ -8,47 +8,81 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// A socket is a packet socket and its mapped rings.
+// queueBytes bounds the super-frames that wait for a worker: 50 ms at 5 Gbit/s.
+// It takes memory only while they do.
+const queueBytes = 32 << 20
+
+// A socket is a packet socket and its mapped ring, for one direction. One for
+// both would need virtio headers on what it sends, and the kernel would then no
+// longer hold those frames to the MTU.
 type socket struct {
-	fd     int
-	memory []byte
-	rx, tx ring
+	fd   int
+	ring ring
 }
 
-// openSocket returns a socket that receives nothing until startSockets.
-func openSocket(ifindex, maxFrame int) (*socket, error) {
+// openSocket returns a socket that setUp has prepared.
+func openSocket(setUp func(*socket) error) (*socket, error) {
 	// Protocol 0 keeps other interfaces' frames out until the socket is bound.
 	fd, err := unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return nil, err
 	}
 	s := &socket{fd: fd}
-	if err = s.mapRings(maxFrame); err == nil {
-		err = s.bind(ifindex)
-	}
-	if err != nil {
+	if err := setUp(s); err != nil {
 		_ = s.close() // the first error is the one to report
 		return nil, err
 	}
 	return s, nil
 }
 
-func (s *socket) mapRings(maxFrame int) (err error) {
+// openReceiving returns a socket that receives nothing until startSockets.
+func openReceiving(ifindex int, r ring) (*socket, error) {
+	return openSocket(func(s *socket) error {
+		if err := s.acceptSuperFrames(); err != nil {
+			return err
+		}
+		if err := s.mapRing(unix.PACKET_RX_RING, r); err != nil {
+			return err
+		}
+		return s.bind(ifindex)
+	})
+}
+
+func openSending(ifindex int, r ring) (*socket, error) {
+	return openSocket(func(s *socket) error {
+		if err := s.mapRing(unix.PACKET_TX_RING, r); err != nil {
+			return err
+		}
+		return unix.Bind(s.fd, &unix.SockaddrLinklayer{Ifindex: ifindex})
+	})
+}
+
+func (s *socket) acceptSuperFrames() error {
+	if err := unix.SetsockoptInt(s.fd, unix.SOL_PACKET, unix.PACKET_VNET_HDR, 1); err != nil {
+		return fmt.Errorf("ask for virtio headers: %w", err)
+	}
+	if err := unix.SetsockoptInt(s.fd, unix.SOL_PACKET, unix.PACKET_COPY_THRESH, 1); err != nil {
+		return fmt.Errorf("ask for long frames whole: %w", err)
+	}
+	const half = queueBytes / 2 // the kernel doubles it
+	if unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, half) == nil {
+		return nil
+	}
+	// Without CAP_NET_ADMIN, net.core.rmem_max caps the size.
+	return unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_RCVBUF, half)
+}
+
+func (s *socket) mapRing(direction int, r ring) (err error) {
 	if err := unix.SetsockoptInt(s.fd, unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V2); err != nil {
 		return fmt.Errorf("select TPACKET_V2: %w", err)
 	}
-	s.rx, s.tx = planRings(maxFrame)
-	if err := unix.SetsockoptTpacketReq(s.fd, unix.SOL_PACKET, unix.PACKET_RX_RING, s.rx.request()); err != nil {
-		return fmt.Errorf("make the receive ring: %w", err)
+	if err := unix.SetsockoptTpacketReq(s.fd, unix.SOL_PACKET, direction, r.request()); err != nil {
+		return fmt.Errorf("make a ring: %w", err)
 	}
-	if err := unix.SetsockoptTpacketReq(s.fd, unix.SOL_PACKET, unix.PACKET_TX_RING, s.tx.request()); err != nil {
-		return fmt.Errorf("make the transmit ring: %w", err)
+	if r.memory, err = unix.Mmap(s.fd, 0, r.size(), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED); err != nil {
+		return fmt.Errorf("map a ring: %w", err)
 	}
-	s.memory, err = unix.Mmap(s.fd, 0, s.rx.size()+s.tx.size(), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
-	if err != nil {
-		return fmt.Errorf("map the rings: %w", err)
-	}
-	s.rx.memory, s.tx.memory = s.memory[:s.rx.size()], s.memory[s.rx.size():]
+	s.ring = r
 	return nil
 }
 
@@ -123,8 +157,8 @@ func (s *socket) clearError() { _, _ = unix.GetsockoptInt(s.fd, unix.SOL_SOCKET,
 
 func (s *socket) close() error {
 	var err error
-	if s.memory != nil {
-		err = unix.Munmap(s.memory)
+	if s.ring.memory != nil {
+		err = unix.Munmap(s.ring.memory)
 	}
 	return errors.Join(err, unix.Close(s.fd))
 }
