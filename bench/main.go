@@ -1,8 +1,8 @@
 // Bench runs experiments on the forwarder's own queues and AQMs.
 //
 // Each subcommand has its own files here, which only parse flags and print. The
-// work is done in internal/scenario, internal/sim, internal/papers and
-// internal/speed.
+// work is done in internal/scenario, internal/sim, internal/papers,
+// internal/sweep, internal/speed and internal/live.
 package main
 
 import (
@@ -25,6 +25,7 @@ func newCommand() *cobra.Command {
 		papersCommand(),
 		sweepCommand(),
 		speedCommand(),
+		liveCommand(),
 	)
 	return cmd
 }

@@ -1,90 +1,69 @@
 package e2e
 
 import (
-	"context"
-	"errors"
 	"fmt"
-	"sync"
-	"syscall"
+	"os"
 	"testing"
 	"time"
 
-	"github.com/remfwd/remfwd/internal/lab"
-	"github.com/remfwd/remfwd/internal/lab/labtest"
+	"github.com/remfwd/remfwd/internal/live"
 	"github.com/remfwd/remfwd/internal/testenv"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
-// A tcpRun is what the hosts saw of one transfer, and what fwd says it marked.
-type tcpRun struct {
-	goodput    units.Rate
-	ping       time.Duration // the median, under load
-	receivedCE int64         // by the receiver's kernel
-	marked     uint64
-}
-
 func TestLinuxTCPFillsTheLinkWithAShortQueue(t *testing.T) {
-	testenv.Tool(t, "iperf3")
-	testenv.Tool(t, "ping")
-	tailDrop := runTCP(t, "droptail", false)
-	for _, ecn := range []bool{true, false} {
-		rem := runTCP(t, "rem", ecn)
-		// Headers leave 1448/1514 of the rate for data: 95.6 Mbit/s at best.
-		if rem.goodput < 90*units.Mbit {
-			t.Errorf("ECN %t: goodput is %v, want at least 90 Mbit/s", ecn, rem.goodput)
-		}
-		if rem.ping >= tailDrop.ping/2 {
-			t.Errorf("ECN %t: ping under load is %v, want under half of tail drop's %v", ecn, rem.ping, tailDrop.ping)
-		}
-		if (rem.receivedCE > 0) != ecn || uint64(rem.receivedCE) > rem.marked {
-			t.Errorf("ECN %t: the receiver counted %d CE packets, and fwd marked %d", ecn, rem.receivedCE, rem.marked)
-		}
+	if err := live.Check(); err != nil {
+		testenv.Missing(t, err.Error())
 	}
-}
-
-// runTCP sends CUBIC flows through a 100 Mbit/s link with a 100 ms buffer.
-func runTCP(t *testing.T, aqm string, ecn bool) tcpRun {
-	t.Helper()
-	line := labtest.Line(t, lab.LinkOptions{})
-	must(t, line.SetECN(ecn))
-	if err := line.Prioritize(); err != nil {
-		t.Logf("other work on the machine may lower the goodput: %v", err)
-	}
-	fwd := startFwd(t, line.Middle, "packet:m0", "packet:m1", "--aqm", aqm, "--rate", "100mbit", "--set", "limit=100ms")
-
-	transfer, pings := pingUnderLoad(t, line)
-	if running := fwd.stats().Ports[1].AQM; fmt.Sprint(running) != aqm {
-		t.Fatalf("the bottleneck runs %v, not %s", running, aqm)
-	}
-	counters, err := line.Server.Counters()
+	dir, err := os.MkdirTemp(binDir, "")
 	must(t, err)
-	stats := fwd.stop(syscall.SIGTERM)
-	checkAccounts(t, stats)
+	trials := tcpTrials{t, live.Setup{Fwd: binary("fwd"), Dir: dir, Rate: 100 * units.Mbit, Flows: 8, Seconds: 6}, 3}
 
-	run := tcpRun{transfer.Goodput, pings.Median(), counters["IpExtInCEPkts"], stats.Ports[1].Marked}
-	t.Logf("%s, ECN %t: goodput %v, ping %v, %d retransmits, %d marked, %d CE received",
-		aqm, ecn, run.goodput, run.ping, transfer.Retransmits, run.marked, run.receivedCE)
-	return run
+	// Headers leave 1448/1514 of the rate for data: 95.6 Mbit/s. A starved tbf would be too easy to match.
+	tbf := trials.require(live.Trial{AQM: live.TBF}, func(r live.Result) error { return atLeast(r, 93*units.Mbit) })
+	for _, want := range []struct {
+		ecn          bool
+		percentOfTBF units.Rate
+	}{{true, 97}, {false, 95}} {
+		trials.require(live.Trial{AQM: "rem", ECN: want.ecn}, func(r live.Result) error {
+			checkAccounts(t, r.Stats)
+			if marked := r.Stats.Ports[1].Marked; (r.ReceivedCE > 0) != want.ecn || uint64(r.ReceivedCE) > marked {
+				t.Errorf("%v: the receiver counted %d CE packets, and fwd marked %d", r.Trial, r.ReceivedCE, marked)
+			}
+			if ping := r.Loaded.Mean(); ping >= 8*time.Millisecond {
+				return fmt.Errorf("the mean ping is %v, want under 8ms", ping)
+			}
+			return atLeast(r, tbf.Transfer.Goodput*want.percentOfTBF/100)
+		})
+	}
 }
 
-func pingUnderLoad(t *testing.T, line *lab.Line) (transfer lab.IperfResult, pings lab.PingResult) {
-	t.Helper()
-	const warmUpSeconds, seconds, pingsPerSecond = 1, 4, 20
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
-	defer cancel()
-	var pinging sync.WaitGroup
-	var pingErr error
-	pinging.Go(func() {
-		time.Sleep(warmUpSeconds * time.Second)
-		pings, pingErr = line.Client.Ping(ctx, line.Server,
-			lab.PingOptions{Count: (seconds - 1) * pingsPerSecond, Interval: time.Second / pingsPerSecond})
-	})
-	transfer, err := line.Client.Iperf(ctx, line.Server,
-		lab.IperfOptions{Congestion: "cubic", Flows: 4, WarmUpSeconds: warmUpSeconds, Seconds: seconds})
-	pinging.Wait()
-	must(t, errors.Join(err, pingErr))
-	if transfer.Congestion != "cubic" {
-		t.Fatalf("the sender used %q, not CUBIC", transfer.Congestion)
+// tcpTrials share a few retries, because other work on the machine can spoil any one run.
+type tcpTrials struct {
+	t       *testing.T
+	setup   live.Setup
+	retries int
+}
+
+// require returns the first result that meets the goal. A trial that breaks is never retried.
+func (s *tcpTrials) require(trial live.Trial, goal func(live.Result) error) live.Result {
+	s.t.Helper()
+	for ; ; s.retries-- {
+		r, err := s.setup.Run(s.t.Context(), trial)
+		must(s.t, err)
+		s.t.Logf("%v: goodput %v, mean ping %v, %d retransmits", trial, r.Transfer.Goodput, r.Loaded.Mean(), r.Transfer.Retransmits)
+		if err = goal(r); err == nil {
+			return r
+		}
+		if s.retries == 0 {
+			s.t.Fatalf("%v: %v", trial, err)
+		}
 	}
-	return transfer, pings
+}
+
+func atLeast(r live.Result, goodput units.Rate) error {
+	if r.Transfer.Goodput < goodput {
+		return fmt.Errorf("the goodput is %v, want at least %v", r.Transfer.Goodput, goodput)
+	}
+	return nil
 }

@@ -62,7 +62,7 @@ func (h Host) serveIperf(ctx context.Context) (stop func(), err error) {
 		return nil, err
 	}
 	if err := h.Start(cmd); err != nil {
-		return nil, fmt.Errorf("start the iperf3 server: %w", err)
+		return nil, fmt.Errorf("start the iperf3 server: %w; install it with 'apt-get install iperf3'", err)
 	}
 	stop = func() {
 		_ = cmd.Process.Kill() // it may have ended already

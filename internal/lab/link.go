@@ -69,6 +69,15 @@ func (n *Namespace) SetUp(iface string, up bool) error {
 	return n.WithLink(iface, netlink.LinkSetDown)
 }
 
+// Received returns the number of frames that have arrived on an interface.
+func (n *Namespace) Received(iface string) (frames uint64, err error) {
+	err = n.WithLink(iface, func(link netlink.Link) error {
+		frames = link.Attrs().Statistics.RxPackets
+		return nil
+	})
+	return frames, err
+}
+
 // AddAddress gives an interface an address, and a route to its prefix.
 func (n *Namespace) AddAddress(iface string, prefix netip.Prefix) error {
 	address, err := netlink.ParseAddr(prefix.String())

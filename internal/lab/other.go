@@ -3,9 +3,12 @@
 package lab
 
 import (
+	"context"
 	"fmt"
 	"os"
 	"os/exec"
+
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 var errNotLinux = fmt.Errorf("%w: only Linux has them", ErrUnavailable)
@@ -16,3 +19,9 @@ func enterNetwork(*os.File) error       { return errNotLinux }
 func setThreadNice(int) error           { return errNotLinux }
 func dieWithParent(*exec.Cmd)           {}
 func disableOffloads(string) error      { return errNotLinux }
+
+// Bridge needs Linux.
+func (*Line) Bridge(units.Rate) error { return errNotLinux }
+
+// Flood needs Linux.
+func (*Line) Flood(context.Context, []byte, int) error { return errNotLinux }

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/remfwd/remfwd/internal/launch"
 	"github.com/remfwd/remfwd/internal/testenv"
 )
 
@@ -25,12 +26,12 @@ func testRig(t *testing.T) *rig {
 
 func TestContendersMovePackets(t *testing.T) {
 	testenv.Tool(t, "dpdk-testpmd")
-	if _, err := dpdkFlags(t.Context()); err != nil {
+	if _, err := launch.DPDKFlags(t.Context()); err != nil {
 		testenv.Missing(t, err.Error())
 	}
 	r := testRig(t)
 	var err error
-	if r.fwdPath, err = r.buildFwd(t.Context()); err != nil || !isFwdWithDPDK(r.fwdPath) {
+	if r.fwdPath, err = launch.BuildFwd(t.Context(), launch.WithDPDK, r.dir, io.Discard); err != nil || !launch.WithDPDK.Matches(r.fwdPath) {
 		t.Fatalf("built %q, which is no fwd with DPDK: %v", r.fwdPath, err)
 	}
 	one, two := load{imix, 1}, load{shortFrames, 2}
@@ -60,13 +61,13 @@ func TestMissingToolsNameTheRemedy(t *testing.T) {
 func TestCancellingEndsTheChild(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	c, err := testRig(t).start(ctx, testenv.Tool(t, "sleep"), "600")
+	c, err := launch.Start(ctx, nil, t.TempDir(), testenv.Tool(t, "sleep"), "600")
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer c.stop()
+	defer c.Stop()
 	cancel()
-	if err := c.sleep(patience); err == nil {
+	if err := c.Sleep(time.Minute); err == nil {
 		t.Error("the child outlived its context")
 	}
 }

@@ -3,13 +3,12 @@ package speed
 import (
 	"context"
 	"fmt"
-	"path/filepath"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/remfwd/remfwd/internal/control"
 	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/launch"
 )
 
 const defaultAQM dataplane.Algorithm = "rem"
@@ -42,26 +41,21 @@ func fwd(l load, aqm dataplane.Algorithm, rate string, settings ...string) conte
 
 // timeFwd runs fwd, and reads its counters at both ends of the window.
 func (r *rig) timeFwd(ctx context.Context, window time.Duration, args []string) (sample, error) {
-	program, err := r.fwdProgram(ctx)
+	program, err := r.fwdProgram(ctx, launch.WithDPDK)
 	if err != nil {
 		return sample{}, err
 	}
-	socket := filepath.Join(r.dir, "fwd.sock")
-	c, err := r.start(ctx, program, append(args, "--socket", socket)...)
+	c, err := launch.StartFwd(ctx, nil, r.dir, program, args...)
 	if err != nil {
-		return sample{}, fmt.Errorf("%w; give --fwd the path of a fwd built by 'make dpdk'", err)
-	}
-	defer c.stop()
-	client := control.NewClient(socket)
-	if err := c.await(func() bool { _, err := client.Stats(ctx); return err == nil }); err != nil {
 		return sample{}, err
 	}
+	defer c.Stop()
 	var stats [2]dataplane.Stats
 	for i, wait := range []time.Duration{warmUp, window} {
-		if err := c.sleep(wait); err != nil {
+		if err := c.Sleep(wait); err != nil {
 			return sample{}, err
 		}
-		if stats[i], err = client.Stats(ctx); err != nil {
+		if stats[i], err = c.Control.Stats(ctx); err != nil {
 			return sample{}, err
 		}
 	}

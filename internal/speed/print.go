@@ -20,8 +20,12 @@ func (r Results) render(heading string, table func(report.Table) string) string 
 		"Rounds: %d, of %g s a run. Medians stand beside the least and the most.\n"+
 		"Rates count packets received on all ports. Each ratio is taken within a round.", m.CPU, m.Cores, m.Kernel, m.DPDK, r.Rounds, r.Seconds)}
 	for _, g := range r.Groups {
-		blocks = append(blocks, heading+g.Name, strings.ReplaceAll(g.Method, ". ", ".\n"),
-			strings.TrimRight(table(g.rateTable()), "\n"), strings.TrimRight(table(g.ratioTable()), "\n"))
+		blocks = append(blocks, heading+g.Name, strings.ReplaceAll(g.Method, ". ", ".\n"))
+		for _, t := range []report.Table{g.rateTable(), g.goodputTable(), g.ratioTable()} {
+			if len(t.Rows) > 0 {
+				blocks = append(blocks, strings.TrimRight(table(t), "\n"))
+			}
+		}
 	}
 	return strings.Join(blocks, "\n\n") + "\n"
 }
@@ -29,9 +33,22 @@ func (r Results) render(heading string, table func(report.Table) string) string 
 func (g GroupResult) rateTable() report.Table {
 	t := report.Table{Header: []string{"Contender", "Mpps", "Least", "Most", "ns/packet", "Sent", "Queue"}}
 	for _, r := range g.Rates {
+		if r.Goodput != nil {
+			continue
+		}
 		row := append([]string{r.Name}, r.PerSecond.cells(1e6)...)
 		t.Rows = append(t.Rows, append(row,
 			fmt.Sprintf("%.1f", 1e9/r.PerSecond.Median), fmt.Sprintf("%.0f%%", 100*r.SentShare), fmt.Sprintf("%.0f", r.Queued)))
+	}
+	return t
+}
+
+func (g GroupResult) goodputTable() report.Table {
+	t := report.Table{Header: []string{"Contender", "Goodput, Gbit/s", "Least", "Most"}}
+	for _, r := range g.Rates {
+		if r.Goodput != nil {
+			t.Rows = append(t.Rows, append([]string{r.Name}, r.Goodput.cells(1e9)...))
+		}
 	}
 	return t
 }

@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"runtime"
 	"slices"
+
+	"github.com/remfwd/remfwd/internal/launch"
 )
 
 // Results is what a run found. It is also the JSON that the command prints.
@@ -38,8 +40,9 @@ type GroupResult struct {
 type Rate struct {
 	Name      string  `json:"name"`
 	PerSecond Spread  `json:"rx_pps"`
-	SentShare float64 `json:"sent_share"`     // of those received; the median
-	Queued    float64 `json:"queued_packets"` // at each port; the median, and 0 for a peer
+	SentShare float64 `json:"sent_share"`            // of those received; the median
+	Queued    float64 `json:"queued_packets"`        // at each port; the median, and 0 for a peer
+	Goodput   *Spread `json:"goodput_bps,omitempty"` // if the load is TCP
 }
 
 // A Ratio is a contender's rate over a peer's in the same round.
@@ -71,12 +74,16 @@ func summarize(g Group, samples map[string][]sample) GroupResult {
 	result := GroupResult{Name: g.Name, Method: g.method}
 	for _, c := range g.contenders() {
 		s := samples[c.name]
-		result.Rates = append(result.Rates, Rate{
+		rate := Rate{
 			Name:      c.name,
 			PerSecond: spreadOf(len(s), func(i int) float64 { return s[i].rate }),
 			SentShare: spreadOf(len(s), func(i int) float64 { return s[i].sent / s[i].rate }).Median,
 			Queued:    spreadOf(len(s), func(i int) float64 { return s[i].queued }).Median,
-		})
+		}
+		if goodput := spreadOf(len(s), func(i int) float64 { return s[i].goodput }); goodput.Max > 0 {
+			rate.Goodput = &goodput
+		}
+		result.Rates = append(result.Rates, rate)
 	}
 	for _, c := range g.cases() {
 		for _, peer := range c.peers {
@@ -94,8 +101,8 @@ func describeMachine(ctx context.Context) Machine {
 	m := Machine{
 		CPU:     runtime.GOARCH,
 		Cores:   runtime.NumCPU(),
-		Kernel:  cmp.Or(firstLine(ctx, "uname", "-sr"), runtime.GOOS),
-		DPDK:    cmp.Or(firstLine(ctx, "pkg-config", "--modversion", "libdpdk"), "unknown"),
+		Kernel:  cmp.Or(launch.FirstLine(ctx, "uname", "-sr"), runtime.GOOS),
+		DPDK:    cmp.Or(launch.FirstLine(ctx, "pkg-config", "--modversion", "libdpdk"), "unknown"),
 		Devices: "virtual",
 	}
 	info, _ := os.ReadFile("/proc/cpuinfo") // without it, the architecture will do

@@ -9,6 +9,8 @@ import (
 	"regexp"
 	"strings"
 	"time"
+
+	"github.com/remfwd/remfwd/internal/launch"
 )
 
 //go:embed peer/sched.c
@@ -27,12 +29,12 @@ func sched(m mix) contender {
 			return sample{}, err
 		}
 		args := append(ealArgs(devices, cores...), "--", fmt.Sprint(warmUp.Seconds()), fmt.Sprint(window.Seconds()))
-		c, err := r.start(ctx, program, args...)
+		c, err := launch.Start(ctx, nil, r.dir, program, args...)
 		if err != nil {
 			return sample{}, err
 		}
-		defer c.stop()
-		output, err := c.finish(warmUp + window)
+		defer c.Stop()
+		output, err := c.Finish(warmUp + window)
 		if err != nil {
 			return sample{}, err
 		}
@@ -45,7 +47,7 @@ func (r *rig) schedProgram(ctx context.Context) (string, error) {
 	if r.schedPath != "" {
 		return r.schedPath, nil
 	}
-	flags, err := dpdkFlags(ctx)
+	flags, err := launch.DPDKFlags(ctx)
 	if err != nil {
 		return "", err
 	}
@@ -53,7 +55,7 @@ func (r *rig) schedProgram(ctx context.Context) (string, error) {
 	cc := exec.CommandContext(ctx, "cc", append([]string{"-O3", "-o", path, "-x", "c", "-", "-x", "none"}, flags...)...)
 	cc.Stdin = strings.NewReader(schedSource)
 	if output, err := cc.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("compile it: %s; it needs DPDK 22.11 or later", lastWords(string(output)))
+		return "", fmt.Errorf("compile it: %s; it needs DPDK 22.11 or later", launch.LastWords(string(output)))
 	}
 	r.schedPath = path
 	return path, nil
@@ -64,7 +66,7 @@ var schedRates = regexp.MustCompile(`(?m)^rx_pps (\d{1,15}) tx_pps (\d{1,15})$`)
 func parseSched(output string) (sample, error) {
 	m := schedRates.FindStringSubmatch(output)
 	if m == nil {
-		return sample{}, fmt.Errorf("found no rates in its output: %s", lastWords(output))
+		return sample{}, fmt.Errorf("found no rates in its output: %s", launch.LastWords(output))
 	}
 	return sample{rate: digits(m[1]), sent: digits(m[2])}, nil
 }

@@ -19,9 +19,10 @@ import (
 
 // A sample is one timed run. It leaves out the program's start and end.
 type sample struct {
-	rate   float64 // packets received a second, on all ports together
-	sent   float64 // packets sent a second
-	queued float64 // packets waiting at each port when the run ended
+	rate    float64 // packets received a second, on all ports together
+	sent    float64 // packets sent a second
+	queued  float64 // packets waiting at each port when the run ended
+	goodput float64 // bits a second, if the load is TCP
 }
 
 // A contender is one program in one configuration. Within a group, those of the
@@ -47,7 +48,7 @@ type Group struct {
 }
 
 // groups lists every group. The first is the default.
-var groups = []Group{headlineGroup, sizesGroup, aqmsGroup, congestedGroup, workersGroup, depthGroup}
+var groups = []Group{headlineGroup, sizesGroup, aqmsGroup, congestedGroup, workersGroup, depthGroup, kernelGroup}
 
 // Groups lists every group.
 func Groups() []Group { return slices.Clone(groups) }

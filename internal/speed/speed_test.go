@@ -73,7 +73,7 @@ func TestBetween(t *testing.T) {
 	after := dataplane.Stats{ElapsedSeconds: 1.5, Ports: []dataplane.PortStats{
 		{RxPackets: 110, TxPackets: 15, QueuedPackets: 4}, {RxPackets: 70, TxPackets: 20, QueuedPackets: 8},
 	}}
-	if got, want := between(before, after), (sample{300, 60, 6}); got != want {
+	if got, want := between(before, after), (sample{rate: 300, sent: 60, queued: 6}); got != want {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }

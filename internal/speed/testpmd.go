@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/launch"
 )
 
 const (
@@ -40,11 +41,11 @@ func testpmd(mode string, l load, burst int) contender {
 			"--interactive", "--auto-start", "--no-flush-rx", "--disable-link-check", "--no-mlockall", "--total-num-mbufs=16384",
 			"--forward-mode="+mode, fmt.Sprint("--burst=", burst),
 			fmt.Sprint("--nb-cores=", l.cores), fmt.Sprint("--rxq=", l.cores), fmt.Sprint("--txq=", l.cores))
-		c, err := r.start(ctx, program, args...)
+		c, err := launch.Start(ctx, nil, r.dir, program, args...)
 		if err != nil {
 			return sample{}, err
 		}
-		defer c.stop()
+		defer c.Stop()
 		return timeTestpmd(c, window)
 	}
 	return contender{l.label(fmt.Sprintf("testpmd %s, burst %d", mode, burst)), run}
@@ -52,18 +53,18 @@ func testpmd(mode string, l load, burst int) contender {
 
 // timeTestpmd asks for statistics twice. The second answer has the rates since
 // the first, by testpmd's own clock.
-func timeTestpmd(c *child, window time.Duration) (sample, error) {
-	if err := c.await(func() bool { return strings.Contains(c.output(), "testpmd>") }); err != nil {
+func timeTestpmd(c *launch.Child, window time.Duration) (sample, error) {
+	if err := c.Await(func() bool { return strings.Contains(c.Output(), "testpmd>") }); err != nil {
 		return sample{}, err
 	}
 	for _, wait := range []time.Duration{warmUp, window} {
-		if err := c.sleep(wait); err != nil {
+		if err := c.Sleep(wait); err != nil {
 			return sample{}, err
 		}
-		_, _ = io.WriteString(c.stdin, "show port stats all\n") // if it has died, the next wait says why
+		_, _ = io.WriteString(c.Stdin, "show port stats all\n") // if it has died, the next wait says why
 	}
-	_, _ = io.WriteString(c.stdin, "quit\n")
-	output, err := c.finish(0)
+	_, _ = io.WriteString(c.Stdin, "quit\n")
+	output, err := c.Finish(0)
 	if err != nil {
 		return sample{}, err
 	}

@@ -1,0 +1,31 @@
+package main
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/remfwd/remfwd/internal/cli"
+)
+
+func TestLiveAndSweepRefuseBadUsage(t *testing.T) {
+	for args, want := range map[string]string{
+		"live --seconds 4":             "give 5 to",
+		"live --flows 0":               "give 1 to",
+		"live --aqm rem,rem":           "each AQM once",
+		"live --aqm blue":              "droptail",
+		"live --set rem.gama=1":        "rem.gamma",
+		"live --aqm red --docs .":      "add rem",
+		"live --report absent/a.html":  "directory that exists",
+		"sweep --rates 5mbit":          "choose among 10mbit",
+		"sweep --set duration=1s":      "--set",
+		"sweep --set rate=1gbit":       "its own rate",
+		"sweep --docs . --rates 1gbit": "leave out",
+		"sweep --baselines main.go":    "bench sweep --json",
+	} {
+		var stdout, stderr strings.Builder
+		status := cli.Run(newCommand(), strings.Fields(args), &stdout, &stderr)
+		if status != 2 || stdout.Len() > 0 || !strings.Contains(stderr.String(), want) {
+			t.Errorf("%s: status %d, %q; want 2 and %q", args, status, stderr.String(), want)
+		}
+	}
+}
