@@ -42,7 +42,9 @@ func newCommand() *cobra.Command {
 		Long: `Forward packets between ports, and keep their queues short.
 
 Ports pair up in order, and are named p0, p1, ... unless you name them. A device is
-  eth0, packet:eth0     a Linux interface, through AF_PACKET
+  eth0                  a Linux interface, through AF_XDP where that works, else AF_PACKET
+  xdp:eth0              a Linux interface, through AF_XDP
+  packet:eth0           a Linux interface, through AF_PACKET
   dpdk:0000:3b:00.0     a PCI device, through DPDK
   dpdk:net_null0        one of DPDK's virtual devices, with any ",key=value"
 

@@ -3,6 +3,7 @@
 package nic
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/remfwd/remfwd/internal/dataplane"
 	"github.com/remfwd/remfwd/internal/nic/afpacket"
+	"github.com/remfwd/remfwd/internal/nic/afxdp"
 	"github.com/remfwd/remfwd/internal/nic/dpdk"
 	"github.com/remfwd/remfwd/internal/nic/pool"
 	"github.com/remfwd/remfwd/internal/packet"
@@ -23,6 +25,7 @@ type Options struct {
 	Cores   []int // one per worker; -1 when it is not pinned
 	Buffers int   // frames that may wait in queues, over all workers
 	EALArgs string
+	MTU     int // of DPDK ports; 0 for auto
 	Log     *zap.Logger
 }
 
@@ -33,13 +36,15 @@ type Set struct {
 	// EnterThread is for dataplane.Options; it is nil without DPDK.
 	EnterThread func() (leave func(), err error)
 
-	opened []io.Closer
+	memories []*afxdp.Memory // the pools, as AF_XDP sees them; nil with DPDK
+	opened   []io.Closer
 }
 
 // Open opens every device, or none.
 //
 // With any DPDK port, all frames live in DPDK's pool, so that DPDK never copies.
 func Open(o Options) (*Set, error) {
+	o.Log = cmp.Or(o.Log, zap.NewNop())
 	s := &Set{Devices: make([]dataplane.Device, len(o.Ports))}
 	if err := s.open(o); err != nil {
 		return nil, errors.Join(err, s.Close())
@@ -52,10 +57,14 @@ func (s *Set) open(o Options) error {
 	if err != nil {
 		return err
 	}
-	if slices.ContainsFunc(o.Ports, func(p Spec) bool { return p.Kind == DPDK }) {
+	choices, err := chooseKinds(o.Ports)
+	if err != nil {
+		return err
+	}
+	if hasDPDK(o.Ports) {
 		err = s.openDPDK(o, maxFrame)
 	} else {
-		err = s.openPools(o, maxFrame)
+		err = s.openPools(o, maxFrame, choices)
 	}
 	if err != nil {
 		return err
@@ -64,13 +73,15 @@ func (s *Set) open(o Options) error {
 		if p.Kind == DPDK {
 			continue
 		}
-		device, err := afpacket.Open(afpacket.Options{Interface: p.Device, Pools: s.Pools, Log: o.Log})
-		if err != nil {
+		if s.Devices[i], err = s.openInterface(i, p, choices[i], o.Log); err != nil {
 			return fmt.Errorf("port %s: %w", p.Port, err)
 		}
-		s.Devices[i], s.opened = device, append(s.opened, device)
 	}
 	return nil
+}
+
+func hasDPDK(ports []Spec) bool {
+	return slices.ContainsFunc(ports, func(p Spec) bool { return p.Kind == DPDK })
 }
 
 func longestKernelFrame(ports []Spec) (longest int, err error) {
@@ -88,9 +99,9 @@ func longestKernelFrame(ports []Spec) (longest int, err error) {
 }
 
 func (s *Set) openDPDK(o Options, maxFrame int) error {
-	const standardMTU, header = 1500, packet.EthernetLen + 2*packet.VLANTagLen
+	const header = packet.EthernetLen + packet.VLANTagLen
 	options := dpdk.Options{
-		Cores: o.Cores, EALArgs: o.EALArgs, Buffers: o.Buffers, MTU: max(maxFrame-header, standardMTU), Log: o.Log,
+		Cores: o.Cores, EALArgs: o.EALArgs, Buffers: o.Buffers, MTU: o.MTU, OtherMTU: maxFrame - header, Log: o.Log,
 	}
 	var ports []int
 	for i, p := range o.Ports {
@@ -116,14 +127,20 @@ func (s *Set) openDPDK(o Options, maxFrame int) error {
 	return nil
 }
 
-func (s *Set) openPools(o Options, maxFrame int) error {
+func (s *Set) openPools(o Options, maxFrame int, choices []choice) error {
 	inTransit := 4 * dataplane.BurstSize * len(o.Ports)
+	for _, c := range choices {
+		if c.xdp != nil {
+			inTransit += afxdp.FramesHeld(c.xdp.Queues, len(o.Cores))
+		}
+	}
 	for range o.Cores {
 		p, err := pool.New(pool.Options{Frames: o.Buffers/len(o.Cores) + inTransit, MaxFrame: maxFrame})
 		if err != nil {
 			return err
 		}
 		s.Pools, s.opened = append(s.Pools, p), append(s.opened, p)
+		s.memories = append(s.memories, afxdp.NewMemory(p))
 	}
 	return nil
 }

@@ -12,6 +12,7 @@ type Kind string
 // The kinds, named as they are written before the colon.
 const (
 	Auto   Kind = "" // a bare interface name
+	XDP    Kind = "xdp"
 	Packet Kind = "packet"
 	DPDK   Kind = "dpdk"
 )
@@ -34,7 +35,7 @@ func SplitName(arg string) (name, device string, named bool) {
 
 var looksLikeDPDK = regexp.MustCompile(`^(([[:xdigit:]]{4}:)?[[:xdigit:]]{2}:[[:xdigit:]]{2}\.[0-7]|net_\w+,)`)
 
-// ParseSpec reads a port's device: eth0, packet:eth0 or dpdk:0000:3b:00.0.
+// ParseSpec reads a port's device: eth0, xdp:eth0, packet:eth0 or dpdk:0000:3b:00.0.
 func ParseSpec(port, device string) (Spec, error) {
 	spec := Spec{Port: port, Device: device}
 	if looksLikeDPDK.MatchString(device) {
@@ -42,8 +43,8 @@ func ParseSpec(port, device string) (Spec, error) {
 	}
 	if kind, rest, found := strings.Cut(device, ":"); found {
 		spec.Kind, spec.Device = Kind(strings.ToLower(kind)), rest
-		if spec.Kind != Packet && spec.Kind != DPDK {
-			return spec, fmt.Errorf("port %s: %q is no kind of device; write eth0, packet:eth0 or dpdk:0000:3b:00.0", port, kind)
+		if spec.Kind != XDP && spec.Kind != Packet && spec.Kind != DPDK {
+			return spec, fmt.Errorf("port %s: %q is no kind of device; write eth0, xdp:eth0, packet:eth0 or dpdk:0000:3b:00.0", port, kind)
 		}
 	}
 	if spec.Device == "" {

@@ -8,6 +8,7 @@ import (
 func TestArgumentsAreRead(t *testing.T) {
 	for arg, want := range map[string]Spec{
 		"eth0":                           {"", Auto, "eth0"},
+		"xdp:eth0":                       {"", XDP, "eth0"},
 		"wan=packet:eth1":                {"wan", Packet, "eth1"},
 		"DPDK:0000:3b:00.0":              {"", DPDK, "0000:3b:00.0"},
 		"dpdk:net_pcap0,rx_pcap=f.pcap":  {"", DPDK, "net_pcap0,rx_pcap=f.pcap"},

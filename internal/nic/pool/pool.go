@@ -128,6 +128,22 @@ func (p *Pool) Free(frames []*packet.Frame) {
 	}
 }
 
+// Region returns the memory that holds every buffer.
+func (p *Pool) Region() []byte { return p.region }
+
+// Offset returns where in the region a frame's bytes start.
+func (p *Pool) Offset(f *packet.Frame) int {
+	return int(uintptr(unsafe.Pointer(unsafe.SliceData(f.Bytes()))) - uintptr(unsafe.Pointer(unsafe.SliceData(p.region))))
+}
+
+// At returns the frame whose buffer holds the given offset of the region.
+func (p *Pool) At(offset int) *packet.Frame {
+	if offset < p.jumbo.offset {
+		return &p.frames[offset/ChunkSize]
+	}
+	return &p.frames[p.jumbo.first+(offset-p.jumbo.offset)/p.jumbo.size]
+}
+
 // InUse returns how many frames are out of the pool.
 func (p *Pool) InUse() int { return p.small.inUse() + p.jumbo.inUse() }
 

@@ -1,0 +1,205 @@
+package afxdp
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"sync/atomic"
+
+	"github.com/vishvananda/netlink"
+	"go.uber.org/zap"
+	"golang.org/x/sys/unix"
+
+	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/nic/netdev"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// A Device is an open interface. It implements dataplane.Device.
+type Device struct {
+	iface    Interface
+	link     *netdev.Link
+	log      *zap.Logger
+	sockets  []*socket      // by queue
+	shares   map[int]*share // by worker
+	opened   []io.Closer
+	maxFrame int          // as of opening
+	longest  atomic.Int64 // for the senders, as of the last Status
+
+	overruns, lastOverruns uint64 // the NIC's own drops since opening, and its count of them
+}
+
+// A share is one worker's part of a Device.
+type share struct {
+	rx receiver
+	tx sender
+}
+
+// Open takes everything that arrives on an interface away from the kernel's stack.
+func Open(o Options) (*Device, error) {
+	attrs, err := netdev.Find(o.Interface.Name)
+	if err != nil {
+		return nil, err
+	}
+	link, err := netdev.Watch(attrs)
+	if err != nil {
+		return nil, err
+	}
+	d := &Device{
+		iface: *o.Interface, link: link, log: cmp.Or(o.Log, zap.NewNop()), shares: map[int]*share{},
+		maxFrame: netdev.MaxFrame(attrs), lastOverruns: overruns(attrs),
+	}
+	if err := d.open(o); err != nil {
+		if errors.Is(err, os.ErrPermission) {
+			err = fmt.Errorf("%w (run as root, or grant CAP_NET_RAW, CAP_NET_ADMIN, CAP_BPF and CAP_IPC_LOCK)", os.ErrPermission)
+		}
+		return nil, errors.Join(fmt.Errorf("open AF_XDP on %s: %w", attrs.Name, err), d.Close())
+	}
+	d.longest.Store(int64(d.maxFrame))
+	if d.iface.virtual {
+		d.log.Warn("a VLAN tag that the peer leaves to offload is lost on the way to XDP",
+			zap.String("remedy", "for tagged traffic, run 'ethtool -K PEER txvlan off' or use packet:"+attrs.Name))
+	}
+	return d, nil
+}
+
+func (d *Device) open(o Options) error {
+	changed, err := makePromiscuous(d.link, d.log)
+	if err != nil {
+		return err
+	}
+	d.opened = append(d.opened, changed)
+	if !d.iface.virtual {
+		if err := changed.turnOff(hidingOffloads); err != nil {
+			return err
+		}
+	}
+	for queue := range d.iface.Queues {
+		worker := (o.FirstWorker + queue) % len(o.Memories)
+		s, err := d.bind(o.Memories[worker], queue)
+		if err != nil {
+			return err
+		}
+		d.sockets, d.opened = append(d.sockets, s), append(d.opened, s)
+		d.assign(s, worker)
+	}
+	program, err := steer(d.link.Index, d.sockets, d.iface.native, d.maxFrame > chunkRoom)
+	if err != nil {
+		return err
+	}
+	d.opened = append(d.opened, program)
+	return nil
+}
+
+func (d *Device) bind(m *Memory, queue int) (*socket, error) {
+	flags := uint16(unix.XDP_USE_NEED_WAKEUP)
+	if d.maxFrame > chunkRoom {
+		flags |= unix.XDP_USE_SG
+	}
+	if d.iface.zeroCopy {
+		s, err := openSocket(m, d.link.Index, queue, flags|unix.XDP_ZEROCOPY)
+		if err == nil || queue > 0 {
+			return s, err
+		}
+		d.iface.zeroCopy = false
+		d.log.Info("the driver declined zero-copy", zap.Error(err))
+	}
+	return openSocket(m, d.link.Index, queue, flags|unix.XDP_COPY)
+}
+
+// assign gives a worker a queue to read. It sends on the first that it gets.
+func (d *Device) assign(s *socket, worker int) {
+	if d.shares[worker] == nil {
+		d.shares[worker] = &share{
+			rx: receiver{pool: s.memory.pool, finishChecksums: d.iface.virtual || !d.iface.native},
+			tx: sender{socket: s, pool: s.memory.pool, longest: &d.longest},
+		}
+	}
+	rx := &d.shares[worker].rx
+	rx.sockets = append(rx.sockets, s)
+}
+
+// Mode says how frames reach the sockets, for the log.
+func (d *Device) Mode() string {
+	switch {
+	case d.iface.zeroCopy:
+		return "zero-copy"
+	case d.iface.native:
+		return "copy"
+	default:
+		return "generic"
+	}
+}
+
+// Queues returns a worker's receiver, which is a dataplane.Waker, and its
+// sender, which is a dataplane.Flusher. A worker without a queue gets neither.
+func (d *Device) Queues(worker int) (dataplane.Receiver, dataplane.Sender) {
+	if s := d.shares[worker]; s != nil {
+		return &s.rx, &s.tx
+	}
+	return nil, nil
+}
+
+// Status reports the link's state and the frames lost. Call it regularly: it is
+// also how the senders learn of the carrier and the MTU.
+func (d *Device) Status() (dataplane.DeviceStatus, error) {
+	status, err := d.losses()
+	attrs, gone := d.link.Refresh()
+	if gone != nil || err != nil {
+		return status, cmp.Or(gone, err)
+	}
+	// Some drivers count from zero again after a reset.
+	now := overruns(attrs)
+	d.overruns, d.lastOverruns = d.overruns+now-min(d.lastOverruns, now), now
+	status.Missed += d.overruns
+	status.Up, status.Speed = netdev.HasCarrier(attrs), d.link.Speed()
+	status.MaxFrame = units.Bytes(min(netdev.MaxFrame(attrs), d.maxFrame))
+	if status.Up {
+		d.longest.Store(int64(status.MaxFrame))
+	} else {
+		d.longest.Store(0)
+	}
+	return status, nil
+}
+
+func (d *Device) losses() (status dataplane.DeviceStatus, err error) {
+	for _, s := range d.shares {
+		status.Missed += s.rx.noBuffer.Load()
+		status.Lost += s.tx.lost.Load()
+	}
+	for _, s := range d.sockets {
+		counts, err := getOption[unix.XDPStatistics](s.fd, unix.XDP_STATISTICS)
+		if err != nil {
+			return status, fmt.Errorf("read the AF_XDP statistics of %s: %w", d.link.Name, err)
+		}
+		// Rx_fill_ring_empty_descs counts attempts, not frames.
+		status.Missed += counts.Rx_dropped + counts.Rx_ring_full
+		status.Lost += counts.Tx_invalid_descs
+	}
+	return status, nil
+}
+
+// overruns returns how many frames the NIC has had no room for.
+func overruns(attrs *netlink.LinkAttrs) uint64 {
+	if attrs.Statistics == nil {
+		return 0
+	}
+	return attrs.Statistics.RxMissedErrors
+}
+
+// Close detaches from the interface, and returns every frame that the kernel
+// held to its pool. The workers must have stopped.
+func (d *Device) Close() (err error) {
+	if d.shares == nil {
+		return nil
+	}
+	for _, opened := range slices.Backward(d.opened) {
+		err = errors.Join(err, opened.Close())
+	}
+	d.link.Close()
+	d.opened, d.sockets, d.shares = nil, nil, nil
+	return err
+}

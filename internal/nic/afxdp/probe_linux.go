@@ -1,0 +1,121 @@
+package afxdp
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/safchain/ethtool"
+	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
+	"golang.org/x/sys/unix"
+
+	"github.com/remfwd/remfwd/internal/nic/netdev"
+	"github.com/remfwd/remfwd/internal/nic/pool"
+)
+
+const (
+	// chunkRoom is the most that the kernel puts in one chunk, in bytes.
+	chunkRoom = pool.ChunkSize - pool.Headroom
+	// longestFrame stays within the 17 fragments that the kernel allows a frame.
+	longestFrame = 17 * chunkRoom
+)
+
+// virtualDrivers may pass frames from one stack to another, and leave checksums
+// and tags in metadata that an XDP program does not get.
+var virtualDrivers = []string{"veth", "netkit", "tun", "virtio_net", "vif", "hv_netvsc"}
+
+// Probe finds out how AF_XDP would work on an interface, and changes nothing.
+func Probe(name string) (*Interface, error) {
+	attrs, err := netdev.Find(name)
+	if err != nil {
+		return nil, err
+	}
+	if attrs.Xdp != nil && attrs.Xdp.Attached {
+		return nil, fmt.Errorf("XDP program %d is already attached to %s (stop whatever attached it)", attrs.Xdp.ProgId, name)
+	}
+	maxFrame := netdev.MaxFrame(attrs)
+	if maxFrame > longestFrame {
+		return nil, fmt.Errorf("the MTU of %s, %d, is too large for AF_XDP (lower it to 9000)", name, attrs.MTU)
+	}
+	tool, err := ethtool.NewEthtool()
+	if err != nil {
+		return nil, fmt.Errorf("probe interface %s: %w", name, err)
+	}
+	defer tool.Close()
+	driver, _ := tool.DriverName(name) // a driver that has no name has no XDP either
+	offered, err := readAbilities(attrs.Index)
+	i := assess(driver, offered, maxFrame)
+	if err != nil && !i.virtual {
+		i.Caveat = "the kernel does not say what the driver can do, as Linux 6.3 and later would"
+	}
+	i.Name, i.Queues = name, countQueues(tool, attrs)
+	return i, nil
+}
+
+// assess decides how to drive an interface whose frames are up to maxFrame bytes.
+func assess(driver string, offered abilities, maxFrame int) *Interface {
+	chunks := (maxFrame + chunkRoom - 1) / chunkRoom
+	i := &Interface{
+		native:   offered.features&canRedirect != 0 && (chunks == 1 || offered.features&canScatter != 0),
+		zeroCopy: offered.features&canZeroCopy != 0 && chunks <= max(offered.zeroCopyChunks, 1),
+		virtual:  slices.Contains(virtualDrivers, driver),
+	}
+	switch {
+	case i.virtual:
+		i.Caveat = driver + " hides offloaded VLAN tags and checksums from XDP"
+	case !i.native:
+		i.Caveat = "the driver has no XDP of its own at this MTU"
+	}
+	i.zeroCopy = i.zeroCopy && i.native
+	return i
+}
+
+func countQueues(tool *ethtool.Ethtool, attrs *netlink.LinkAttrs) int {
+	channels, _ := tool.GetChannels(attrs.Name) // a driver that cannot say has a fixed number
+	return cmp.Or(int(channels.RxCount+channels.CombinedCount), attrs.NumRxQueues, 1)
+}
+
+// From linux/netdev.h.
+const (
+	commandGetDevice = 1
+
+	attributeIndex          = 1
+	attributeFeatures       = 3
+	attributeZeroCopyChunks = 4
+
+	canRedirect = 1 << 1
+	canZeroCopy = 1 << 3
+	canScatter  = 1 << 5
+)
+
+// abilities are what a driver declares of its XDP support.
+type abilities struct {
+	features       uint64
+	zeroCopyChunks int // the most that one frame may span
+}
+
+func readAbilities(index int) (offered abilities, err error) {
+	family, err := netlink.GenlFamilyGet("netdev")
+	if err != nil {
+		return offered, err
+	}
+	request := nl.NewNetlinkRequest(int(family.ID), 0)
+	request.AddData(&nl.Genlmsg{Command: commandGetDevice, Version: 1})
+	request.AddData(nl.NewRtAttr(attributeIndex, nl.Uint32Attr(uint32(index))))
+	replies, err := request.Execute(unix.NETLINK_GENERIC, 0)
+	if err != nil || len(replies) == 0 {
+		return offered, cmp.Or(err, errors.ErrUnsupported)
+	}
+	attributes, err := nl.ParseRouteAttr(replies[0][nl.SizeofGenlmsg:])
+	for _, a := range attributes {
+		switch a.Attr.Type {
+		case attributeFeatures:
+			offered.features = nl.NativeEndian().Uint64(a.Value)
+		case attributeZeroCopyChunks:
+			offered.zeroCopyChunks = int(nl.NativeEndian().Uint32(a.Value))
+		}
+	}
+	return offered, err
+}
