@@ -79,6 +79,7 @@ func countQueues(tool *ethtool.Ethtool, attrs *netlink.LinkAttrs) int {
 
 // From linux/netdev.h.
 const (
+	familyVersion    = 1
 	commandGetDevice = 1
 
 	attributeIndex          = 1
@@ -102,8 +103,9 @@ func readAbilities(index int) (offered abilities, err error) {
 		return offered, err
 	}
 	request := nl.NewNetlinkRequest(int(family.ID), 0)
-	request.AddData(&nl.Genlmsg{Command: commandGetDevice, Version: 1})
-	request.AddData(nl.NewRtAttr(attributeIndex, nl.Uint32Attr(uint32(index))))
+	// Not nl.Genlmsg, which leaves stray bytes in the reserved field that this family checks.
+	header := []byte{commandGetDevice, familyVersion, 0, 0}
+	request.AddRawData(append(header, nl.NewRtAttr(attributeIndex, nl.Uint32Attr(uint32(index))).Serialize()...))
 	replies, err := request.Execute(unix.NETLINK_GENERIC, 0)
 	if err != nil || len(replies) == 0 {
 		return offered, cmp.Or(err, errors.ErrUnsupported)

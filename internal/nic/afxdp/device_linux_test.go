@@ -1,0 +1,90 @@
+package afxdp
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/safchain/ethtool"
+	"github.com/vishvananda/netlink"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
+
+	"github.com/remfwd/remfwd/internal/nic/netdev"
+)
+
+func TestDriversAreAssessed(t *testing.T) {
+	const all = canRedirect | canZeroCopy | canScatter
+	for _, tc := range []struct {
+		name, driver           string
+		offered                abilities
+		maxFrame               int
+		safe, native, zeroCopy bool
+	}{
+		{"everything", "ice", abilities{all, 8}, 9018, true, true, true},
+		{"jumbo frames only by copying", "mlx5_core", abilities{all, 1}, 9018, true, true, false},
+		{"no jumbo frames", "igc", abilities{canRedirect | canZeroCopy, 1}, 9018, false, false, false},
+		{"a kernel that counts no chunks", "igc", abilities{canRedirect | canZeroCopy, 0}, 1518, true, true, true},
+		{"no XDP", "e1000e", abilities{}, 1518, false, false, false},
+		{"virtual", "veth", abilities{canRedirect | canScatter, 0}, 1518, false, true, false},
+	} {
+		got := assess(tc.driver, tc.offered, tc.maxFrame)
+		if (got.Caveat == "") != tc.safe || got.native != tc.native || got.zeroCopy != tc.zeroCopy {
+			t.Errorf("%s: got %+v", tc.name, *got)
+		}
+	}
+}
+
+func TestAnInterfaceHasOneOwnerAtATime(t *testing.T) {
+	w := newWire(t, 1500, 1)
+	first := w.open("a")
+	err := w.Do(func() error { _, err := Probe("a"); return err })
+	if err == nil || !strings.Contains(err.Error(), "already attached") {
+		t.Errorf("probing a taken interface: %v", err)
+	}
+	must(t, first.Device.Close())
+	a, b := w.open("a"), w.open("b")
+	b.offer(ethernet(60, 0), 1)
+	free(w.memory.pool, a.expect(ethernet(60, 0)))
+}
+
+func TestAVanishedInterfaceIsReported(t *testing.T) {
+	w := newWire(t, 1500, 1)
+	a := w.open("a")
+	must(t, w.WithLink("a", netlink.LinkDel))
+	a.offer(ethernet(60, 0), 5)
+	if _, err := a.Status(); err == nil || !strings.Contains(err.Error(), "vanished") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestOffloadsAreLoggedAndPutBack(t *testing.T) {
+	w := newWire(t, 1500, 1)
+	core, logs := observer.New(zap.InfoLevel)
+	var link *netdev.Link
+	var tool *ethtool.Ethtool
+	var changed *settings
+	must(t, w.WithLink("a", func(l netlink.Link) (err error) {
+		if link, err = netdev.Watch(l.Attrs()); err != nil {
+			return err
+		}
+		if tool, err = ethtool.NewEthtool(); err != nil {
+			return err
+		}
+		changed, err = makePromiscuous(link, zap.New(core))
+		return err
+	}))
+	defer link.Close()
+	defer tool.Close()
+	const offload = "rx-vlan-hw-parse"
+	isOn := func() bool {
+		features, err := tool.Features("a")
+		must(t, err)
+		return features[offload]
+	}
+	must(t, changed.turnOff(hidingOffloads))
+	during := isOn()
+	must(t, changed.Close())
+	if lines := logs.FilterField(zap.String("offload", offload)).Len(); during || !isOn() || lines != 2 {
+		t.Errorf("on while open: %t, on afterwards: %t, log lines: %d", during, isOn(), lines)
+	}
+}
