@@ -2,6 +2,7 @@ package live
 
 import (
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -78,7 +79,7 @@ func (rs Results) pingChart(title string, chosen func(Trial) bool) report.Chart 
 	return c
 }
 
-// barChart has a group for each bottleneck. tbf's one trial stands in both bars.
+// barChart has a group for each bottleneck. tbf has no trial with ECN, which leaves a gap.
 func (rs Results) barChart(title, unit string, value func(Result) float64) report.Chart {
 	c := report.Chart{Title: title, Y: report.Axis{Label: unit, Zero: true}}
 	with, without := report.Series{Name: "with ECN"}, report.Series{Name: "without"}
@@ -86,12 +87,14 @@ func (rs Results) barChart(title, unit string, value func(Result) float64) repor
 		if !slices.Contains(c.Groups, r.AQM) {
 			c.Groups = append(c.Groups, r.AQM)
 		}
-		if r.ECN || r.AQM == TBF {
-			with.Points = append(with.Points, report.Point{Y: value(r)})
+		if r.AQM == TBF {
+			with.Points = append(with.Points, report.Point{Y: math.NaN()})
 		}
-		if !r.ECN {
-			without.Points = append(without.Points, report.Point{Y: value(r)})
+		series := &without
+		if r.ECN {
+			series = &with
 		}
+		series.Points = append(series.Points, report.Point{Y: value(r)})
 	}
 	c.Series = []report.Series{with, without}
 	return c

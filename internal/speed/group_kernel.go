@@ -19,18 +19,20 @@ import (
 var kernelGroup = Group{
 	Name:    "kernel",
 	Summary: "AF_XDP and AF_PACKET ports beside the Linux bridge with tbf, on veth; needs root",
-	method: "Each contender joins two veth pairs between namespaces, with offloads as they come, a 100 Gbit/s shaper and a 1,000-packet buffer." +
+	method: "Each contender joins two veth pairs between namespaces, with a 100 Gbit/s shaper and a 1,000-packet buffer." +
 		" Here a rate counts only what reached the far end." +
 		" One core sends 60-byte frames through a packet socket as fast as it can, and may be the limit." +
 		" The bridge runs on the sender's core, and fwd on one of its own." +
 		" TCP is four CUBIC flows from iperf3, timed in whole seconds." +
-		" The bridge passes TCP's 64 KiB super-frames whole.",
+		" Offloads are off, so that frames are as on a wire, except where named." +
+		" With them on, the bridge passes TCP's 64 KiB super-frames whole, and AF_XDP cannot receive them.",
 	cases: func() (all []comparison) {
-		for _, l := range []lineLoad{{"60-byte", floodLine}, {"TCP", transferOverLine}} {
+		for _, l := range []lineLoad{{name: "60-byte", measure: floodLine}, {name: "TCP", measure: transferOverLine}} {
 			xdp, afPacket, bridge := l.through("xdp:"), l.through("packet:"), l.throughBridge()
 			all = append(all, compare(xdp, bridge, afPacket), compare(afPacket, bridge))
 		}
-		return all
+		offloaded := lineLoad{"TCP with offloads", lab.LinkOptions{Offloads: true}, transferOverLine}
+		return append(all, compare(offloaded.through("packet:"), offloaded.throughBridge()))
 	},
 }
 
@@ -39,12 +41,13 @@ const kernelRate = 100 * units.Gbit
 // A lineLoad measures a line whose middle has been joined.
 type lineLoad struct {
 	name    string
+	links   lab.LinkOptions
 	measure func(context.Context, *rig, *lab.Line, time.Duration) (sample, error)
 }
 
 // through is fwd on one kind of port, given as a device's prefix.
 func (l lineLoad) through(kind string) contender {
-	return onLine("fwd "+kind+"veth, "+l.name, func(ctx context.Context, r *rig, line *lab.Line, window time.Duration) (sample, error) {
+	return l.onLine("fwd "+kind+"veth", func(ctx context.Context, r *rig, line *lab.Line, window time.Duration) (sample, error) {
 		cores, err := r.lastCores(1)
 		if err != nil {
 			return sample{}, err
@@ -64,7 +67,7 @@ func (l lineLoad) through(kind string) contender {
 }
 
 func (l lineLoad) throughBridge() contender {
-	return onLine("bridge with tbf, "+l.name, func(ctx context.Context, r *rig, line *lab.Line, window time.Duration) (sample, error) {
+	return l.onLine("bridge with tbf", func(ctx context.Context, r *rig, line *lab.Line, window time.Duration) (sample, error) {
 		if err := line.Bridge(kernelRate); err != nil {
 			return sample{}, err
 		}
@@ -73,9 +76,9 @@ func (l lineLoad) throughBridge() contender {
 }
 
 // onLine gives each run a new line.
-func onLine(name string, run func(context.Context, *rig, *lab.Line, time.Duration) (sample, error)) contender {
-	return contender{name, func(ctx context.Context, r *rig, window time.Duration) (sample, error) {
-		line, err := lab.NewLine(lab.LinkOptions{Offloads: true})
+func (l lineLoad) onLine(name string, run func(context.Context, *rig, *lab.Line, time.Duration) (sample, error)) contender {
+	return contender{name + ", " + l.name, func(ctx context.Context, r *rig, window time.Duration) (sample, error) {
+		line, err := lab.NewLine(l.links)
 		if err != nil {
 			return sample{}, err
 		}

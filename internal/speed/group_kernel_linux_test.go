@@ -13,7 +13,7 @@ func TestKernelContendersMovePackets(t *testing.T) {
 	labtest.Namespace(t) // for the right to make them
 	r := testRig(t)
 	for _, c := range kernelGroup.contenders() {
-		if s, err := c.run(t.Context(), r, 250*time.Millisecond); err != nil || s.rate <= 0 {
+		if s, err := c.run(t.Context(), r, time.Second); err != nil || s.rate <= 0 {
 			t.Errorf("%s: %+v, %v", c.name, s, err)
 		}
 	}

@@ -98,8 +98,10 @@ type run struct {
 func NewPlan(cells []Cell, overrides []config.Assignment, earlier Results) (*Plan, error) {
 	p := &Plan{results: make(Results, len(cells))}
 	for i, cell := range cells {
-		r, known := &p.results[i], false
-		if *r, known = earlier.Find(cell); !known {
+		found, known := earlier.Find(cell)
+		p.results[i] = found
+		r := &p.results[i]
+		if !known {
 			if err := cmp.Or(p.add(cell, "pi2", nil, &r.PI2), p.add(cell, "codel", nil, &r.CoDel)); err != nil {
 				return nil, err
 			}
