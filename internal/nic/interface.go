@@ -42,7 +42,7 @@ func chooseKind(p Spec, besideDPDK bool, probe func(string) (*afxdp.Interface, e
 	case p.Kind == XDP:
 		return choice{found, asked}, err
 	case err != nil:
-		return choice{why: err.Error()}, nil
+		return choice{why: err.Error()}, nil //nolint:nilerr // a bare name falls back, and the log says why
 	case found.Caveat != "":
 		return choice{why: found.Caveat}, nil
 	default:

@@ -41,7 +41,7 @@ func TestAnInterfaceHasOneOwnerAtATime(t *testing.T) {
 	if err == nil || !strings.Contains(err.Error(), "already attached") {
 		t.Errorf("probing a taken interface: %v", err)
 	}
-	must(t, first.Device.Close())
+	must(t, first.Close())
 	a, b := w.open("a"), w.open("b")
 	b.offer(ethernet(60, 0), 1)
 	free(w.memory.pool, a.expect(ethernet(60, 0)))

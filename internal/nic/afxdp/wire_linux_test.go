@@ -78,7 +78,7 @@ func (w *wire) open(name string, adjust ...func(*Interface)) *port {
 		p.Device, err = Open(Options{Interface: found, Memories: []*Memory{w.memory}})
 		return err
 	}))
-	w.t.Cleanup(func() { must(w.t, p.Device.Close()) })
+	w.t.Cleanup(func() { must(w.t, p.Close()) })
 	p.rx, p.tx = p.Queues(0)
 	return p
 }
