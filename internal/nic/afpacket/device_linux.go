@@ -25,7 +25,8 @@ type Device struct {
 	noCarrier          atomic.Bool // as of the last Status
 	closed             bool
 
-	ringDrops uint64          // summed here, as the kernel clears its count on each read
+	ringDrops uint64 // summed here, as the kernel clears its count on each read
+	overruns  netdev.Overruns
 	warned    map[string]bool // by message
 }
 
@@ -49,6 +50,7 @@ func Open(o Options) (*Device, error) {
 		return nil, err
 	}
 	d := &Device{link: watched, log: cmp.Or(o.Log, zap.NewNop()), warned: map[string]bool{}, maxFrame: netdev.MaxFrame(attrs)}
+	d.overruns.Update(attrs)
 	d.noCarrier.Store(!netdev.HasCarrier(attrs))
 	if err := d.openQueues(o.Pools); err != nil {
 		_ = d.Close() // the first error is the one to report
@@ -102,9 +104,8 @@ func (d *Device) Status() (dataplane.DeviceStatus, error) {
 		status.Lost += q.tx.lost.Load()
 		d.explainLosses(&q.rx)
 	}
-	for _, s := range d.receiving {
-		s.clearError()
-		d.ringDrops += s.takeDrops()
+	if err := d.checkRings(); err != nil {
+		return status, err
 	}
 	status.Missed += d.ringDrops
 
@@ -112,6 +113,7 @@ func (d *Device) Status() (dataplane.DeviceStatus, error) {
 	if err != nil {
 		return status, err
 	}
+	status.Missed += d.overruns.Update(attrs)
 	status.Up = netdev.HasCarrier(attrs)
 	status.Speed = d.link.Speed()
 	status.MaxFrame = units.Bytes(min(netdev.MaxFrame(attrs), d.maxFrame))
@@ -119,13 +121,39 @@ func (d *Device) Status() (dataplane.DeviceStatus, error) {
 	return status, nil
 }
 
-// explainLosses warns, once each, of the losses that the user can prevent.
+// checkRings collects the kernel's drops, and clears any ring that has jammed.
+func (d *Device) checkRings() error {
+	for i, s := range d.receiving {
+		s.clearError()
+		drops, all := s.takeDrops()
+		if d.ringDrops += drops; !all {
+			continue
+		}
+		jammed, err := d.queues[i].rx.clearJam(s)
+		if err != nil {
+			return fmt.Errorf("replace the jammed receive ring of %s: %w; start again", d.link.Name, err)
+		}
+		if jammed {
+			d.warnOnce("frames are being lost after each SCTP or UFO super-frame, which jams the kernel's ring until fwd replaces it",
+				"run 'ethtool -K DEVICE tx-sctp-segmentation off' on a veth's peer; turn UFO off in a tap's guest")
+		}
+	}
+	return nil
+}
+
+func (d *Device) warnOnce(message, remedy string) {
+	if !d.warned[message] {
+		d.warned[message] = true
+		d.log.Warn(message, zap.String("interface", d.link.Name), zap.String("remedy", remedy))
+	}
+}
+
+// explainLosses warns of the losses that the user can prevent.
 func (d *Device) explainLosses(r *receiver) {
 	name := d.link.Name
 	warn := func(lost *atomic.Uint64, message, remedy string) {
-		if lost.Load() > 0 && !d.warned[message] {
-			d.warned[message] = true
-			d.log.Warn(message, zap.String("interface", name), zap.String("remedy", remedy))
+		if lost.Load() > 0 {
+			d.warnOnce(message, remedy)
 		}
 	}
 	warn(&r.tooLong, "frames longer than the MTU are being lost",

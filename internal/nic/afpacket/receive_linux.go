@@ -32,6 +32,7 @@ type receiver struct {
 	maxFrame int
 	long     []byte // holds the frame last read from the socket's queue
 	segments offload.Segmenter
+	inUse    atomic.Bool // by Receive or by clearJam; the worker never waits for it
 
 	// Frames lost, by cause.
 	overflowed  atomic.Uint64 // the socket's queue was full
@@ -49,6 +50,9 @@ func (r *receiver) missed() uint64 {
 }
 
 func (r *receiver) Receive(burst []*packet.Frame) (n int) {
+	if !r.inUse.CompareAndSwap(false, true) {
+		return 0
+	}
 	// Counting attempts, not frames, ends the call even when all of a flood is lost.
 	for range burst {
 		s := r.ring.at(r.next)
@@ -71,6 +75,7 @@ func (r *receiver) Receive(burst []*packet.Frame) (n int) {
 			r.next++
 		}
 	}
+	r.inUse.Store(false)
 	return n
 }
 

@@ -88,9 +88,8 @@ func (s *socket) mapRing(direction int, r ring) (err error) {
 
 func (s *socket) bind(ifindex int) error {
 	// A socket must be bound to join a fanout group, and until it has joined it
-	// would get a copy of every frame. This filter keeps those out.
-	rejectAll := unix.SockFprog{Len: 1, Filter: &unix.SockFilter{Code: unix.BPF_RET | unix.BPF_K}}
-	if err := unix.SetsockoptSockFprog(s.fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &rejectAll); err != nil {
+	// would get a copy of every frame. A filter keeps those out.
+	if err := s.rejectAll(); err != nil {
 		return fmt.Errorf("attach a filter: %w", err)
 	}
 	// This only saves work, so it may fail: the receiver checks each frame too.
@@ -108,6 +107,15 @@ func (s *socket) bind(ifindex int) error {
 	return nil
 }
 
+func (s *socket) rejectAll() error {
+	filter := unix.SockFprog{Len: 1, Filter: &unix.SockFilter{Code: unix.BPF_RET | unix.BPF_K}}
+	return unix.SetsockoptSockFprog(s.fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &filter)
+}
+
+func (s *socket) acceptAll() error {
+	return unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_DETACH_FILTER, 0)
+}
+
 // startSockets lets frames in, each to exactly one of the sockets.
 func startSockets(sockets []*socket) error {
 	if len(sockets) > 1 {
@@ -116,7 +124,7 @@ func startSockets(sockets []*socket) error {
 		}
 	}
 	for _, s := range sockets {
-		if err := unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_DETACH_FILTER, 0); err != nil {
+		if err := s.acceptAll(); err != nil {
 			return fmt.Errorf("detach the filter: %w", err)
 		}
 	}
@@ -142,13 +150,14 @@ func fanOut(sockets []*socket) error {
 	return nil
 }
 
-// takeDrops returns how many frames found the receive ring full since the last call.
-func (s *socket) takeDrops() uint64 {
+// takeDrops returns how many frames found the receive ring full since the last
+// call, and whether that was all of them.
+func (s *socket) takeDrops() (drops uint64, all bool) {
 	stats, err := unix.GetsockoptTpacketStats(s.fd, unix.SOL_PACKET, unix.PACKET_STATISTICS)
 	if err != nil {
-		return 0 // the kernel keeps its count for the next call
+		return 0, false // the kernel keeps its count for the next call
 	}
-	return uint64(stats.Drops)
+	return uint64(stats.Drops), stats.Drops > 0 && stats.Drops == stats.Packets
 }
 
 // clearError reads away the error that an interface leaves on going down.
