@@ -10,6 +10,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/control"
 	"github.com/remfwd/remfwd/internal/dataplane"
 	"github.com/remfwd/remfwd/internal/nic"
@@ -26,7 +27,7 @@ func Run(ctx context.Context, l *Layout, duration time.Duration, log *zap.Logger
 		return nil, err
 	}
 	defer listeners.Close()
-	devices, err := nic.Open(nic.Options{Ports: l.Ports, Cores: l.Cores, Buffers: l.Buffers(), EALArgs: process.EAL, Log: log})
+	devices, err := nic.Open(nic.Options{Ports: l.Ports, Cores: l.Cores, Buffers: l.Buffers(), EALArgs: process.EAL, MTU: process.MTU, Log: log})
 	if err != nil {
 		return nil, err
 	}
@@ -111,6 +112,9 @@ func (t *target) Apply(settings map[string]dataplane.Settings) {
 // warnOfShortPool speaks up when not even full-sized packets could reach a limit.
 func (t *target) warnOfShortPool(port string, s dataplane.Settings) {
 	const fullSize = 1514
+	if s.Delay == 0 && s.Limit == config.Default().Settings("").Limit {
+		return // on a fast link the default is more than anyone needs
+	}
 	if need := packetsAtLimit(s, fullSize); need > int64(t.layout.LaneCapacity) {
 		t.log.Warn("the pool is too small for the limit, and drops beyond it count as no_buffer; restart with more buffers",
 			zap.String("port", port), zap.Stringer("limit", s.Limit), zap.Int64("buffers_needed", need*int64(t.layout.lanes())))

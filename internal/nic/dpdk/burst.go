@@ -44,7 +44,9 @@ func (q *queue) Send(burst []*packet.Frame) int {
 	return int(C.send_burst(q.port, q.id, mbufs(burst), C.uint16_t(len(burst))))
 }
 
-func (*pool) Free(frames []*packet.Frame) {
+func (*pool) Free(frames []*packet.Frame) { freeFrames(frames) }
+
+func freeFrames(frames []*packet.Frame) {
 	if len(frames) > 0 {
 		C.free_burst(mbufs(frames), C.unsigned(len(frames)))
 	}

@@ -10,12 +10,13 @@ import "go.uber.org/zap"
 
 // Options says which devices to open, and for which workers.
 type Options struct {
-	Ports   []PortOptions
-	Cores   []int       // one per worker; -1 when it is not pinned
-	EALArgs string      // the user's own arguments, which win over ours
-	Buffers int         // frames that may wait in queues; Open adds what the devices hold
-	MTU     int         // 0 means 1500
-	Log     *zap.Logger // nil means silence
+	Ports    []PortOptions
+	Cores    []int       // one per worker; -1 when it is not pinned
+	EALArgs  string      // the user's own arguments, which win over ours
+	Buffers  int         // frames that may wait in queues; Open adds what the devices hold
+	MTU      int         // 0 means the largest of 1500, OtherMTU and any net_af_packet interface's
+	OtherMTU int         // the largest among the ports that are not DPDK's
+	Log      *zap.Logger // nil means silence
 }
 
 // PortOptions describes one port. Its queue j belongs to worker

@@ -19,7 +19,6 @@ const (
 	minMTU      = 68
 	maxMTU      = 16000
 	linkHeaders = 14 + 2*4 // Ethernet and two VLAN tags
-	checksumLen = 4
 
 	// Frames in the transmit ring wait where the AQM cannot see them, so that
 	// ring is the shorter one.
@@ -40,7 +39,7 @@ type plan struct {
 }
 
 func newPlan(o Options) (*plan, error) {
-	p := &plan{mtu: cmp.Or(o.MTU, defaultMTU), userArgs: strings.Fields(o.EALArgs)}
+	p := &plan{mtu: cmp.Or(o.MTU, max(defaultMTU, o.OtherMTU, min(kernelMTU(o.Ports), maxMTU))), userArgs: strings.Fields(o.EALArgs)}
 	workers := len(o.Cores)
 	switch {
 	case workers == 0 || len(o.Ports) == 0:
@@ -71,6 +70,11 @@ func (p *plan) add(device string, workers int) error {
 	if err != nil {
 		return err
 	}
+	if d.is("net_af_packet") {
+		if err := p.sizeSlots(&d); err != nil {
+			return err
+		}
+	}
 	p.devices = append(p.devices, d)
 	p.buffers += preloaded + workers*dataplane.BurstSize
 	if !d.software() {
@@ -81,8 +85,9 @@ func (p *plan) add(device string, workers int) error {
 
 func (p *plan) maxFrame() int { return p.mtu + linkHeaders }
 
-// dataRoom is a buffer's size. NICs count it in whole KiB, and some need 2.
-func (p *plan) dataRoom() int { return max(2048, roundUp(p.maxFrame()+checksumLen, 1024)) }
+// dataRoom is a buffer's size, with room for an FCS or a ring's header. NICs
+// count it in whole KiB, and some need 2.
+func (p *plan) dataRoom() int { return max(2048, roundUp(p.maxFrame()+slotOverhead, 1024)) }
 
 // megabytes allows for a pool in which no buffer may straddle a page.
 func (p *plan) megabytes() int {

@@ -56,6 +56,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync/atomic"
 	"syscall"
 	"unsafe"
 
@@ -77,6 +78,9 @@ type port struct {
 	rxQueues, txQueues int
 	madePromiscuous    bool
 	missed, lost       uint64 // as last read, so that a failed read cannot turn them back
+
+	tooLong       atomic.Uint64 // frames that a kernelQueue dropped
+	warnedTooLong bool
 }
 
 // probePort finds a device. The EAL has probed the PCI ones; virtual ones are
@@ -114,7 +118,11 @@ func (p *port) start(plan *plan, workers int, pool *pool, onePool bool) error {
 	if err := p.countQueues(&info); err != nil {
 		return err
 	}
-	result := C.configure_port(p.id, &info, C.uint16_t(p.rxQueues), C.uint16_t(p.txQueues), C.uint32_t(plan.mtu), C.bool(onePool))
+	mtu := plan.mtu
+	if p.devargs.is("net_af_packet") {
+		mtu = min(mtu, defaultMTU) // it refuses more, yet only its slots limit its frames
+	}
+	result := C.configure_port(p.id, &info, C.uint16_t(p.rxQueues), C.uint16_t(p.txQueues), C.uint32_t(mtu), C.bool(onePool))
 	if err := p.check(result, "configure"); err != nil {
 		return err
 	}
@@ -187,7 +195,10 @@ func (p *port) owners(first, queues int) []int {
 
 func (p *port) Queues(worker int) (rx dataplane.Receiver, tx dataplane.Sender) {
 	if id := slices.Index(p.owners(p.FirstRxWorker, p.rxQueues), worker); id >= 0 {
-		rx = &queue{port: p.id, id: C.uint16_t(id)}
+		q := queue{port: p.id, id: C.uint16_t(id)}
+		if rx = &q; p.devargs.viaKernel() {
+			rx = &kernelQueue{queue: q, maxFrame: p.maxFrame, tooLong: &p.tooLong}
+		}
 	}
 	if id := slices.Index(p.owners(p.FirstTxWorker, p.txQueues), worker); id >= 0 {
 		tx = &queue{port: p.id, id: C.uint16_t(id)}
@@ -205,8 +216,9 @@ func (p *port) Status() (dataplane.DeviceStatus, error) {
 	if err == nil {
 		p.missed, p.lost = uint64(stats.imissed+stats.ierrors), uint64(stats.oerrors)
 	}
+	p.warnOfLongFrames()
 	megabits := C.link_speed(p.id)
-	status := dataplane.DeviceStatus{Up: megabits >= 0, MaxFrame: units.Bytes(p.maxFrame), Missed: p.missed, Lost: p.lost}
+	status := dataplane.DeviceStatus{Up: megabits >= 0, MaxFrame: units.Bytes(p.maxFrame), Missed: p.missed + p.tooLong.Load(), Lost: p.lost}
 	if status.Up && !p.devargs.software() && !p.devargs.is("net_af_xdp") {
 		status.Speed = units.Rate(megabits) * 1_000_000
 	}
