@@ -19,8 +19,14 @@ func TestLinuxTCPFillsTheLinkWithAShortQueue(t *testing.T) {
 	must(t, err)
 	trials := tcpTrials{t, live.Setup{Fwd: binary("fwd"), Dir: dir, Rate: 100 * units.Mbit, Flows: 8, Seconds: 6}, 3}
 
-	// Headers leave 1448/1514 of the rate for data: 95.6 Mbit/s. A starved tbf would be too easy to match.
-	tbf := trials.require(live.Trial{AQM: live.TBF}, func(r live.Result) error { return atLeast(r, 93*units.Mbit) })
+	tbf := trials.require(live.Trial{AQM: live.TBF}, func(r live.Result) error {
+		if ping := r.Loaded.Mean(); ping < 50*time.Millisecond {
+			return fmt.Errorf("the mean ping is %v: the load does not bloat a plain buffer", ping)
+		}
+		return nil
+	})
+	// A starved tbf would be too easy to match. Unhindered, it carries 1448 bytes of data in each 1514.
+	reference := max(tbf.Transfer.Goodput, trials.setup.Rate*1448/1514)
 	for _, want := range []struct {
 		ecn          bool
 		percentOfTBF units.Rate
@@ -33,7 +39,7 @@ func TestLinuxTCPFillsTheLinkWithAShortQueue(t *testing.T) {
 			if ping := r.Loaded.Mean(); ping >= 8*time.Millisecond {
 				return fmt.Errorf("the mean ping is %v, want under 8ms", ping)
 			}
-			return atLeast(r, tbf.Transfer.Goodput*want.percentOfTBF/100)
+			return atLeast(r, reference*want.percentOfTBF/100)
 		})
 	}
 }
