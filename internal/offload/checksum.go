@@ -31,7 +31,8 @@ func FinishChecksum(frame []byte) bool {
 }
 
 func (l *layer) finish(frame []byte) bool {
-	b, field := frame[l.payload:l.end], 0
+	var field int
+	b := frame[l.payload:l.end]
 	switch {
 	case l.protocol == protoTCP && len(b) >= tcpLen:
 		field = tcpChecksum

@@ -77,9 +77,10 @@ func (s *Segmenter) findInner(r Request) (layer, bool) {
 	// A tunnel may use any UDP port and any header. The kernel says where the
 	// inner IP header ends, and only the true start has lengths that agree.
 	first := s.outer.payload
-	if s.outer.protocol == protoUDP {
+	switch s.outer.protocol {
+	case protoUDP:
 		first += udpLen
-	} else if s.outer.protocol == protoGRE {
+	case protoGRE:
 		first += greLen
 	}
 	for at := r.ChecksumStart - packet.IPv4Len; at >= first; at -= 2 {
@@ -99,7 +100,7 @@ func (l *layer) credible(frame []byte) bool {
 	return packet.Sum(0).Add(frame[l.ip:l.payload]).Checksum() == 0
 }
 
-// canRepeatTunnel reports whether write knows all that differs between segments
+// canRepeatTunnel reports whether Next knows all that differs between segments
 // in the outer packet's payload.
 func (s *Segmenter) canRepeatTunnel() bool {
 	const greHasSequence = 0x10
