@@ -29,6 +29,7 @@ type Namespace struct {
 	jobs   chan func()
 	closed chan struct{}
 	once   sync.Once
+	nice   int // only the resident thread uses it
 }
 
 // NewNamespace makes a namespace with only a loopback interface. The name is
@@ -97,13 +98,21 @@ func (n *Namespace) Do(f func() error) error {
 // Start starts cmd inside the namespace. The caller waits for it as usual.
 func (n *Namespace) Start(cmd *exec.Cmd) error {
 	dieWithParent(cmd)
-	return n.onResidentThread(cmd.Start)
+	return n.onResidentThread(func() error {
+		if n.nice == 0 {
+			return cmd.Start()
+		}
+		return startInNiceSession(cmd, n.nice)
+	})
 }
 
 // SetNice sets the scheduling priority of processes started from now on, from
 // -20 (first) to 19 (last).
 func (n *Namespace) SetNice(nice int) error {
-	return n.onResidentThread(func() error { return setThreadNice(nice) })
+	return n.onResidentThread(func() error {
+		n.nice = nice
+		return setThreadNice(nice)
+	})
 }
 
 func (n *Namespace) onResidentThread(f func() error) error {

@@ -25,3 +25,5 @@ func (*Line) Bridge(units.Rate) error { return errNotLinux }
 
 // Flood needs Linux.
 func (*Line) Flood(context.Context, []byte, int) error { return errNotLinux }
+
+func startInNiceSession(*exec.Cmd, int) error { return errNotLinux }
