@@ -5,9 +5,9 @@
 // so results are the same on every machine. Floats appear only where a
 // parameter comes in or a figure goes out.
 //
-// A [REM] belongs to a control loop, which updates it on each tick and hands
-// the resulting [Prob] to whoever holds the packets. A [RED] belongs to one
-// queue, which consults it on each arrival and never allocates by doing so.
+// A [REM] or a [PI2] belongs to a control loop, which updates it on each tick and hands
+// the resulting [Prob] to whoever holds the packets. A [RED] or a [CoDel] belongs
+// to one queue, which consults it for each packet and never allocates by doing so.
 // Nothing here is safe for concurrent use.
 package aqm
 

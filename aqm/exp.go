@@ -41,3 +41,15 @@ func lnRatio(a, b Gain) int64 {
 func probOneMinusExp(y int64) Prob {
 	return Prob(mulShift(expOne-expNeg(y), 1, expBits-probBits))
 }
+
+// sqrt returns √x rounded down, by Newton's method from above.
+func sqrt(x int64) int64 {
+	if x <= 0 {
+		return 0
+	}
+	root := int64(1) << ((bits.Len64(uint64(x)) + 1) / 2)
+	for next := (root + x/root) / 2; next < root; next = (root + x/root) / 2 {
+		root = next
+	}
+	return root
+}

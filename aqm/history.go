@@ -20,8 +20,8 @@ type history struct {
 }
 
 type lagWeight struct {
-	lag    int
-	weight Gain // μ(lag) = γ·β(lag)
+	lag  int
+	beta Gain // μ(lag) = γ·β
 }
 
 // configure keeps the past prices if it needs as many as before. Otherwise the
@@ -35,7 +35,7 @@ func (h *history) configure(c *REMConfig, price Price) {
 	longest := 1
 	for _, r := range c.RoundTrips {
 		lag := int(min((max(r.Time, 0)/2+c.Interval/4)/max(c.Interval/2, 1), maxLag))
-		h.weights = append(h.weights, lagWeight{lag, Gain(c.Gamma.times(int64(max(r.Beta, 0))))})
+		h.weights = append(h.weights, lagWeight{lag, max(r.Beta, 0)})
 		longest = max(longest, lag)
 	}
 	if len(h.prices) != longest+1 {
@@ -48,15 +48,12 @@ func (h *history) configure(c *REMConfig, price Price) {
 
 // blend records p(t), and returns Σ μ(τ)·p(t − τ). Lag 1 takes what the other
 // weights leave of 1.
-func (h *history) blend(price Price) int64 {
-	if h.prices == nil {
-		return int64(price)
-	}
+func (h *history) blend(price Price, gamma Gain) int64 {
 	h.newest = (h.newest + 1) % len(h.prices)
 	h.prices[h.newest] = price
 	sum := h.at(1)
 	for _, w := range h.weights {
-		sum = add(sum, w.weight.times(h.at(w.lag)-h.at(1)))
+		sum = add(sum, Gain(gamma.times(int64(w.beta))).times(h.at(w.lag)-h.at(1)))
 	}
 	return sum
 }

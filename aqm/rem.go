@@ -45,6 +45,10 @@ type REMConfig struct {
 	Target   Bytes         // b*; not negative
 	MeanSize Bytes         // the packet that b, x and c are counted in; at least 1
 	Interval time.Duration // the tick that γ and α are meant for; positive
+	// AutoGamma and AutoAlpha replace Gamma and Alpha with values that follow the
+	// link and the price; see [REM.Gains].
+	AutoGamma, AutoAlpha bool
+	Rate                 Bytes // what the link sends in a second, for AutoGamma; at least 1
 	// Delta is δ, the weight of each tick in a moving average of x. 0 means 1: no smoothing.
 	Delta Gain
 	// RoundTrips are for the Enhanced form, which without them is Exponential.
@@ -90,7 +94,13 @@ func (r *REM) Configure(config REMConfig) {
 	config.Phi, config.Slope = max(config.Phi, minPhi), max(config.Slope, 1)
 	config.MaxProb, config.Target = min(config.MaxProb, Certain), max(config.Target, 0)
 	config.MeanSize, config.Interval = max(config.MeanSize, 1), max(config.Interval, 1)
-	r.config, r.lnPhi = config, lnRatio(config.Phi, unity)
+	config.Rate = max(config.Rate, 1)
+	if config.Phi != r.config.Phi {
+		r.lnPhi = lnRatio(config.Phi, unity)
+	}
+	if r.config = config; config.AutoGamma && config.Form == Backlog {
+		r.config.Gamma = r.backlogGamma()
+	}
 	if config.Form.linear() {
 		r.maxPrice = Price(mulDiv(int64(config.MaxProb), 1<<(gainBits+priceBits-probBits), int64(config.Slope)))
 	} else {
@@ -104,18 +114,30 @@ func (r *REM) Configure(config REMConfig) {
 // lasted k intervals weighs the backlog k times.
 func (r *REM) Update(s Sample) Prob {
 	var price int64
-	if r.config.Form == Backlog {
-		price = r.config.Gamma.times(r.packets(s.Backlog))
-	} else {
-		price = add(r.history.blend(r.price), r.config.Gamma.times(r.mismatch(s)))
+	switch c := &r.config; {
+	case c.Form == Backlog:
+		price = c.Gamma.times(r.packets(s.Backlog))
+	case c.AutoGamma:
+		price = r.tunedPrice(r.start(), s)
+	default:
+		price = add(r.start(), c.Gamma.times(add(r.mismatch(s))))
 	}
 	r.setPrice(Price(price))
 	r.lastBacklog = s.Backlog
 	return r.prob
 }
 
-// mismatch returns α(b − b*) + x − c, or its queue-only form, in packets.
-func (r *REM) mismatch(s Sample) int64 {
+// start returns the price that a tick's step is added to.
+func (r *REM) start() int64 {
+	if len(r.history.prices) == 0 {
+		return int64(r.price)
+	}
+	gamma, _ := r.Gains()
+	return r.history.blend(r.price, gamma)
+}
+
+// mismatch returns α(b − b*) and x − c, or their queue-only forms, in packets.
+func (r *REM) mismatch(s Sample) (excess, growth int64) {
 	c, elapsed := &r.config, int64(max(s.Elapsed, 0))
 	level, growth := s.Backlog, r.packets(s.Input-s.Capacity)
 	switch {
@@ -129,7 +151,14 @@ func (r *REM) mismatch(s Sample) int64 {
 		}
 		r.input = input
 	}
-	return add(mulDiv(c.Alpha.times(r.packets(level-c.Target)), elapsed, int64(c.Interval)), growth)
+	alpha, aim := r.steering(level)
+	return mulDiv(alpha.times(r.packets(level-aim)), elapsed, int64(c.Interval)), growth
+}
+
+// Reset takes the price back to 0, and forgets the past ones.
+func (r *REM) Reset() {
+	r.setPrice(0)
+	clear(r.history.prices)
 }
 
 // Price returns p.

@@ -40,15 +40,15 @@ func TestCommands(t *testing.T) {
 		status int
 		want   string
 	}{
-		{"--socket $S get rem.gamma", 0, "0.001\n"},
-		{"--socket $S set rem.gamma 2e-3", 0, "rem.gamma = 0.002 (was 0.001)\n"},
-		{"set port.wan.limit 5ms --socket=$S", 0, "port.wan.limit = 5ms (was 1000)\n"},
-		{"set limit --socket $S 9", 0, "limit = 9 (was 1000)\nctl: port wan keeps its own value"},
+		{"--socket $S get rem.gamma", 0, "auto\n"},
+		{"--socket $S set rem.gamma 2e-3", 0, "rem.gamma = 0.002 (was auto)\n"},
+		{"set port.wan.limit 5ms --socket=$S", 0, "port.wan.limit = 5ms (was 100ms)\n"},
+		{"set limit --socket $S 9", 0, "limit = 9 (was 100ms)\nctl: port wan keeps its own value"},
 		{"set rem.gamma -1 --socket $S", 2, "ctl: rem.gamma: -1 is out of range"},
 		{"set --socket $S -- rem.gamma -1", 2, "ctl: rem.gamma: -1 is out of range"},
 		{"set --socket $S rem.gamma 1 rem.fi 2", 2, "ctl: unknown key"},
 		{"set --socket $S eal --no-huge", 2, "ctl: eal cannot change"},
-		{"get rem --socket $S", 0, "rem.gamma = 0.002\nrem.alpha = 0.1\n"},
+		{"get rem --socket $S", 0, "rem.gamma = 0.002\nrem.alpha = auto\n"},
 		{"get ddred --socket $S", 0, "ddred.distance = infer\n"},
 		{"get --socket $S", 0, "aqm = rem\n"},
 		{"get nothing --socket $S", 2, "ctl: unknown key"},

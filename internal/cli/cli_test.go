@@ -56,7 +56,7 @@ func load(args ...string) (c *config.Config, status int) {
 
 func TestConfigFlags(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "f.toml")
-	if err := os.WriteFile(path, []byte("aqm = 'pi'\nlimit = 7\nred.min = 100"), 0o600); err != nil {
+	if err := os.WriteFile(path, []byte("aqm = 'pi'\nlimit = 7\nred.min = 100\nred.max = 80"), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	c, status := load("--aqm", "red", "--set", "cores=1,3", "--set", "red.max=200", "--rate", "1gbit", "--config", path)

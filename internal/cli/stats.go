@@ -52,7 +52,11 @@ func summarisePort(b *strings.Builder, p dataplane.PortStats) {
 	row("dropped", share(p.TotalDropped())+reasons(p.Dropped))
 	row("queue", fmt.Sprintf("mean %.1f packets, now %d", p.QueueMeanPackets, p.QueuedPackets))
 	row("delay", fmt.Sprintf("mean %.3f ms, p50 %.3f, p99 %.3f, max %.3f", p.Delay.Mean, p.Delay.P50, p.Delay.P99, p.Delay.Max))
-	row("control", fmt.Sprintf("price %.4g, probability %.4g", p.Price, p.Probability))
+	control := fmt.Sprintf("price %.4g, probability %.4g", p.Price, p.Probability)
+	if p.REM != nil {
+		control += fmt.Sprintf("; gamma %.3g, alpha %.3g, target %.3g ms", p.REM.Gamma, p.REM.Alpha, p.REM.TargetMillis)
+	}
+	row("control", control)
 }
 
 // reasons lists the kinds of drop that occurred, after a colon.

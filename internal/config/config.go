@@ -153,5 +153,6 @@ func (c *Config) fields(port string) *fields {
 	for _, p := range table(f) {
 		p.store(c.value(address{port, p.Key}))
 	}
+	resolveThresholds(&f.RED)
 	return f
 }

@@ -54,13 +54,16 @@ func TestEveryKeyReachesItsField(t *testing.T) {
 		rem.phi=2 rem.target=5ms rem.interval=1ms rem.mean_size=500 rem.slope=0.125 rem.max_prob=0.75
 		red.min=5 red.max=15 red.max_p=0.5 red.weight=0.0625 red.gentle=false port.a.device=eth0
 		rem.delta=0.5 rem.input=offered rem.size_bias=exact rem.rtts=6ms:2 ddred.distance=fraction ddred.window=7
-		cores=2,4-6 eal=--no-huge socket=/s metrics=:9464 buffers=4096 spin=on`)
+		cores=2,4-6 eal=--no-huge socket=/s metrics=:9464 buffers=4096 spin=on mtu=9000
+		delay=3ms rem.overload=on pi2.target=7ms codel.target=8ms codel.interval=9ms`)
 	want := dataplane.Settings{
 		AQM: "red", Rate: units.Gbit, Overhead: 4, MPU: 64, Limit: units.Volume(2e6), ECN: true,
+		Delay: 3 * time.Millisecond, PI2Target: 7 * time.Millisecond,
+		CoDel: dataplane.CoDelSettings{Target: 8 * time.Millisecond, Interval: 9 * time.Millisecond},
 		REM: dataplane.REMSettings{
 			Gamma: aqm.GainOf(0.5), Alpha: aqm.GainOf(0.25), Phi: aqm.GainOf(2), Slope: aqm.GainOf(0.125), MaxProb: aqm.ProbOf(0.75),
 			Target: units.Time(5 * time.Millisecond), Interval: time.Millisecond, MeanSize: 500,
-			Delta: aqm.GainOf(0.5), Input: dataplane.InputOffered, SizeBias: aqm.ExactBias,
+			Delta: aqm.GainOf(0.5), Input: dataplane.InputOffered, SizeBias: aqm.ExactBias, Overload: true,
 			RoundTrips: []aqm.RoundTrip{{Time: 6 * time.Millisecond, Beta: aqm.GainOf(2)}},
 		},
 		RED:   dataplane.REDSettings{Min: units.Packets(5), Max: units.Packets(15), MaxP: aqm.ProbOf(0.5), Weight: aqm.GainOf(0.0625)},
@@ -69,7 +72,7 @@ func TestEveryKeyReachesItsField(t *testing.T) {
 	if got := c.Settings("a"); !reflect.DeepEqual(got, want) {
 		t.Errorf("settings\n got %+v\nwant %+v", got, want)
 	}
-	if got := c.Process(); !reflect.DeepEqual(got, Process{[]int{2, 4, 5, 6}, "--no-huge", "/s", ":9464", 4096, true}) {
+	if got := c.Process(); !reflect.DeepEqual(got, Process{[]int{2, 4, 5, 6}, "--no-huge", "/s", ":9464", 4096, 9000, true}) {
 		t.Errorf("process: %+v", got)
 	}
 	if c.Device("a") != "eth0" || c.Device("b") != "" {
@@ -79,13 +82,13 @@ func TestEveryKeyReachesItsField(t *testing.T) {
 
 func TestGet(t *testing.T) {
 	for _, tc := range []struct{ pairs, key, want string }{
-		{"", "rem.gamma", "0.001"},
+		{"", "rem.gamma", "auto"},
 		{"rem.gamma=1e-3", "rem.gamma", "0.001"},
 		{"rate=2500MBit", "rate", "2.5gbit"},
 		{"rate=1gbit rate=AUTO", "rate", "auto"},
 		{"ecn=off", "ecn", "false"},
-		{"", "red", "20 80 0.1 0.002 false"},
-		{"port.a.red.min=5 red.min=6", "port.a.red.", "5 80 0.1 0.002 false"},
+		{"", "red", "auto auto 0.1 0.002 false"},
+		{"port.a.red.min=5 red.min=6", "port.a.red.", "5 auto 0.1 0.002 false"},
 		{"port.a.limit=5 limit=6", "port.b.limit", "6"},
 		{"overhead=ethernet", "mpu", "84"},
 		{"mpu=0 port.a.overhead=ethernet", "port.a.mpu", "0"},
@@ -104,34 +107,42 @@ func TestGet(t *testing.T) {
 	wantError(t, err, "did you mean rem.gamma?")
 }
 
+func TestThresholdsFollowEachOther(t *testing.T) {
+	for pairs, want := range map[string]string{"": "5ms 15ms", "red.min=10": "10 30", "red.max=90kB": "30kB 90kB"} {
+		if s := build(t, pairs).Settings("a").RED; s.Min.String()+" "+s.Max.String() != want {
+			t.Errorf("after %q the thresholds are %v and %v, want %s", pairs, s.Min, s.Max, want)
+		}
+	}
+}
+
 func TestRefusals(t *testing.T) {
 	for pairs, want := range map[string]string{
-		"rem.gama=1":                   "did you mean rem.gamma?",
-		"port.a.gamma=1":               "did you mean port.a.rem.gamma?",
-		"xyzzyplugh=1":                 "'ctl params' lists",
-		"rem.gamma":                    "not KEY=VALUE",
-		"rem.gamma=-1":                 "rem.gamma: -1 is out of range; use 1e-12 to 1000",
-		"rem.gamma=NaN":                "not a number",
-		"rem.gamma=1e999":              "out of range",
-		"rem.phi=1":                    "out of range",
-		"rem.interval=99us":            "use 100us to 1s",
-		"limit=0":                      "out of range",
-		"limit=0ms":                    "out of range",
-		"rate=0bit":                    "use 1kbit to 2tbit, or auto",
-		"aqm=blue":                     "droptail",
-		"ecn=maybe":                    "true or false",
-		"cores=3-1":                    "list of CPUs",
-		"cores=1,0-2":                  "twice",
-		"metrics=9464":                 "[HOST]:PORT",
-		"device=eth0":                  "port.NAME.device",
-		"port.a.cores=1":               "whole process",
-		"port.a=1":                     "incomplete",
-		"port..rate=1gbit":             "cannot name a port",
-		"red.min=81":                   "red.min (81) is above red.max (80)",
-		"red.min=81kB":                 "81000 bytes against 80000",
-		"red.min=7ms rate=100mbit":     "87500 bytes against 80000",
-		"port.a.red.max=10":            "port a: red.min (20)",
-		"red.min=1s port.a.rate=1gbit": "port a: red.min (1s)",
+		"rem.gama=1":                          "did you mean rem.gamma?",
+		"port.a.gamma=1":                      "did you mean port.a.rem.gamma?",
+		"xyzzyplugh=1":                        "'ctl params' lists",
+		"rem.gamma":                           "not KEY=VALUE",
+		"rem.gamma=-1":                        "rem.gamma: -1 is out of range; use 1e-12 to 1000",
+		"rem.gamma=NaN":                       "not a number",
+		"rem.gamma=1e999":                     "out of range",
+		"rem.phi=1":                           "out of range",
+		"rem.interval=99us":                   "use 100us to 1s",
+		"limit=0":                             "out of range",
+		"limit=0ms":                           "out of range",
+		"rate=0bit":                           "use 1kbit to 2tbit, or auto",
+		"aqm=blue":                            "droptail",
+		"ecn=maybe":                           "true or false",
+		"cores=3-1":                           "list of CPUs",
+		"cores=1,0-2":                         "twice",
+		"metrics=9464":                        "[HOST]:PORT",
+		"device=eth0":                         "port.NAME.device",
+		"port.a.cores=1":                      "whole process",
+		"port.a=1":                            "incomplete",
+		"port..rate=1gbit":                    "cannot name a port",
+		"red.max=80 red.min=81":               "red.min (81) is above red.max (80)",
+		"red.max=80 red.min=81kB":             "81000 bytes against 80000",
+		"red.max=80 red.min=7ms rate=100mbit": "87500 bytes against 80000",
+		"red.min=20 port.a.red.max=10":        "port a: red.min (20)",
+		"red.max=80 red.min=1s port.a.rate=1gbit": "port a: red.min (1s)",
 	} {
 		_, err := with(Default(), pairs)
 		wantError(t, err, want)

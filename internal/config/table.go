@@ -15,6 +15,7 @@ type Process struct {
 	Socket  string // empty for the default path
 	Metrics string // empty for off
 	Buffers int    // 0 for auto
+	MTU     int    // 0 for auto
 	Spin    bool
 }
 
@@ -32,34 +33,41 @@ func table(f *fields) []Param {
 		live("rate", &f.Rate, rate().or(auto, 0), auto, "Shaped rate; auto is the link's own speed"),
 		live("overhead", &f.Overhead, length(0, 1024).or(ethernet, 24), "0", "Charged on top of each frame's length; ethernet is 24, and makes mpu 84 unless it is set"),
 		live("mpu", &f.MPU, length(0, 1024), "0", "The least that a frame is charged"),
-		live("limit", &f.Limit, size(1), "1000", "Queue size, beyond which arrivals are dropped"),
+		live("limit", &f.Limit, size(1), "100ms", "Queue size, beyond which arrivals are dropped"),
 		live("ecn", &f.ECN, boolean(), "true", "Mark packets that can be marked; false always drops"),
+		live("delay", &f.Delay, duration(0, 10*time.Second), "0s", "Fixed delay added after the queue, to emulate a long path"),
 
-		live("rem.gamma", &f.REM.Gamma, gain(1e-12, 1000), "0.001", "Step size: how fast the price moves"),
-		live("rem.alpha", &f.REM.Alpha, gain(0, 100), "0.1", "Weight of the backlog against the rate mismatch"),
+		live("rem.gamma", &f.REM.Gamma, gain(1e-12, 1000).or(auto, dataplane.Auto), auto, "Step size: how fast the price moves; auto follows the rate and the price"),
+		live("rem.alpha", &f.REM.Alpha, gain(0, 100).or(auto, dataplane.Auto), auto, "Weight of the backlog against the rate mismatch"),
 		live("rem.phi", &f.REM.Phi, gain(1.000001, 1000), "1.001", "Base of the marking probability, 1 - phi^-price"),
-		live("rem.target", &f.REM.Target, size(0), "20", "Backlog that the price steers towards"),
+		live("rem.target", &f.REM.Target, size(0), "5ms", "Backlog that the price steers towards"),
 		live("rem.interval", &f.REM.Interval, duration(100*time.Microsecond, time.Second), "2ms", "Time between price updates"),
 		live("rem.mean_size", &f.REM.MeanSize, length(20, 65535).or(auto, 0), "1000", "Bytes that count as one packet in the price update; auto measures the mean"),
 		live("rem.size_bias", &f.REM.SizeBias, enum[aqm.SizeBias]("none", "linear", "exact"), "none", "How a packet's size scales its probability"),
 		live("rem.input", &f.REM.Input, enum[dataplane.Input]("admitted", "offered"), "admitted", "Arrivals that count as input; offered counts dropped ones too, as ns-2 does"),
 		live("rem.delta", &f.REM.Delta, gain(1e-6, 1), "1", "Weight of each tick in the average input; 1 does not smooth"),
 		live("rem.rtts", &f.REM.RoundTrips, roundTrips(), "", "The sources' round trips, each with its beta, for rem-enhanced"),
+		live("rem.overload", &f.REM.Overload, boolean(), "true", "Drop ECN-capable packets once marking has failed, and forget a stale price"),
 		live("rem.slope", &f.REM.Slope, gain(1e-9, 1000), "0.005", "Probability per unit of price, in rem-linear and pi"),
 		live("rem.max_prob", &f.REM.MaxProb, probability(), "0.15", "Highest probability of rem-linear and pi"),
 
-		live("red.min", &f.RED.Min, size(0), "20", "Average queue at which red and ddred start to mark"),
-		live("red.max", &f.RED.Max, size(1), "80", "Average queue at which the probability reaches red.max_p"),
+		live("red.min", &f.RED.Min, size(0).or(auto, autoSize), auto, "Average queue at which red and ddred start to mark; auto is a third of red.max, or 5ms"),
+		live("red.max", &f.RED.Max, size(1).or(auto, autoSize), auto, "Average queue at which the probability reaches red.max_p; auto is three times red.min"),
 		live("red.max_p", &f.RED.MaxP, probability(), "0.1", "Probability at red.max"),
 		live("red.weight", &f.RED.Weight, gain(1e-9, 1), "0.002", "Weight of each arrival in the average queue"),
 		live("red.gentle", &f.RED.Gentle, boolean(), "false", "Rise to certainty at twice red.max, instead of at red.max"),
 		live("ddred.distance", &f.DDRED.Distance, enum[dataplane.DistanceMethod]("infer", "option", "fraction"), "infer", "How a packet's distance is found: from its TTL alone, or with an IP option"),
 		live("ddred.window", &f.DDRED.Window, count(1, 1<<24), "10", "How many of the newest packets ddtail chooses among"),
 
+		live("pi2.target", &f.PI2Target, duration(0, 10*time.Second), "15ms", "Queue delay that pi2 steers towards"),
+		live("codel.target", &f.CoDel.Target, duration(0, 10*time.Second), "5ms", "Queue delay that codel tolerates"),
+		live("codel.interval", &f.CoDel.Interval, duration(100*time.Microsecond, 10*time.Second), "100ms", "How long the delay may stay over codel.target"),
+
 		perPort("device", &f.device, text(), "", "The port's device, such as eth0 or dpdk:0000:3b:00.0"),
 
 		process("cores", &f.Cores, coreList().or(auto, nil), auto, "CPUs to run workers on, one on each, such as 2,4-6"),
 		process("spin", &f.Spin, boolean(), "false", "Poll without ever sleeping, even when idle"),
+		process("mtu", &f.MTU, count(68, 16000).or(auto, 0), auto, "MTU of DPDK ports; auto is 1500, or the largest of the other ports"),
 		process("eal", &f.EAL, text(), "", "Arguments for DPDK's EAL; empty lets fwd choose"),
 		process("socket", &f.Socket, text(), "", "Path of the control socket; empty is $REMFWD_SOCKET, else the default path"),
 		process("metrics", &f.Metrics, listenAddress(), "", "Address that serves /metrics and /healthz; empty is off"),
@@ -72,6 +80,22 @@ const (
 	auto     = "auto"
 	ethernet = "ethernet"
 )
+
+// autoSize is a threshold that follows the other one.
+var autoSize = units.Packets(-1)
+
+// resolveThresholds keeps RED's thresholds one to three, as Floyd advises,
+// unless both are given.
+func resolveThresholds(s *dataplane.REDSettings) {
+	if s.Min == autoSize {
+		if s.Min = (units.Size{Amount: s.Max.Amount / 3, Unit: s.Max.Unit}); s.Max == autoSize {
+			s.Min = units.Time(5 * time.Millisecond)
+		}
+	}
+	if s.Max == autoSize {
+		s.Max = units.Size{Amount: max(3*s.Min.Amount, 1), Unit: s.Min.Unit}
+	}
+}
 
 // ethernetMPU is the shortest frame with its preamble, checksum and gap.
 const ethernetMPU = "84"

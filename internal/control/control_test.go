@@ -111,7 +111,7 @@ func TestRefusedSetChangesNothing(t *testing.T) {
 	for want, bad := range map[string]config.Assignment{
 		"out of range":                  assign("rem.phi", "1"),
 		"did you mean":                  assign("rem.fi", "2"),
-		"above red.max":                 assign("red.min", "500"),
+		"above red.max":                 assign("red.min", "500", "red.max", "80"),
 		"cores cannot change":           assign("cores", "1"),
 		"port.wan.device cannot change": assign("port.wan.device", "x"),
 		"no port is named":              assign("port.dmz.limit", "1"),

@@ -75,6 +75,11 @@ func collectPort(port series, p dataplane.PortStats) {
 	port.gauge("queued_packets", "Packets in the queue.", float64(p.QueuedPackets))
 	port.gauge("price", "REM's congestion price.", p.Price)
 	port.gauge("probability", "Probability of a mark or an early drop.", p.Probability)
+	if p.REM != nil {
+		port.gauge("rem_gamma", "REM's step size in force.", p.REM.Gamma)
+		port.gauge("rem_alpha", "REM's weight of the backlog in force.", p.REM.Alpha)
+		port.gauge("rem_target_seconds", "REM's target in force, as a delay.", p.REM.TargetMillis/1000)
+	}
 	if p.Delays != nil {
 		port.summary("queue_delay_seconds", "Time in the queue, since forwarding began.", p.Delays.Count(), p.Delay)
 	}

@@ -47,7 +47,7 @@ func (l *lane) measure(burst []*packet.Frame) (size load) {
 // queueing it. That is the common case on a link with room to spare.
 func (l *lane) cutThrough(burst []*packet.Frame, size load) bool {
 	p := l.plan
-	if l.packets() > 0 || l.prob > 0 || p.linkDown || size.longest > p.maxFrame {
+	if l.packets() > 0 || l.signal != (signal{}) || l.delaying() || p.linkDown || size.longest > p.maxFrame {
 		return false
 	}
 	last := p.cost(units.Bytes(burst[len(burst)-1].WireLen()))
@@ -57,6 +57,9 @@ func (l *lane) cutThrough(burst []*packet.Frame, size load) bool {
 	if p.arrival == askRED { // each packet finds the queue empty, which RED also counts as idle time
 		l.red.Idle(time.Duration(len(burst)-1) * p.red.PacketTime)
 		l.red.Spare(0)
+	}
+	if p.askCoDel {
+		l.codel.Depart(l.now, 0, true)
 	}
 	l.inflow.admitted += size.cost
 	l.inflow.admittedPackets += int64(len(burst))
@@ -85,12 +88,13 @@ func (l *lane) admitAll(burst []*packet.Frame, size load) {
 	}
 	l.linkBusy = false
 	switch {
-	case p.arrival == askRED || p.victim != theArrival:
+	case p.arrival == askRED || p.arrival == askPI2 || p.victim != theArrival:
 		for i := range burst {
 			l.admitOne(burst[i : i+1])
 		}
-	case l.prob > 0:
-		l.enqueue(l.dropChosen(burst))
+	case p.arrival == dropUnmarkable:
+		burst = l.dropChosen(burst, &l.lotteries.overload, false)
+		l.enqueue(l.dropChosen(burst, &l.lotteries.arrival, p.ECN))
 	default:
 		l.enqueue(burst)
 	}
@@ -115,12 +119,15 @@ func (l *lane) dropUnsendable(burst []*packet.Frame) (kept []*packet.Frame) {
 	return kept
 }
 
-// dropChosen drops, with the port's probability, the packets that could not be
-// marked on departure. It reads a header only once its packet has been chosen.
-func (l *lane) dropChosen(burst []*packet.Frame) []*packet.Frame {
+// dropChosen drops the packets that a lottery picks, or with spareMarkable those
+// of them that cannot be marked on departure. It reads no other packet's header.
+func (l *lane) dropChosen(burst []*packet.Frame, t *lottery, spareMarkable bool) []*packet.Frame {
+	if t.prob == 0 {
+		return burst
+	}
 	doomed := l.trash
-	for _, i := range l.choose(len(burst), func(i int) units.Bytes { return l.plan.cost(units.Bytes(burst[i].WireLen())) }) {
-		if !l.markable(burst[i]) {
+	for _, i := range l.choose(t, len(burst), func(i int) units.Bytes { return l.plan.cost(units.Bytes(burst[i].WireLen())) }) {
+		if !spareMarkable || !l.markable(burst[i]) {
 			doomed, burst[i] = append(doomed, burst[i]), nil
 		}
 	}
@@ -140,7 +147,7 @@ func (l *lane) dropChosen(burst []*packet.Frame) []*packet.Frame {
 
 // admitOne is for the AQMs that judge each arrival by the queue that it finds.
 func (l *lane) admitOne(one []*packet.Frame) {
-	f, verdict := one[0], l.askRED()
+	f, verdict := one[0], l.judge()
 	var arrival standing
 	switch l.plan.victim {
 	case nearestOnVerdict:
@@ -167,20 +174,27 @@ func (l *lane) admitOne(one []*packet.Frame) {
 	}
 }
 
-func (l *lane) askRED() aqm.Verdict {
-	if l.plan.arrival != askRED {
-		return aqm.Pass
-	}
-	packets := l.backlogPackets()
-	queue := aqm.Length(packets)
-	if !l.plan.redInPackets {
-		queue = aqm.Length(l.backlogBytes())
-	}
-	if packets <= 1 {
-		l.red.Spare(queue)
-		return aqm.Pass
-	}
+func (l *lane) judge() aqm.Verdict {
 	var draw uint32
 	l.random, draw = l.random.draw()
-	return l.red.Arrive(queue, draw)
+	switch l.plan.arrival {
+	case askRED:
+		queue := aqm.Length(l.backlogPackets())
+		if !l.plan.redInPackets {
+			queue = aqm.Length(l.backlogBytes())
+		}
+		if l.backlogPackets() > 1 {
+			return l.red.Arrive(queue, draw)
+		}
+		l.red.Spare(queue)
+	case askPI2:
+		switch {
+		case l.backlogPackets() < 2:
+		case l.signal.drop.Hit(draw):
+			return aqm.Drop
+		case l.signal.mark.Hit(draw):
+			return aqm.Mark
+		}
+	}
+	return aqm.Pass
 }

@@ -1,11 +1,6 @@
 package dataplane
 
-import (
-	"time"
-
-	"github.com/remfwd/remfwd/aqm"
-	"github.com/remfwd/remfwd/internal/units"
-)
+import "github.com/remfwd/remfwd/aqm"
 
 // An Algorithm is the name of an AQM.
 type Algorithm string
@@ -18,6 +13,7 @@ type discipline struct {
 	newController func() controller
 	arrival       arrivalRule
 	victim        victimRule
+	askCoDel      bool // about each packet at the head
 }
 
 // disciplines is the one list of AQMs. Every command takes its names from here.
@@ -39,6 +35,9 @@ var disciplines = []discipline{
 	{name: "ddtail", summary: "tail drop that picks, among the newest packets, the one nearest its source",
 		victim: nearestOnOverflow},
 	{name: "droptail", summary: "no AQM: drop arrivals when the queue is full", arrival: passAll, victim: theArrival},
+	{name: "pi2", summary: "PI2, a baseline: a PI controller on the delay, squared",
+		newController: func() controller { return new(pi2Controller) }, arrival: askPI2},
+	{name: "codel", summary: "CoDel, a baseline: signals ever faster while the delay stays over its target", askCoDel: true},
 }
 
 // An arrivalRule is how a lane judges each arrival; see lane.admitAll.
@@ -49,6 +48,7 @@ const (
 	// dropUnmarkable is the REM papers' rule: drop on arrival, mark on departure.
 	dropUnmarkable
 	askRED
+	askPI2
 )
 
 // A victimRule says which packet suffers for an arrival; see victim.go.
@@ -59,20 +59,6 @@ const (
 	nearestOnVerdict
 	nearestOnOverflow
 )
-
-// A controller is the part of an AQM that runs on ticks, off the workers.
-type controller interface {
-	// configure takes new settings or a new mean packet size, and returns the tick it wants.
-	configure(p *plan, meanSize units.Bytes) time.Duration
-	update(aqm.Sample)
-	reading() reading
-}
-
-// A reading is a controller's output.
-type reading struct {
-	prob  aqm.Prob
-	price aqm.Price
-}
 
 // Algorithms lists every AQM.
 func Algorithms() []Algorithm {

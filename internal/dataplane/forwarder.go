@@ -75,7 +75,7 @@ func New(o Options) (*Forwarder, error) {
 		if err != nil {
 			return nil, fmt.Errorf("port %s: %w", p.Name, err)
 		}
-		f.ports = append(f.ports, newPort(p.Name, p.Settings, status, liveSlack))
+		f.ports = append(f.ports, newPort(p.Name, p.Settings, status, liveSlack, o.LaneCapacity))
 	}
 	return f, f.wire()
 }

@@ -20,6 +20,7 @@ func testSettings(algorithm Algorithm, rate units.Rate) Settings {
 			Gamma: aqm.GainOf(0.001), Alpha: aqm.GainOf(0.1), Phi: aqm.GainOf(1.001), Slope: aqm.GainOf(0.005),
 			MaxProb: aqm.ProbOf(0.15), Target: units.Packets(20), Interval: 2 * time.Millisecond, MeanSize: 1000,
 		},
+		PI2Target: 5 * time.Millisecond, CoDel: CoDelSettings{5 * time.Millisecond, 100 * time.Millisecond},
 		RED: REDSettings{Min: units.Packets(20), Max: units.Packets(80), MaxP: aqm.ProbOf(0.1), Weight: aqm.GainOf(0.002)},
 	}
 }

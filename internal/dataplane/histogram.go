@@ -22,6 +22,9 @@ type Histogram struct {
 
 // Add records n packets that waited d, which is not negative.
 func (h *Histogram) Add(d time.Duration, n uint64) {
+	if n == 0 {
+		return
+	}
 	h.total += n
 	h.sum.add(uint64(d), n)
 	h.max = max(h.max, d)

@@ -21,8 +21,7 @@ type lane struct {
 
 	// The port as of this turn.
 	plan   *plan
-	prob   aqm.Prob
-	chance aqm.Chance // prob, by packet size
+	signal signal
 	now    time.Duration
 	line   position
 	others backlog // what the other lanes hold
@@ -31,7 +30,10 @@ type lane struct {
 
 	queue       fifo
 	tickets     tickets
+	delayed     delayLine
 	red         aqm.RED
+	codel       aqm.CoDel
+	lotteries   struct{ overload, arrival, departure lottery }
 	lastArrival time.Duration
 	linkBusy    bool             // a flush during this burst sent nothing
 	chosen      [BurstSize]uint8 // for choose
@@ -55,8 +57,8 @@ func (l *lane) advance(now time.Duration) {
 	if p := l.port.plan.Load(); p != l.plan {
 		l.adopt(p)
 	}
-	if prob := aqm.Prob(l.port.prob.Load()); prob != l.prob {
-		l.setProb(prob)
+	if word := l.port.signal.Load(); word != l.signal.pack() {
+		l.setSignal(unpackSignal(word))
 	}
 	l.moveTo(now)
 }
@@ -87,7 +89,11 @@ func (l *lane) adopt(p *plan) {
 	}
 	l.red.Configure(p.red)
 	l.queue.victims.SetWindow(p.window())
-	l.setProb(l.prob)
+	l.setSignal(l.signal)
+	if old == nil || old.askCoDel != p.askCoDel {
+		l.codel = aqm.CoDel{}
+	}
+	l.codel.Target, l.codel.Interval = p.CoDel.Target, p.CoDel.Interval
 	if old != nil && old.shaper != p.shaper {
 		l.tickets.reset()
 		l.line = p.shaper.line(l.now)
@@ -95,9 +101,12 @@ func (l *lane) adopt(p *plan) {
 	}
 }
 
-func (l *lane) setProb(prob aqm.Prob) {
+func (l *lane) setSignal(s signal) {
 	meanSize := l.plan.meanSize(units.Bytes(l.port.meanCost.Load()))
-	l.prob, l.chance = prob, aqm.NewChance(prob, l.plan.REM.SizeBias, aqm.Bytes(meanSize))
+	l.signal = s
+	l.lotteries.overload.set(s.drop, l.plan, meanSize)
+	l.lotteries.arrival.set(s.mark, l.plan, meanSize)
+	l.lotteries.departure.set(s.mark, l.plan, meanSize)
 }
 
 // takeTicket claims the link for the queued bits that no ticket covers yet.
@@ -108,7 +117,16 @@ func (l *lane) takeTicket() {
 	}
 }
 
-// packets returns how many the lane holds.
+// grow makes room for capacity packets. It allocates, so a worker never calls it.
+func (l *lane) grow(capacity int) {
+	l.queue.grow(capacity)
+	l.delayed.grow(capacity)
+}
+
+// buffers returns how many frames the lane holds, delayed ones included.
+func (l *lane) buffers() int64 { return l.packets() + int64(l.delayed.held) }
+
+// packets returns how many of them are backlog.
 func (l *lane) packets() int64 { return l.queue.packets + int64(len(l.outbox)) }
 
 // drop counts frames as lost, and frees them.
@@ -151,7 +169,7 @@ func (l *lane) markable(f *packet.Frame) bool {
 func (l *lane) snapshot(into *tally, now time.Duration) {
 	l.advance(now)
 	*into = l.tally
-	into.queued = uint64(l.packets())
+	into.queued = uint64(l.buffers())
 	if l.plan.arrival == askRED {
 		into.prob = l.red.Prob()
 	}
@@ -161,6 +179,9 @@ func (l *lane) snapshot(into *tally, now time.Duration) {
 func (l *lane) abandon() {
 	l.trash = append(l.trash, l.outbox...)
 	l.outbox = l.outbox[:0]
+	for l.delayed.held > 0 {
+		l.trash = append(l.trash, l.delayed.pop())
+	}
 	for l.queue.packets > 0 {
 		l.trash = append(l.trash, l.queue.remove(ddred.Slot(l.queue.head)).frame)
 	}

@@ -53,7 +53,7 @@ func (l *lane) flush() bool {
 // room returns what the port's limit and the lane's capacity leave.
 func (l *lane) room() backlog {
 	return backlog{
-		packets: min(l.plan.limitPackets-l.backlogPackets(), l.queue.capacity()-l.queue.packets),
+		packets: min(l.plan.limitPackets-l.backlogPackets(), l.queue.capacity()-l.buffers()),
 		bytes:   l.plan.limitBytes - l.backlogBytes(),
 	}
 }
@@ -61,7 +61,7 @@ func (l *lane) room() backlog {
 func (room backlog) holds(cost units.Bytes) bool { return room.packets > 0 && cost <= room.bytes }
 
 func (l *lane) overflowReason() dropReason {
-	if l.queue.packets == l.queue.capacity() && l.backlogPackets() < l.plan.limitPackets {
+	if l.buffers() >= l.queue.capacity() && l.backlogPackets() < l.plan.limitPackets {
 		return droppedNoBuffer
 	}
 	return droppedOverflow

@@ -78,6 +78,9 @@ func (p *plan) bytes(s units.Size) units.Bytes { return s.Bytes(p.shaper.rate, p
 // meanSize returns the packet that REM counts in, given the measured one.
 func (p *plan) meanSize(measured units.Bytes) units.Bytes { return cmp.Or(p.REM.MeanSize, measured) }
 
+// selfTuning reports whether the port runs REM with a γ of its own choice.
+func (p *plan) selfTuning() bool { return p.arrival == dropUnmarkable && p.REM.Gamma == Auto }
+
 // window returns how many of the newest packets may be victims; 0 for all.
 func (p *plan) window() int {
 	if p.victim == nearestOnOverflow {

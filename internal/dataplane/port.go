@@ -13,19 +13,20 @@ import (
 type port struct {
 	// Workers read these on every turn.
 	plan     atomic.Pointer[plan]
-	prob     atomic.Uint32
-	meanCost atomic.Int64 // of recent packets, in bytes; at least 1
-	shared   bool         // there are several lanes
+	signal   atomic.Uint64 // packed
+	meanCost atomic.Int64  // of recent packets, in bytes; at least 1
+	shared   bool          // there are several lanes
 	_        cacheLinePad
 	refused  atomic.Int64 // bytes that are overdue because the device will not take them
 	_        cacheLinePad
 
-	name       string
-	slack      time.Duration
-	lanes      []*lane
-	link       DeviceStatus
-	controller controller // nil when the AQM has none
-	reading    reading
+	name         string
+	slack        time.Duration
+	lanes        []*lane
+	laneCapacity int64 // packets
+	link         DeviceStatus
+	controller   controller // nil when the AQM has none
+	reading      reading
 
 	interval           time.Duration
 	lastTick, nextTick time.Duration
@@ -40,8 +41,8 @@ const housekeeping = 10 * time.Millisecond
 
 // newPort returns a port without lanes. slack is how much idle time its shaper
 // may save up.
-func newPort(name string, s Settings, link DeviceStatus, slack time.Duration) *port {
-	p := &port{name: name, slack: slack, link: link}
+func newPort(name string, s Settings, link DeviceStatus, slack time.Duration, laneCapacity int) *port {
+	p := &port{name: name, slack: slack, laneCapacity: int64(laneCapacity), link: link}
 	p.meanCost.Store(int64(s.REM.PacketSize()))
 	p.apply(s, 0)
 	return p
@@ -56,7 +57,7 @@ func (p *port) addLane(out Sender, pool Freer, capacity int, seed uint64) *lane 
 	}
 	l.tickets.ring = make([]ticket, capacity)
 	l.othersCost.Store(p.meanCost.Load())
-	l.queue.grow(capacity)
+	l.grow(capacity)
 	l.advance(0)
 	p.lanes = append(p.lanes, l)
 	p.shared = len(p.lanes) > 1
@@ -95,9 +96,14 @@ func (p *port) restartController(plan *plan) {
 func (p *port) configureController(plan *plan) {
 	p.interval = housekeeping
 	if p.controller != nil {
-		p.interval = p.controller.configure(plan, plan.meanSize(units.Bytes(p.meanCost.Load())))
+		p.interval = p.controller.configure(plan, p.shape(plan))
 	}
 	p.publishReading()
+}
+
+func (p *port) shape(plan *plan) queueShape {
+	mean := units.Bytes(p.meanCost.Load())
+	return queueShape{mean, min(plan.limitBytes, units.Bytes(min(plan.limitPackets, p.laneCapacity))*mean)}
 }
 
 func (p *port) publishReading() {
@@ -105,8 +111,8 @@ func (p *port) publishReading() {
 	if p.controller != nil {
 		p.reading = p.controller.reading()
 	}
-	if prob := uint32(p.reading.prob); prob != p.prob.Load() { // a store would cost every worker a cache miss
-		p.prob.Store(prob)
+	if word := p.reading.pack(); word != p.signal.Load() { // a store would cost every worker a cache miss
+		p.signal.Store(word)
 	}
 }
 
@@ -141,7 +147,10 @@ func (p *port) stats(t *tally, now time.Duration) PortStats {
 		s.QueueMeanPackets = t.queueArea.float() / float64(now)
 	}
 	s.Delay, s.Delays = t.delays.Summary(), &t.delays
-	s.Price, s.Probability = p.reading.price.Float(), max(p.reading.prob, t.prob).Float()
+	s.Price, s.Probability = p.reading.price.Float(), max(p.reading.total(), t.prob).Float()
+	if rem, ok := p.controller.(*remController); ok {
+		s.REM = rem.describe()
+	}
 	return s
 }
 

@@ -7,23 +7,45 @@ import (
 	"github.com/remfwd/remfwd/internal/units"
 )
 
-// choose draws for each of n packets, at most a burst, and returns those on
-// which the port's probability falls. The loop has no branch on the outcome,
-// which no processor could predict.
-func (l *lane) choose(n int, cost func(i int) units.Bytes) []uint8 {
-	random, prob, biased, hits := l.random, l.prob, l.plan.REM.SizeBias != aqm.NoBias, 0
+// A lottery picks packets with one probability.
+type lottery struct {
+	prob   aqm.Prob
+	biased bool
+	chance aqm.Chance // prob by packet size, if biased
+	// With even set, picks are spread evenly over the packets: a packet's chance
+	// is owed, the probability so far less the picks so far, in the units of a Prob.
+	even bool
+	owed int64
+}
+
+func (t *lottery) set(prob aqm.Prob, p *plan, meanSize units.Bytes) {
+	t.prob, t.biased, t.even = prob, p.REM.SizeBias != aqm.NoBias, p.selfTuning()
+	if t.biased {
+		t.chance = aqm.NewChance(prob, p.REM.SizeBias, aqm.Bytes(meanSize))
+	}
+}
+
+// choose draws for each of n packets, at most a burst, and returns those that
+// are picked. The loop has no branch on the outcome, which no processor could predict.
+func (l *lane) choose(t *lottery, n int, cost func(i int) units.Bytes) []uint8 {
+	random, owed, hits := l.random, t.owed, 0
 	for i := range n {
 		var draw uint32
 		random, draw = random.draw()
-		hit := prob.Hit(draw)
-		if biased {
-			hit = l.chance.Hit(aqm.Bytes(cost(i)), draw)
+		if !t.even {
+			owed = 0
 		}
-		if l.chosen[hits] = uint8(i); hit {
-			hits++
+		owed += int64(t.prob)
+		hit := (int64(draw>>1) - owed) >> 63 & 1
+		if t.biased {
+			if hit, owed = 0, 0; t.chance.Hit(aqm.Bytes(cost(i)), draw) {
+				hit = 1
+			}
 		}
+		l.chosen[hits] = uint8(i)
+		hits, owed = hits+int(hit), owed-hit*int64(aqm.Certain)
 	}
-	l.random = random
+	l.random, t.owed = random, owed
 	return l.chosen[:hits]
 }
 

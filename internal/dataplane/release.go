@@ -3,6 +3,7 @@ package dataplane
 import (
 	"time"
 
+	"github.com/remfwd/remfwd/aqm"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -13,27 +14,27 @@ const maxBurstsPerTurn = 4
 
 // release sends what the shaper allows, and reports whether anything left.
 func (l *lane) release(now time.Duration) bool {
-	if l.packets() == 0 {
+	if l.buffers() == 0 {
 		return false
 	}
 	l.advance(now)
-	if len(l.outbox) == 0 && l.tickets.credit <= 0 {
-		return false
-	}
 	return l.releaseDue()
 }
 
-func (l *lane) releaseDue() (sent bool) {
-	before := l.tally.sent.packets
+func (l *lane) releaseDue() (moved bool) {
+	held, sent := l.packets(), l.tally.sent.packets
 	for range maxBurstsPerTurn {
 		if len(l.outbox) == 0 {
 			l.fillOutbox()
+			if l.delaying() {
+				l.exchangeWithDelayLine()
+			}
 		}
 		if len(l.outbox) == 0 || !l.send(l.outbox, l.outboxBytes) {
 			break
 		}
 	}
-	return l.tally.sent.packets > before
+	return l.packets() < held || l.tally.sent.packets > sent
 }
 
 // fillOutbox takes up to a burst of packets whose time has come.
@@ -42,11 +43,14 @@ func (l *lane) fillOutbox() {
 		return
 	}
 	due, cost := l.queue.pop(l.tickets.credit)
-	l.tickets.credit -= bitsOf(cost)
-	l.tally.charged += uint64(cost)
-	if l.prob > 0 && l.plan.ECN && l.plan.arrival == dropUnmarkable {
+	switch {
+	case l.plan.askCoDel:
+		cost -= l.applyCoDel(due, cost) // what it drops leaves its time to the next packet
+	case l.signal.mark > 0 && l.plan.ECN && l.plan.arrival == dropUnmarkable:
 		l.markChosen(due)
 	}
+	l.tickets.credit -= bitsOf(cost)
+	l.tally.charged += uint64(cost)
 	// Packets that arrived together waited alike, so their delay is recorded once.
 	outbox, length, arrived, recorded := l.outbox[:0], units.Bytes(0), due[0].arrived, 0
 	for _, s := range due {
@@ -65,11 +69,31 @@ func (l *lane) fillOutbox() {
 
 // markChosen marks with the port's probability. On departure, a mark carries the newest price.
 func (l *lane) markChosen(due []slot) {
-	for _, i := range l.choose(len(due), func(i int) units.Bytes { return due[i].cost() }) {
+	for _, i := range l.choose(&l.lotteries.departure, len(due), func(i int) units.Bytes { return due[i].cost() }) {
 		if f := due[i].frame; f != nil {
 			l.mark(l.findIP(f))
 		}
 	}
+}
+
+// applyCoDel judges packets of the given total cost at the head, leaves holes for
+// those that it drops, and returns what they would have cost.
+func (l *lane) applyCoDel(due []slot, cost units.Bytes) (dropped units.Bytes) {
+	const fullSize = 1514
+	behind := l.backlogBytes() + cost
+	for i, s := range due {
+		behind -= s.cost()
+		switch {
+		case s.frame == nil || l.codel.Depart(l.now, l.now-s.arrived, behind <= l.plan.cost(fullSize)) == aqm.Pass:
+		case l.markable(s.frame):
+			l.mark(l.findIP(s.frame))
+		default:
+			l.discard(s.frame, droppedByAQM)
+			due[i], dropped = slot{}, dropped+s.cost()
+		}
+	}
+	l.emptyTrash()
+	return dropped
 }
 
 // send hands frames of the given total length to the device, and reports
@@ -103,12 +127,13 @@ func (l *lane) publishRefused() {
 
 // nextDeparture returns when release will next have something to send.
 func (l *lane) nextDeparture() (time.Duration, bool) {
+	next := l.delayed.due(l.plan.Delay)
 	switch {
 	case l.packets() == 0:
-		return 0, false
 	case len(l.outbox) > 0 || l.tickets.credit > 0:
-		return l.now, true
+		next = l.now
 	default:
-		return l.plan.shaper.reaches(l.tickets.nextCredit(), l.now), true
+		next = min(next, l.plan.shaper.reaches(l.tickets.nextCredit(), l.now))
 	}
+	return max(next, l.now), next != never
 }

@@ -11,16 +11,25 @@ import (
 // Settings govern the traffic that leaves by one port. Package config holds
 // their defaults and ranges; the data plane trusts what it is given.
 type Settings struct {
-	AQM      Algorithm
-	Rate     units.Rate  // 0 for the link's own speed
-	Overhead units.Bytes // charged on top of each frame's length
-	MPU      units.Bytes // the least that a frame is charged
-	Limit    units.Size
-	ECN      bool // mark what can be marked, instead of dropping it
-	REM      REMSettings
-	RED      REDSettings
-	DDRED    DDREDSettings
+	AQM       Algorithm
+	Rate      units.Rate  // 0 for the link's own speed
+	Overhead  units.Bytes // charged on top of each frame's length
+	MPU       units.Bytes // the least that a frame is charged
+	Limit     units.Size
+	ECN       bool          // mark what can be marked, instead of dropping it
+	Delay     time.Duration // added after the queue
+	REM       REMSettings
+	RED       REDSettings
+	DDRED     DDREDSettings
+	PI2Target time.Duration
+	CoDel     CoDelSettings
 }
+
+// CoDelSettings are the parameters of CoDel; see aqm.CoDel.
+type CoDelSettings struct{ Target, Interval time.Duration }
+
+// Auto, as REM's Gamma or Alpha, has the controller choose it.
+const Auto aqm.Gain = -1
 
 // REMSettings are the parameters of the REM family; see aqm.REMConfig.
 type REMSettings struct {
@@ -32,6 +41,7 @@ type REMSettings struct {
 	Delta                    aqm.Gain
 	Input                    Input
 	SizeBias                 aqm.SizeBias
+	Overload                 bool // drop ECN-capable packets once marking has failed
 	RoundTrips               []aqm.RoundTrip
 }
 

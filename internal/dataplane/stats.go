@@ -32,9 +32,17 @@ type PortStats struct {
 	Delay            DelayStats        `json:"delay_ms"`
 	Price            float64           `json:"price"`
 	Probability      float64           `json:"probability"`
+	REM              *REMStats         `json:"rem,omitempty"` // for the REM family
 
 	// Delays is the distribution behind Delay.
 	Delays *Histogram `json:"-"`
+}
+
+// REMStats are REM's parameters in force, which self-tuning moves.
+type REMStats struct {
+	Gamma        float64 `json:"gamma"`
+	Alpha        float64 `json:"alpha"`
+	TargetMillis float64 `json:"target_ms"`
 }
 
 // TotalDropped sums the drops of every reason.

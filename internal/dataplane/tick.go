@@ -58,7 +58,7 @@ func (p *port) tick(now time.Duration) {
 		p.controller.update(p.sample(total, now))
 		p.publishReading()
 	}
-	p.resting = total == p.seen && total.held == 0 && p.reading.prob == 0
+	p.resting = total == p.seen && total.held == 0 && p.reading.signal == signal{}
 	p.seen, p.lastTick = total, now
 	if p.nextTick += p.interval; p.nextTick <= now {
 		p.nextTick = now + p.interval
@@ -81,9 +81,7 @@ func (p *port) measureMeanCost(total inflow) {
 		return
 	}
 	p.meanCost.Store(mean)
-	if plan := p.plan.Load(); plan.REM.MeanSize == 0 {
-		p.configureController(plan)
-	}
+	p.configureController(p.plan.Load())
 }
 
 // measureOthersCost tells each lane the mean size of what the others hold. By

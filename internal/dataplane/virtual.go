@@ -1,6 +1,7 @@
 package dataplane
 
 import (
+	"math"
 	"time"
 
 	"github.com/remfwd/remfwd/internal/packet"
@@ -33,7 +34,7 @@ const never time.Duration = 1<<63 - 1
 
 // NewVirtualQueue returns an empty queue at time 0.
 func NewVirtualQueue(o VirtualOptions) *VirtualQueue {
-	q := &VirtualQueue{port: newPort(o.Name, o.Settings, DeviceStatus{Up: true}, 0), departure: never}
+	q := &VirtualQueue{port: newPort(o.Name, o.Settings, DeviceStatus{Up: true}, 0, math.MaxInt32), departure: never}
 	q.lane = q.port.addLane(o.Out, o.Dropped, BurstSize, o.Seed)
 	if o.FindIP != nil {
 		q.lane.findIP = o.FindIP
@@ -80,15 +81,15 @@ func (q *VirtualQueue) skipIdleTicks(until time.Duration) {
 
 // Offer takes a frame that arrives now.
 func (q *VirtualQueue) Offer(f *packet.Frame) {
-	if capacity := q.lane.queue.capacity(); q.lane.queue.packets == capacity {
-		q.lane.queue.grow(2 * int(capacity))
+	if capacity := q.lane.queue.capacity(); q.lane.buffers() == capacity {
+		q.lane.grow(2 * int(capacity))
 	}
 	q.burst[0] = f
 	q.lane.offer(q.burst[:], q.now)
 	// An arrival behind others does not move the next departure.
-	if q.lane.packets() == 0 {
+	if q.lane.buffers() == 0 {
 		q.departure = never
-	} else if q.departure == never || q.departure <= q.now {
+	} else if q.departure == never || q.departure <= q.now || q.lane.delaying() {
 		q.release()
 	}
 }

@@ -146,6 +146,11 @@ func randomSettings(random *rand.Rand, base units.Rate) Settings {
 	s.REM.MeanSize *= units.Bytes(random.IntN(2))
 	s.REM.Delta, s.REM.Input, s.REM.SizeBias = gain(0.01, 2), Input(random.IntN(2)), aqm.SizeBias(random.IntN(3))
 	s.REM.RoundTrips = []aqm.RoundTrip{{Time: s.REM.Interval << random.IntN(5), Beta: gain(0.01, 1)}}
+	if s.REM.Overload = random.IntN(2) == 0; random.IntN(2) == 0 {
+		s.REM.Gamma, s.REM.Alpha = Auto, Auto
+	}
+	s.Delay = base.TimeFor(units.Bytes(max(random.IntN(200_000)-150_000, 0)))
+	s.CoDel = CoDelSettings{base.TimeFor(2000), base.TimeFor(10_000)}
 	s.DDRED = DDREDSettings{Distance: DistanceMethod(random.IntN(3)), Window: 1 + random.IntN(20)}
 	s.RED = REDSettings{Min: size(10), Max: size(60), MaxP: aqm.ProbOf(random.Float64()), Weight: gain(0.002, 1), Gentle: random.IntN(2) == 0}
 	return s

@@ -156,7 +156,7 @@ var faults = []struct{ text, set, want string }{
 	{link + "seed = 2", "", "s.toml:4: seed belongs to the whole scenario"},
 	{link + flows + "aqm = 'red'", "", "s.toml:7: aqm belongs to a [[link]]"},
 	{link + "limit = [1]\n" + flows, "", "s.toml:4: limit: it takes one value"},
-	{link + "red.min = 90\nlimit = 9\n" + flows, "", "s.toml:4: red.min (90) is above"},
+	{link + "red.max = 80\nred.min = 90\nlimit = 9\n" + flows, "", "s.toml:5: red.min (90) is above"},
 	{"[[link]]\nbetween = ['a', 'b']\n" + flows, "", "s.toml:1: this link has no rate"},
 	{"rate = '0mbit'\n" + link + flows, "", "s.toml:1: rate: "},
 	{link + link + flows, "", "s.toml:5: s.toml:2 already joins"},

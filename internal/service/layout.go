@@ -71,8 +71,8 @@ func withDevices(c *config.Config, devices []string) (*config.Config, error) {
 const (
 	// leastLane leaves room to raise a small limit while running.
 	leastLane = 1 << 15
-	// mostBuffers bounds an automatic pool at about 600 MB.
-	mostBuffers = 1 << 18
+	// mostBuffers bounds an automatic pool at about 300 MB, unless a limit or a delay asks for more.
+	mostBuffers, mostBuffersAsked = 1 << 17, 1 << 19
 	// typicalPacket turns a limit in bytes into buffers. It errs on the small side.
 	typicalPacket units.Bytes = 512
 )
@@ -82,11 +82,18 @@ func (l *Layout) laneCapacity() int {
 	if buffers := l.Config.Process().Buffers; buffers > 0 {
 		return max(buffers/l.lanes(), dataplane.BurstSize)
 	}
-	need := int64(leastLane)
+	need, most := int64(leastLane), max(mostBuffers, leastLane*l.lanes()/2)
 	for _, p := range l.Ports {
+		if l.asksForBuffers(p.Port) {
+			most = max(most, mostBuffersAsked)
+		}
 		need = max(need, packetsAtLimit(l.Config.Settings(p.Port), typicalPacket))
 	}
-	return int(max(min(need, int64(mostBuffers/l.lanes())), dataplane.BurstSize))
+	return int(max(min(need, int64(most/l.lanes())), dataplane.BurstSize))
+}
+
+func (l *Layout) asksForBuffers(port string) bool {
+	return l.Config.IsSet(port, "limit") || l.Config.IsSet(port, "delay")
 }
 
 func (l *Layout) lanes() int { return len(l.Ports) * len(l.Cores) }
@@ -94,7 +101,8 @@ func (l *Layout) lanes() int { return len(l.Ports) * len(l.Cores) }
 // Buffers returns how many frames may wait in all queues together.
 func (l *Layout) Buffers() int { return l.LaneCapacity * l.lanes() }
 
-// packetsAtLimit returns how many packets of a size fill a port's queue.
+// packetsAtLimit returns how many packets of a size fill a port's queue and its delay line.
 func packetsAtLimit(s dataplane.Settings, size units.Bytes) int64 {
-	return int64(s.Limit.Bytes(s.RateOn(0), size) / size)
+	rate := s.RateOn(0)
+	return int64((s.Limit.Bytes(rate, size) + rate.BytesIn(s.Delay)) / size)
 }

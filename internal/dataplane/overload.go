@@ -1,0 +1,63 @@
+package dataplane
+
+import (
+	"time"
+
+	"github.com/remfwd/remfwd/aqm"
+)
+
+// An overloadGuard makes REM drop ECN-capable packets once marking has failed,
+// and forget a price that the overload has left behind.
+//
+// Heavy marking alone is no failure: hundreds of Reno flows need it, and obey
+// it. Marking has failed when the queue stays high in spite of it.
+type overloadGuard struct {
+	enabled  bool
+	heavy    aqm.Prob  // marking from here up is heavy
+	high     aqm.Bytes // a queue above this is not being held
+	patience time.Duration
+
+	failing time.Duration // how long the queue has been high
+	calm    aqm.Sample    // the sum of the latest ticks in which it was not
+	engaged bool
+}
+
+func (g *overloadGuard) configure(c *aqm.REMConfig, enabled bool) {
+	// The Backlog form has no target, and no memory.
+	g.enabled, g.heavy, g.high = enabled && c.Form != aqm.Backlog, aqm.Certain/4, c.Target*3/2+4*c.MeanSize
+	g.engaged = g.engaged && g.enabled
+	if c.Form == aqm.Linear || c.Form == aqm.PI {
+		g.heavy = min(g.heavy, c.MaxProb/2)
+	}
+	if g.patience = 2 * time.Second; c.AutoGamma { // a pinned γ may be slow, and still succeed
+		g.patience = 250 * time.Millisecond
+	}
+}
+
+// observe follows one tick, and reports whether the price should start afresh.
+func (g *overloadGuard) observe(s aqm.Sample, m aqm.Prob) (stale bool) {
+	switch {
+	case !g.enabled || m < g.heavy:
+		g.engaged, g.failing, g.calm = false, 0, aqm.Sample{}
+	case s.Backlog > g.high:
+		g.failing, g.calm = g.failing+s.Elapsed, aqm.Sample{}
+		g.engaged = g.engaged || g.failing >= g.patience
+	default:
+		g.failing = 0
+		g.calm.Elapsed, g.calm.Input, g.calm.Capacity = g.calm.Elapsed+s.Elapsed, g.calm.Input+s.Input, g.calm.Capacity+s.Capacity
+		if g.calm.Elapsed >= g.patience {
+			stale, g.calm = g.calm.Input < g.calm.Capacity/2, aqm.Sample{}
+		}
+	}
+	return stale
+}
+
+// split shares m between drops and marks. Once the guard is engaged, all that m
+// has above heavy is drops, so the two blend with no jump to hunt around.
+func (g *overloadGuard) split(m aqm.Prob) signal {
+	if !g.engaged || m <= g.heavy {
+		return signal{mark: m}
+	}
+	drop := uint64(m-g.heavy) * uint64(aqm.Certain) / uint64(aqm.Certain-g.heavy)
+	return signal{drop: aqm.Prob(drop), mark: g.heavy}
+}
