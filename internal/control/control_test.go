@@ -111,13 +111,13 @@ func TestRefusedSetChangesNothing(t *testing.T) {
 	for want, bad := range map[string]config.Assignment{
 		"out of range":                  assign("rem.phi", "1"),
 		"did you mean":                  assign("rem.fi", "2"),
-		"above red.max":                 assign("red.min", "500", "red.max", "80"),
+		"above red.max":                 assign("red.min", "500"),
 		"cores cannot change":           assign("cores", "1"),
 		"port.wan.device cannot change": assign("port.wan.device", "x"),
 		"no port is named":              assign("port.dmz.limit", "1"),
 		"too large":                     assign("limit", strings.Repeat("1", maxRequestSize)),
 	} {
-		_, err := client.Set(t.Context(), assign("limit", "5"), bad)
+		_, err := client.Set(t.Context(), assign("limit", "5"), assign("red.max", "80"), bad)
 		wantError(t, err, want)
 		if _, ok := errors.AsType[*Refusal](err); !ok {
 			t.Errorf("%v is not a Refusal", err)

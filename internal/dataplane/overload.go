@@ -22,31 +22,40 @@ type overloadGuard struct {
 	engaged bool
 }
 
+// staleProb is the least probability that is worth forgetting at once.
+const staleProb = aqm.Certain / 4
+
 func (g *overloadGuard) configure(c *aqm.REMConfig, enabled bool) {
 	// The Backlog form has no target, and no memory.
-	g.enabled, g.heavy, g.high = enabled && c.Form != aqm.Backlog, aqm.Certain/4, c.Target*3/2+4*c.MeanSize
+	g.enabled, g.high = enabled && c.Form != aqm.Backlog, c.Target*3/2+4*c.MeanSize
 	g.engaged = g.engaged && g.enabled
+	g.heavy, g.patience = aqm.Certain/4, 250*time.Millisecond
+	if !c.AutoGamma {
+		// A pinned γ may take many seconds, and the papers' own sources need most
+		// packets marked. So marking has failed only when nearly all are.
+		g.heavy, g.patience = aqm.Certain/100*99, 2*time.Second
+	}
 	if c.Form == aqm.Linear || c.Form == aqm.PI {
 		g.heavy = min(g.heavy, c.MaxProb/2)
-	}
-	if g.patience = 2 * time.Second; c.AutoGamma { // a pinned γ may be slow, and still succeed
-		g.patience = 250 * time.Millisecond
 	}
 }
 
 // observe follows one tick, and reports whether the price should start afresh.
 func (g *overloadGuard) observe(s aqm.Sample, m aqm.Prob) (stale bool) {
+	if m < g.heavy {
+		g.engaged, g.failing = false, 0
+	}
 	switch {
-	case !g.enabled || m < g.heavy:
-		g.engaged, g.failing, g.calm = false, 0, aqm.Sample{}
+	case !g.enabled || m < min(g.heavy, staleProb):
+		g.failing, g.calm = 0, aqm.Sample{}
 	case s.Backlog > g.high:
 		g.failing, g.calm = g.failing+s.Elapsed, aqm.Sample{}
-		g.engaged = g.engaged || g.failing >= g.patience
+		g.engaged = g.engaged || m >= g.heavy && g.failing >= g.patience
 	default:
 		g.failing = 0
 		g.calm.Elapsed, g.calm.Input, g.calm.Capacity = g.calm.Elapsed+s.Elapsed, g.calm.Input+s.Input, g.calm.Capacity+s.Capacity
 		if g.calm.Elapsed >= g.patience {
-			stale, g.calm = g.calm.Input < g.calm.Capacity/2, aqm.Sample{}
+			stale, g.calm = g.calm.Input < g.calm.Capacity/4, aqm.Sample{}
 		}
 	}
 	return stale

@@ -63,7 +63,7 @@ func TestPinnedPriceIsForgottenAfterAFlood(t *testing.T) {
 	s := testSettings("rem", 8*units.Mbit)
 	s.Limit, s.REM.Overload = units.Packets(1000), true
 	f := newFlood(s)
-	if during := f.run(2, packet.ECT0, time.Minute); during.Dropped["aqm"] == 0 {
+	if during := f.run(2, packet.ECT0, 3*time.Minute); during.Dropped["aqm"] == 0 {
 		t.Errorf("dropped %v of a flood that ignores marks", during.Dropped)
 	}
 	if after := f.run(0.1, packet.ECT0, 4*time.Second); after.Price != 0 {

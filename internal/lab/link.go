@@ -28,6 +28,7 @@ type End struct {
 func Connect(a, b End, o LinkOptions) error {
 	attrs := netlink.NewLinkAttrs()
 	attrs.Name, attrs.MTU = a.Interface, cmp.Or(o.MTU, 1500)
+	attrs.NumTxQueues, attrs.NumRxQueues = 1, 1 // equal at both ends, or veth offers no XDP
 	pair := netlink.NewVeth(attrs)
 	pair.PeerName, pair.PeerNamespace = b.Interface, netlink.NsFd(b.Namespace.file.Fd())
 	if err := a.Namespace.Do(func() error { return netlink.LinkAdd(pair) }); err != nil {

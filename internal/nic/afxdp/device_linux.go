@@ -9,7 +9,6 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/vishvananda/netlink"
 	"go.uber.org/zap"
 	"golang.org/x/sys/unix"
 
@@ -29,7 +28,7 @@ type Device struct {
 	maxFrame int          // as of opening
 	longest  atomic.Int64 // for the senders, as of the last Status
 
-	overruns, lastOverruns uint64 // the NIC's own drops since opening, and its count of them
+	overruns netdev.Overruns
 }
 
 // A share is one worker's part of a Device.
@@ -50,8 +49,9 @@ func Open(o Options) (*Device, error) {
 	}
 	d := &Device{
 		iface: *o.Interface, link: link, log: cmp.Or(o.Log, zap.NewNop()), shares: map[int]*share{},
-		maxFrame: netdev.MaxFrame(attrs), lastOverruns: overruns(attrs),
+		maxFrame: netdev.MaxFrame(attrs),
 	}
+	d.overruns.Update(attrs) // counts from here
 	if err := d.open(o); err != nil {
 		if errors.Is(err, os.ErrPermission) {
 			err = fmt.Errorf("%w (run as root, or grant CAP_NET_RAW, CAP_NET_ADMIN, CAP_BPF and CAP_IPC_LOCK)", os.ErrPermission)
@@ -62,6 +62,10 @@ func Open(o Options) (*Device, error) {
 	if d.iface.virtual {
 		d.log.Warn("a VLAN tag that the peer leaves to offload is lost on the way to XDP",
 			zap.String("remedy", "for tagged traffic, run 'ethtool -K PEER txvlan off' or use packet:"+attrs.Name))
+	}
+	if !d.iface.native {
+		d.log.Warn("the driver has no XDP here, and the kernel's generic XDP loses offload super-frames",
+			zap.String("remedy", "use packet:"+attrs.Name+", or turn off GRO here and TSO on a veth peer"))
 	}
 	return d, nil
 }
@@ -152,9 +156,7 @@ func (d *Device) Status() (dataplane.DeviceStatus, error) {
 		return status, cmp.Or(gone, err)
 	}
 	// Some drivers count from zero again after a reset.
-	now := overruns(attrs)
-	d.overruns, d.lastOverruns = d.overruns+now-min(d.lastOverruns, now), now
-	status.Missed += d.overruns
+	status.Missed += d.overruns.Update(attrs)
 	status.Up, status.Speed = netdev.HasCarrier(attrs), d.link.Speed()
 	status.MaxFrame = units.Bytes(min(netdev.MaxFrame(attrs), d.maxFrame))
 	if status.Up {
@@ -180,14 +182,6 @@ func (d *Device) losses() (status dataplane.DeviceStatus, err error) {
 		status.Lost += counts.Tx_invalid_descs
 	}
 	return status, nil
-}
-
-// overruns returns how many frames the NIC has had no room for.
-func overruns(attrs *netlink.LinkAttrs) uint64 {
-	if attrs.Statistics == nil {
-		return 0
-	}
-	return attrs.Statistics.RxMissedErrors
 }
 
 // Close detaches from the interface, and returns every frame that the kernel
