@@ -123,7 +123,7 @@ func TestRefusedSetChangesNothing(t *testing.T) {
 			t.Errorf("%v is not a Refusal", err)
 		}
 	}
-	if got, err := client.Get(t.Context(), "limit"); err != nil || got[0].Value != "1000" || len(target.history()) > 0 {
+	if got, err := client.Get(t.Context(), "limit"); err != nil || got[0].Value != "100ms" || len(target.history()) > 0 {
 		t.Errorf("limit is %v, %v after %d calls of Apply", got, err, len(target.history()))
 	}
 }
