@@ -29,7 +29,7 @@ func ParseAssignment(text string) (Assignment, error) {
 	if key = strings.TrimSpace(key); !ok || key == "" {
 		return Assignment{}, fmt.Errorf("%q is not KEY=VALUE; write one such as rem.gamma=0.001", text)
 	}
-	return Assignment{key, strings.TrimSpace(value)}, nil
+	return Assignment{FoldKey(key), strings.TrimSpace(value)}, nil
 }
 
 // A Config is a valid value for every parameter of every port.
@@ -73,10 +73,14 @@ func (c *Config) set(change Assignment) error {
 	if c.values[at], err = p.canonical(change.Value); err != nil {
 		return fmt.Errorf("%s: %w", at, err)
 	}
-	if at.port != "" && !slices.Contains(c.ports, at.port) {
-		c.ports = append(c.ports, at.port)
-	}
+	c.mention(at.port)
 	return nil
+}
+
+func (c *Config) mention(port string) {
+	if port != "" && !slices.Contains(c.ports, port) {
+		c.ports = append(c.ports, port)
+	}
 }
 
 // WithPorts fixes the set of ports. A key of any other port, whether set
@@ -94,6 +98,11 @@ func (c *Config) WithPorts(names ...string) (*Config, error) {
 	for _, at := range c.overrides() {
 		if err := next.checkPort(at.port); err != nil {
 			return nil, fmt.Errorf("%s: %w", at, err)
+		}
+	}
+	for _, name := range c.ports { // an empty table names a port too
+		if err := next.checkPort(name); err != nil && !c.portsFixed {
+			return nil, fmt.Errorf("[%s%s]: %w", portPrefix, name, err)
 		}
 	}
 	return next, nil

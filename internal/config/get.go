@@ -9,7 +9,7 @@ import (
 // such as "rem" or "port.wan". The empty prefix gives every bare key, and then
 // what the ports set for themselves.
 func (c *Config) Get(keyOrPrefix string) ([]Assignment, error) {
-	if keyOrPrefix == "" {
+	if keyOrPrefix = FoldKey(keyOrPrefix); keyOrPrefix == "" {
 		return c.assignments(append(addresses(""), c.overrides()...)), nil
 	}
 	prefix := strings.TrimSuffix(keyOrPrefix, ".") + "."
@@ -69,7 +69,7 @@ func addresses(ports ...string) (list []address) {
 // Overriders returns the ports that set a bare key for themselves.
 func (c *Config) Overriders(key string) (ports []string) {
 	for _, at := range c.overrides() {
-		if at.key == key {
+		if at.key == FoldKey(key) {
 			ports = append(ports, at.port)
 		}
 	}

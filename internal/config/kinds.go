@@ -21,6 +21,7 @@ import (
 type kind[T any] struct {
 	name, bounds string
 	list         bool
+	words        []string // the values that are not numbers, for completion
 	// parse also returns the canonical text. That is what a Config keeps, since
 	// a fixed-point T cannot give back the 0.001 that the user wrote.
 	parse func(text string) (value T, canonical string, err error)
@@ -30,6 +31,7 @@ type kind[T any] struct {
 func (k kind[T]) or(word string, meaning T) kind[T] {
 	parse := k.parse
 	k.bounds += ", or " + word
+	k.words = append(slices.Clip(k.words), word)
 	k.parse = func(text string) (T, string, error) {
 		if strings.EqualFold(text, word) {
 			return meaning, word, nil
@@ -45,7 +47,7 @@ func (k kind[T]) or(word string, meaning T) kind[T] {
 
 // convert gives k's values another type.
 func convert[From, To any](k kind[From], to func(From) To) kind[To] {
-	return kind[To]{k.name, k.bounds, k.list, func(text string) (To, string, error) {
+	return kind[To]{k.name, k.bounds, k.list, k.words, func(text string) (To, string, error) {
 		value, canonical, err := k.parse(text)
 		return to(value), canonical, err
 	}}
@@ -59,6 +61,9 @@ func ranged[T cmp.Ordered](name string, least, most T, parse func(string) (T, er
 	bounds := format(least) + " to " + format(most)
 	return kind[T]{name: name, bounds: bounds, parse: func(text string) (T, string, error) {
 		value, err := parse(text)
+		if err != nil {
+			err = cmp.Or(units.CheckGrouping(text), err)
+		}
 		if err == nil && (value < least || value > most) {
 			err = outOfRange(text, bounds)
 		}
@@ -84,11 +89,11 @@ func probability() kind[aqm.Prob] { return convert(number(1e-6, 1), aqm.ProbOf) 
 
 func count(least, most int) kind[int] {
 	parse := func(text string) (int, error) {
-		n, err := strconv.Atoi(text)
-		if errors.Is(err, strconv.ErrSyntax) {
+		x, err := strconv.ParseFloat(text, 64) // so that 1e3 and 20.0 count too
+		if errors.Is(err, strconv.ErrSyntax) || x != math.Trunc(x) {
 			return 0, fmt.Errorf("%q is not a whole number; use %d to %d", text, least, most)
 		}
-		return n, nil // an overflow saturates, out of any range
+		return int(max(min(x, 1<<53), -1<<53)), nil // an overflow saturates, out of any range
 	}
 	return ranged("count", least, most, parse, strconv.Itoa)
 }
@@ -129,7 +134,7 @@ func size(leastPackets int64) kind[units.Size] {
 }
 
 func boolean() kind[bool] {
-	return kind[bool]{name: "switch", bounds: "true, false", parse: func(text string) (bool, string, error) {
+	return kind[bool]{name: "switch", bounds: "true, false", words: []string{"true", "false"}, parse: func(text string) (bool, string, error) {
 		switch strings.ToLower(text) {
 		case "true", "on", "yes", "1":
 			return true, "true", nil
@@ -146,7 +151,7 @@ func oneOf[T ~string](choices ...T) kind[T] {
 		names = append(names, string(choice))
 	}
 	bounds := strings.Join(names, ", ")
-	return kind[T]{name: "choice", bounds: bounds, parse: func(text string) (T, string, error) {
+	return kind[T]{name: "choice", bounds: bounds, words: names, parse: func(text string) (T, string, error) {
 		name := strings.ToLower(text)
 		if !slices.Contains(names, name) {
 			return "", "", fmt.Errorf("%q is not one of the choices; use %s", text, bounds)
@@ -205,7 +210,7 @@ func coreList() kind[[]int] {
 
 // parseSpan reads "4" or "4-6".
 func parseSpan(span string) (first, last int, ok bool) {
-	from, to, isRange := strings.Cut(span, "-")
+	from, to, isRange := strings.Cut(strings.ReplaceAll(span, "–", "-"), "-")
 	if !isRange {
 		to = from
 	}

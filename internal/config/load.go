@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"strings"
 )
 
 // Load returns the defaults changed by a TOML file, and then by overrides. A
@@ -21,7 +22,7 @@ func Load(path string, overrides ...Assignment) (*Config, error) {
 		lines[e.Key] = e.Line
 	}
 	for _, override := range overrides {
-		delete(lines, override.Key)
+		delete(lines, FoldKey(override.Key))
 	}
 	c, err = c.With(overrides...)
 	if fault, ok := errors.AsType[*conflict](err); ok {
@@ -35,6 +36,11 @@ func Load(path string, overrides ...Assignment) (*Config, error) {
 func (c *Config) setEntry(e Entry) error {
 	if e.Table != "" {
 		return fmt.Errorf("a configuration has no [[...]] tables; write %q in single brackets", e.Table)
+	}
+	if e.Header {
+		port := strings.TrimPrefix(e.Key, portPrefix)
+		c.mention(port)
+		return checkPortName(port)
 	}
 	if p, err := Lookup(e.Key); err == nil && e.Items != nil && !p.list {
 		return fmt.Errorf("%s takes one value, not an array; remove the brackets", e.Key)

@@ -61,7 +61,7 @@ func TestLoad(t *testing.T) {
 func TestLoadNamesTheLine(t *testing.T) {
 	for text, want := range map[string]string{
 		"\n[rem]\ngama = 1":                      `f.toml:3: unknown key "rem.gama"`,
-		"\nrate = 100mbit":                       "f.toml:2: ",
+		"\nrate = '100mbit":                      "f.toml:2: ",
 		"ecn = true\necn = false":                "f.toml:2: ",
 		"rem.phi = 2\n'rem.phi' = 3":             `f.toml:2: "rem.phi" is already set on line 1`,
 		"red.max = 50\n[port.a]\nred.min = 60":   "f.toml:3: port a: red.min",

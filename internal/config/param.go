@@ -32,6 +32,7 @@ type Param struct {
 	Scope   Scope  `json:"scope"`
 
 	list      bool // a file may give it as an array
+	words     []string
 	canonical func(text string) (string, error)
 	store     func(canonical string)
 }
@@ -52,6 +53,9 @@ func (p Param) Name() string {
 
 // IsList reports whether a file may give the value as an array.
 func (p Param) IsList() bool { return p.list }
+
+// Words returns the values that are words: the choices, true and false, or auto.
+func (p Param) Words() []string { return slices.Clone(p.words) }
 
 // Check tests a value by itself, without the rules that span several keys.
 func (p Param) Check(value string) error {
@@ -86,9 +90,9 @@ func process[T any](key string, field *T, k kind[T], byDefault, help string) Par
 
 func declare[T any](scope Scope, key string, field *T, k kind[T], byDefault, help string) Param {
 	return Param{
-		Key: key, Type: k.name, Range: k.bounds, Default: byDefault, Help: help, Scope: scope, list: k.list,
+		Key: key, Type: k.name, Range: k.bounds, Default: byDefault, Help: help, Scope: scope, list: k.list, words: k.words,
 		canonical: func(text string) (string, error) {
-			_, canonical, err := k.parse(strings.TrimSpace(text))
+			_, canonical, err := k.parse(unquote(text))
 			return canonical, err
 		},
 		// Canonical text came from this same parser, so it cannot fail.
@@ -108,6 +112,17 @@ func (a address) String() string {
 	return portPrefix + a.port + "." + a.key
 }
 
+// FoldKey returns a key in lower case, but for the name of its port.
+func FoldKey(key string) string {
+	parts := strings.Split(strings.TrimSpace(key), ".")
+	for i, part := range parts {
+		if i != 1 || parts[0]+"." != portPrefix {
+			parts[i] = strings.ToLower(part)
+		}
+	}
+	return strings.Join(parts, ".")
+}
+
 // Lookup returns the parameter that a key, bare or port.NAME.KEY, sets.
 func Lookup(key string) (Param, error) {
 	_, p, err := resolve(key)
@@ -115,6 +130,7 @@ func Lookup(key string) (Param, error) {
 }
 
 func resolve(key string) (address, Param, error) {
+	key = FoldKey(key)
 	at := address{key: key}
 	if rest, ok := strings.CutPrefix(key, portPrefix); ok {
 		if at.port, at.key, _ = strings.Cut(rest, "."); at.key == "" {

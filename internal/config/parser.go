@@ -1,7 +1,6 @@
 package config
 
 import (
-	"strings"
 	"time"
 
 	"github.com/remfwd/remfwd/internal/units"
@@ -13,7 +12,7 @@ type Parser[T any] func(text string) (T, error)
 
 func (k kind[T]) parser() Parser[T] {
 	return func(text string) (T, error) {
-		value, _, err := k.parse(strings.TrimSpace(text))
+		value, _, err := k.parse(unquote(text))
 		return value, err
 	}
 }

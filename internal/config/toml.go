@@ -1,29 +1,26 @@
 package config
 
 import (
-	"bytes"
-	"errors"
 	"fmt"
 	"io"
 	"os"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
-	"github.com/pelletier/go-toml/v2"
 	"github.com/pelletier/go-toml/v2/unstable"
 )
 
 // An Entry is one value in a TOML file. Inside an [[array.table]], its key is
 // relative to the element. An array's value is its items joined by commas.
-// Each [[array.table]] header is an entry too, so that an empty element shows.
+// Each [[array.table]] or [port.NAME] header is an entry too, so that an empty
+// one shows. Keys and tables are folded by FoldKey.
 type Entry struct {
 	Assignment
 	Items  []string // nil unless the value is an array
 	Line   int
 	Table  string // the [[array.table]] that it sits in, or ""
 	Index  int    // which of that table's elements, from 0
-	Header bool   // it opens the element, and has no key or value
+	Header bool   // it opens the element, or the port that its key names
 }
 
 // maxFileSize stops a capture or a device, named by mistake, from filling memory.
@@ -48,18 +45,9 @@ func ReadTOML(path string) ([]Entry, error) {
 
 // ParseTOML returns the entries of a document, in order. Errors start name:line.
 func ParseTOML(name string, data []byte) ([]Entry, error) {
-	data = bytes.TrimPrefix(data, []byte("\ufeff")) // some editors write a byte order mark
-	// The decoder knows TOML's rules, and only the parser knows order and lines.
-	if err := toml.Unmarshal(data, new(map[string]any)); err != nil {
-		if fault, ok := errors.AsType[*toml.DecodeError](err); ok {
-			line, _ := fault.Position()
-			name += ":" + strconv.Itoa(line)
-		}
-		if !utf8.Valid(data) {
-			return nil, fmt.Errorf("%s: the file is not UTF-8 text; save it as UTF-8", name)
-		}
-		return nil, fmt.Errorf(`%s: %s; write each key once, as key = value, with text and units in quotes (rate = "100mbit")`,
-			name, strings.TrimPrefix(err.Error(), "toml: "))
+	data, err := clean(name, data)
+	if err != nil {
+		return nil, err
 	}
 	f := flattener{elements: map[string]int{}, lines: map[place]int{}}
 	f.parser.Reset(data)
@@ -92,12 +80,13 @@ func (f *flattener) expression(node *unstable.Node) error {
 	case unstable.KeyValue:
 		return f.keyValue(f.header, node)
 	case unstable.ArrayTable:
-		table := f.key(node)
+		table := FoldKey(f.key(node))
 		f.header = place{table: table, index: f.elements[table]}
 		f.elements[table]++
 		f.entries = append(f.entries, Entry{Line: f.line, Table: table, Index: f.header.index, Header: true})
 	case unstable.Table:
-		name := f.key(node) + "."
+		name := FoldKey(f.key(node)) + "."
+		f.notePort(place{key: name})
 		f.header = place{key: name}
 		// [link.rem] continues the latest [[link]].
 		for table, n := range f.elements {
@@ -107,6 +96,13 @@ func (f *flattener) expression(node *unstable.Node) error {
 		}
 	}
 	return nil
+}
+
+// notePort adds a header if a table's prefix is port.NAME.
+func (f *flattener) notePort(at place) {
+	if at.table == "" && strings.HasPrefix(at.key, portPrefix) && strings.Count(at.key, ".") == 2 {
+		f.entries = append(f.entries, Entry{Assignment: Assignment{Key: strings.TrimSuffix(at.key, ".")}, Line: f.line, Header: true})
+	}
 }
 
 // key returns a node's dotted key, and notes its line.
@@ -120,10 +116,11 @@ func (f *flattener) key(node *unstable.Node) string {
 }
 
 func (f *flattener) keyValue(at place, node *unstable.Node) error {
-	at.key += f.key(node)
+	at.key = FoldKey(at.key + f.key(node))
 	value := node.Value()
 	if value.Kind == unstable.InlineTable {
 		at.key += "."
+		f.notePort(at)
 		for it := value.Children(); it.Next(); {
 			if err := f.keyValue(at, it.Node()); err != nil {
 				return err
@@ -131,7 +128,7 @@ func (f *flattener) keyValue(at place, node *unstable.Node) error {
 		}
 		return nil
 	}
-	// To TOML, "rem.gamma" in quotes and rem.gamma are different keys.
+	// To TOML, "rem.gamma" in quotes and rem.gamma are different keys, and so is REM.gamma.
 	if first, ok := f.lines[at]; ok {
 		return fmt.Errorf("%q is already set on line %d; remove one of the two", at.key, first)
 	}

@@ -38,6 +38,7 @@ func newDocument(name string, entries []config.Entry, overrides []config.Assignm
 		return nil, d.top.origin.errorf("there are no flows; add a [[flows]] with from and to")
 	}
 	for _, override := range overrides {
+		override.Key = config.FoldKey(override.Key)
 		at := origin("--set " + override.Key)
 		if err := d.addOverride(override, at); err != nil {
 			return nil, at.errorf("%w", err)
@@ -55,6 +56,9 @@ func (d *document) addEntry(e config.Entry, at origin) error {
 	s := setting{e.Assignment, e.Items, e.Items != nil, at, topOfFile}
 	if !s.isArray {
 		s.items = []string{e.Value}
+	}
+	if e.Table == "" && e.Header && e.Key != "" {
+		return fmt.Errorf("a scenario has no ports; remove [%s], and put its keys under a [[link]]", e.Key)
 	}
 	if e.Table == "" && !e.Header {
 		if table, _, _ := strings.Cut(e.Key, "."); d.elements(table) != nil {

@@ -137,7 +137,7 @@ func parseNode(text string) (string, error) {
 }
 
 func parseRateChange(text string) (change sim.RateChange, err error) {
-	rate, at, ok := strings.Cut(text, " at ")
+	rate, at, ok := strings.Cut(strings.Join(strings.Fields(strings.ToLower(text)), " "), " at ")
 	if !ok {
 		return change, fmt.Errorf(`%q is not RATE at TIME; write one such as "32mbit at 10s"`, text)
 	}

@@ -75,7 +75,7 @@ func (n *network) resolve(names []string, key string, s section) ([]string, erro
 	switch {
 	case len(names) == 0:
 		return nil, s.blame(key).errorf("these flows need %s; give a node, a list or %q, such as %[1]s = %[3]q", key, anyNode, n.nodes[0])
-	case slices.Equal(names, []string{anyNode}):
+	case len(names) == 1 && strings.EqualFold(names[0], anyNode) && !n.known[names[0]]:
 		return n.nodes, nil
 	}
 	for i, name := range names {

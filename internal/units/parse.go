@@ -20,21 +20,31 @@ var (
 	rateSuffixes = []suffix{{"bit", 1}, {"kbit", 1e3}, {"mbit", 1e6}, {"gbit", 1e9}, {"tbit", 1e12}}
 	byteSuffixes = []suffix{
 		{"B", 1}, {"kB", 1e3}, {"MB", 1e6}, {"GB", 1e9},
-		{"KiB", 1 << 10}, {"MiB", 1 << 20}, {"GiB", 1 << 30},
+		{"KiB", 1 << 10}, {"MiB", 1 << 20}, {"GiB", 1 << 30}, {"byte", 1}, {"bytes", 1},
 	}
-	timeSuffixes   = []suffix{{"ns", 1}, {"us", 1e3}, {"µs", 1e3}, {"ms", 1e6}, {"s", 1e9}}
-	packetSuffixes = []suffix{{"", 1}, {"p", 1}, {"packet", 1}, {"packets", 1}}
+	timeSuffixes = []suffix{
+		{"ns", 1}, {"us", 1e3}, {"µs", 1e3}, {"ms", 1e6}, {"s", 1e9},
+		{"usec", 1e3}, {"msec", 1e6}, {"sec", 1e9}, {"secs", 1e9}, {"second", 1e9}, {"seconds", 1e9},
+	}
+	packetSuffixes = []suffix{{"", 1}, {"p", 1}, {"pkt", 1}, {"pkts", 1}, {"packet", 1}, {"packets", 1}}
 	// A size takes none of these: "5m" is more likely a slip for 5ms or 5MB.
 	longTimeSuffixes = []suffix{{"m", 60e9}, {"min", 60e9}, {"h", 3600e9}}
 )
 
-// ParseRate reads a rate in tc's units, such as 100mbit or 2.5gbit.
+// rateUnit splits a unit such as "mbit/s" into its prefix and what it counts.
+var rateUnit = regexp.MustCompile(`^([kmgt]?)(?:(bit|b|byte)s?)?(?:\s*/\s*s(?:ec)?|ps)?$`)
+
+// ParseRate reads a rate in bits a second: 100mbit, 100 Mbit/s or 1.5G.
 func ParseRate(text string) (Rate, error) {
 	q := scan(text)
-	if prefix, ok := strings.CutSuffix(strings.ToLower(q.unit), "bps"); ok {
-		if bits, err := scan(q.digits + prefix + "bit").in(rateSuffixes); err == nil && Rate(bits) <= MaxRate {
+	unit := rateUnit.FindStringSubmatch(strings.ToLower(q.unit))
+	if unit != nil && unit[1]+unit[2] != "" {
+		bits := quantity{q.digits, unit[1] + "bit"}
+		if unit[2] == "" || unit[2] == "bit" {
+			q = bits
+		} else if n, err := bits.in(rateSuffixes); err == nil && Rate(n) <= MaxRate {
 			return 0, fmt.Errorf("%q is ambiguous (tc reads bps as bytes a second); write %v for bits or %v for bytes",
-				text, Rate(bits), Rate(8*bits))
+				text, Rate(n), Rate(8*n))
 		}
 	}
 	bits, err := q.in(rateSuffixes)
@@ -87,7 +97,36 @@ func explain(text string, fault error, remedy string) error {
 	if fault == nil {
 		return nil
 	}
+	if err := CheckGrouping(text); err != nil {
+		return err
+	}
 	return fmt.Errorf("%q %w; %s", text, fault, remedy)
+}
+
+var (
+	thousands    = regexp.MustCompile(`^([1-9]\d{0,2}(?:[,'’_\p{Zs}]\d{3})+)((?:\.\d+)?[^\d,.]*)$`)
+	decimalComma = regexp.MustCompile(`^(\d+),(\d+)([^,.]*)$`)
+	nonDigit     = regexp.MustCompile(`\D`)
+)
+
+// CheckGrouping refuses a number with a decimal comma or with its digits in
+// groups, which countries read differently, and offers the plain spellings.
+func CheckGrouping(text string) error {
+	text = strings.TrimSpace(text)
+	var readings []string
+	if m := thousands.FindStringSubmatch(text); m != nil {
+		readings = append(readings, nonDigit.ReplaceAllString(m[1], "")+m[2])
+	}
+	if m := decimalComma.FindStringSubmatch(text); m != nil {
+		readings = append(readings, strings.TrimSuffix(m[1]+"."+strings.TrimRight(m[2], "0"), ".")+m[3])
+	}
+	switch len(readings) {
+	case 0:
+		return nil
+	case 1:
+		return fmt.Errorf("%q has a separator among its digits; write %q", text, readings[0])
+	}
+	return fmt.Errorf("%q is ambiguous (a comma marks thousands or decimals); write %q or %q", text, readings[0], readings[1])
 }
 
 // A quantity is a number, if the text began with one, and what followed it.

@@ -47,7 +47,7 @@ func TestRefusals(t *testing.T) {
 	}{
 		{errorOf(ParseRate("100Mbps")), "write 100mbit for bits or 800mbit for bytes"},
 		{errorOf(ParseRate("100")), "has no unit"},
-		{errorOf(ParseRate("100MB")), "unknown unit"},
+		{errorOf(ParseRate("100MB")), "ambiguous"},
 		{errorOf(ParseRate("NaN")), "number"},
 		{errorOf(ParseRate("Infgbit")), "number"},
 		{errorOf(ParseRate("")), "number"},
@@ -57,7 +57,7 @@ func TestRefusals(t *testing.T) {
 		{errorOf(ParseRate("1e-99gbit")), "too small"},
 		{errorOf(ParseSize("1.5")), "whole"},
 		{errorOf(ParseSize("5m")), "unknown unit"},
-		{errorOf(ParseSize("1,000")), "unknown unit"},
+		{errorOf(ParseSize("1,000")), `write "1000" or "1"`},
 		{errorOf(ParseBytes("5ms")), "unknown unit"},
 		{errorOf(ParseDuration("5")), "has no unit"},
 		{errorOf(ParseDuration("-1m30s")), "negative"},

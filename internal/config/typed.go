@@ -1,0 +1,103 @@
+package config
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/pelletier/go-toml/v2"
+	"golang.org/x/text/encoding/unicode"
+)
+
+// clean turns a file as it was typed and saved into strict TOML, line for line.
+func clean(name string, data []byte) ([]byte, error) {
+	text, err := decode(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	if checkTOML(text) != nil { // a valid file is never rewritten
+		text = bareValues.ReplaceAllStringFunc(typography.ReplaceAllStringFunc(text, plainToken), quoteValue)
+	}
+	if err = checkTOML(text); err == nil {
+		return []byte(text), nil
+	}
+	if fault, ok := errors.AsType[*toml.DecodeError](err); ok {
+		line, _ := fault.Position()
+		name += ":" + strconv.Itoa(line)
+	}
+	if !utf8.ValidString(text) {
+		return nil, fmt.Errorf("%s: the file is not UTF-8 text; save it as UTF-8", name)
+	}
+	return nil, fmt.Errorf(`%s: %s; write each key once, as key = value, with text and units in quotes (rate = "100mbit")`,
+		name, strings.TrimPrefix(err.Error(), "toml: "))
+}
+
+// checkTOML uses the decoder, which knows rules that the parser does not.
+func checkTOML(text string) error { return toml.Unmarshal([]byte(text), new(map[string]any)) }
+
+// lineEnds also drops the mark that Ctrl-Z leaves, and byte-order marks, which
+// joining two files puts in the middle.
+var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "", "\n\x1a", "\n")
+
+// decode returns UTF-8 with LF line ends. A file starts with ASCII, so even
+// without a byte-order mark a zero byte gives UTF-16 away.
+func decode(data []byte) (string, error) {
+	if len(data) >= 2 {
+		big := data[0] == 0 || bytes.HasPrefix(data, []byte{0xfe, 0xff})
+		if big || data[1] == 0 || bytes.HasPrefix(data, []byte{0xff, 0xfe}) {
+			order := unicode.LittleEndian
+			if big {
+				order = unicode.BigEndian
+			}
+			var err error
+			data, err = unicode.UTF16(order, unicode.IgnoreBOM).NewDecoder().Bytes(data)
+			if err != nil || bytes.ContainsAny(data, "\x00\ufffd") {
+				return "", errors.New("the file is not UTF-8 or UTF-16 text; save it as UTF-8")
+			}
+		}
+	}
+	return lineEnds.Replace(string(data)), nil
+}
+
+// verbatim matches strings and comments, so that no repair reaches inside one.
+const verbatim = `"""(?s:\\.|.)*?"""|'''(?s:.)*?'''|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*`
+
+var (
+	typography = regexp.MustCompile(`"[^"“”\n]*”[ \t]*(?m:$)|` + verbatim +
+		`|[“”„][^"“”\n]*["“”]|[‘’‚][^'‘’\n]*['‘’]|[^\P{Zs} ]|\x{200b}`)
+	bareValues = regexp.MustCompile(verbatim + `|=[^"'\[\]{}=#\n]+(?:#.*|(?m:$))`)
+	quoted     = regexp.MustCompile(`^["“”„]([^"“”]*)["“”]$|^['‘’‚]([^'‘’]*)['‘’]$`)
+)
+
+// plainToken undoes what a word processor does to quotes and spaces.
+func plainToken(token string) string {
+	switch {
+	case token[0] == '#' || token[0] == '\'' || token[0] == '"' && strings.HasSuffix(token, `"`):
+		return token
+	case utf8.RuneCountInString(token) == 1:
+		return " "
+	}
+	return strconv.Quote(unquote(token))
+}
+
+// quoteValue puts quotes round a bare value that TOML has no type for.
+func quoteValue(token string) string {
+	value, _, _ := strings.Cut(token[1:], "#")
+	if value = strings.TrimSpace(value); token[0] != '=' || value == "" || !utf8.ValidString(value) || checkTOML("key"+token) == nil {
+		return token
+	}
+	return "= " + strconv.Quote(value)
+}
+
+// unquote trims a value, and drops any quotes that came with it from a file.
+func unquote(text string) string {
+	text = strings.TrimSpace(text)
+	if m := quoted.FindStringSubmatch(text); m != nil {
+		return unquote(m[1] + m[2])
+	}
+	return text
+}
