@@ -1,7 +1,7 @@
 // Command ctl reads and changes a running forwarder.
 //
-// The work is done by the client in internal/control, and the keys are
-// declared in internal/config.
+// The work is done by the client in internal/control and the live view in
+// internal/top. The keys are declared in internal/config.
 package main
 
 import (
@@ -23,6 +23,7 @@ func newCommand() *cobra.Command {
 		Use:   "ctl",
 		Short: "Read and change a running forwarder",
 		Example: `  ctl stats
+  ctl top
   ctl get rem
   ctl set rem.gamma 0.001
   ctl --socket /run/lab.sock set port.wan.rate 95mbit`,
@@ -30,7 +31,7 @@ func newCommand() *cobra.Command {
 	socket := root.PersistentFlags().String("socket", "",
 		"`PATH` of the control socket (default $"+control.SocketEnv+", else the one that fwd uses)")
 	connect := func() *control.Client { return control.NewClient(*socket) }
-	root.AddCommand(getCommand(connect), setCommand(connect), paramsCommand(), statsCommand(connect))
+	root.AddCommand(getCommand(connect), setCommand(connect), paramsCommand(), statsCommand(connect), topCommand(connect))
 	return root
 }
 
@@ -45,9 +46,9 @@ func getCommand(connect connector) *cobra.Command {
   ctl get port.wan
   ctl get`,
 		Args:              cobra.MaximumNArgs(1),
-		ValidArgsFunction: completeKeys,
+		ValidArgsFunction: connect.completeGet,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			key := strings.Join(args, "")
+			key := config.FoldKey(strings.Join(args, ""))
 			values, err := connect().Get(cmd.Context(), key)
 			if err != nil {
 				return classify(err)
@@ -109,15 +110,6 @@ func paramsCommand() *cobra.Command {
 			return err
 		},
 	}
-}
-
-func completeKeys(_ *cobra.Command, args []string, typed string) (keys []cobra.Completion, _ cobra.ShellCompDirective) {
-	for _, p := range config.Params() {
-		if len(args)%2 == 0 && p.Scope != config.OnePort && strings.HasPrefix(p.Key, typed) {
-			keys = append(keys, cobra.CompletionWithDesc(p.Key, p.Help))
-		}
-	}
-	return keys, cobra.ShellCompDirectiveNoFileComp
 }
 
 func visible(value string) string {

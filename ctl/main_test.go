@@ -64,6 +64,15 @@ func TestCommands(t *testing.T) {
 		{"set limit 5 --socket", 2, "ctl: flag needs an argument"},
 		{"set --help", 0, "Change parameters"},
 		{"stat", 2, "ctl: unknown command"},
+		{"top", 2, "ctl: standard output is not a terminal"},
+		{"top --interval 0", 2, "ctl: --interval: 0 is out of range"},
+		{"set --socket $S Port.wan.RATE 1.5G", 0, "port.wan.rate = 1.5gbit (was auto)\n"},
+		{"get --socket $S PORT.wan.Rate", 0, "1.5gbit\n"},
+		{"__completeNoDesc set --socket $S port.wan.li", 0, "port.wan.limit\n:4"},
+		{"__completeNoDesc get --socket $S port.wan.dev", 0, "port.wan.device\n:4"},
+		{"__completeNoDesc set limit 5 --socket $S ecn t", 0, "true\n:4"},
+		{"__completeNoDesc set rem.ga", 0, "rem.gamma\n:4"},
+		{"__completeNoDesc set core", 0, ":4"},
 	} {
 		var out strings.Builder
 		args := strings.Fields(step.line)

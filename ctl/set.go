@@ -19,7 +19,7 @@ func setCommand(connect connector) *cobra.Command {
   ctl set aqm red red.min 5ms red.max 15ms
   ctl set port.wan.rate 95mbit`,
 		DisableFlagParsing: true, // or the -1 in "set rem.gamma -1" would be a flag
-		ValidArgsFunction:  completeKeys,
+		ValidArgsFunction:  connect.completeSet,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			flags, words := separateFlags(cmd, args)
 			if err := cmd.Flags().Parse(flags); err != nil {
@@ -76,7 +76,7 @@ func pair(words []string) (assignments []config.Assignment, err error) {
 		if i+1 == len(words) || strings.Contains(words[i], "=") {
 			return nil, fmt.Errorf("%q has no value after it; write KEY VALUE with a space, such as 'ctl set rem.gamma 0.001'", words[i])
 		}
-		assignments = append(assignments, config.Assignment{Key: words[i], Value: words[i+1]})
+		assignments = append(assignments, config.Assignment{Key: config.FoldKey(words[i]), Value: words[i+1]})
 	}
 	return assignments, nil
 }

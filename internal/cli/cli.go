@@ -1,5 +1,6 @@
 // Package cli holds what the commands share: exit statuses, error lines, the
-// version, logging, the configuration flags and the printing of statistics.
+// version, logging, the configuration flags, shell completion and the printing
+// of statistics.
 package cli
 
 import (
@@ -46,6 +47,7 @@ func Run(cmd *cobra.Command, args []string, stdout, stderr io.Writer) int {
 	cmd.Version = Version()
 	var ownError bool
 	watchHooks(cmd, &ownError)
+	completeFlags(cmd)
 
 	ran, err := cmd.ExecuteC()
 	if err == nil {

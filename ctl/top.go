@@ -1,0 +1,40 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/remfwd/remfwd/internal/cli"
+	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/top"
+)
+
+func topCommand(connect connector) *cobra.Command {
+	var every string
+	cmd := &cobra.Command{
+		Use:   "top",
+		Short: "Show each port and worker live, with recent history",
+		Example: `  ctl top
+  ctl top --interval 250ms`,
+		Args:              cobra.NoArgs,
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			interval, err := config.Duration(50*time.Millisecond, time.Hour)(every)
+			if err != nil {
+				return cli.Usage(fmt.Errorf("--interval: %w", err))
+			}
+			out, ok := cmd.OutOrStdout().(*os.File)
+			if !ok || !term.IsTerminal(int(out.Fd())) {
+				return cli.Usage(errors.New("standard output is not a terminal, which top needs; use 'ctl stats' or 'ctl stats --json'"))
+			}
+			return top.Run(cmd.Context(), connect().Stats, interval, out)
+		},
+	}
+	cmd.Flags().StringVar(&every, "interval", "1s", "`TIME` between readings")
+	return cmd
+}

@@ -1,0 +1,90 @@
+// Package top is the live terminal view of a forwarder. It polls the
+// statistics, which run from the start of forwarding, and shows their changes.
+package top
+
+import (
+	"context"
+	"errors"
+	"io"
+	"time"
+
+	tea "charm.land/bubbletea/v2"
+
+	"github.com/remfwd/remfwd/internal/dataplane"
+)
+
+// A Source reads a forwarder's statistics.
+type Source func(context.Context) (dataplane.Stats, error)
+
+// Run draws on a terminal until the user quits. It outlasts errors from source.
+func Run(ctx context.Context, source Source, interval time.Duration, terminal io.Writer) error {
+	read := func() tea.Msg {
+		stats, err := source(ctx)
+		return reading{stats, err}
+	}
+	m := &model{read: read, interval: interval}
+	_, err := tea.NewProgram(m, tea.WithContext(ctx), tea.WithOutput(terminal)).Run()
+	if errors.Is(err, tea.ErrInterrupted) {
+		return nil
+	}
+	return err
+}
+
+type reading struct {
+	stats dataplane.Stats
+	err   error
+}
+
+type model struct {
+	read     tea.Cmd
+	interval time.Duration
+
+	history       history
+	fault         error // of the last reading
+	width, height int
+	scroll        int // lines of the body above the window
+}
+
+func (m *model) Init() tea.Cmd { return m.read }
+
+func (m *model) Update(msg tea.Msg) (_ tea.Model, next tea.Cmd) {
+	switch msg := msg.(type) {
+	case reading:
+		if m.fault = msg.err; m.fault == nil {
+			m.history.add(msg.stats)
+		} else {
+			m.history = history{} // the next answer may come from another process
+		}
+		next = tea.Tick(m.interval, func(time.Time) tea.Msg { return m.read() })
+	case tea.WindowSizeMsg:
+		m.width, m.height = msg.Width, msg.Height
+	case tea.KeyPressMsg:
+		next = m.press(msg.String())
+	}
+	m.scroll = max(min(m.scroll, len(m.body())-m.bodyHeight()), 0)
+	return m, next
+}
+
+func (m *model) press(key string) tea.Cmd {
+	switch key {
+	case "q", "esc", "ctrl+c":
+		return tea.Quit
+	case "ctrl+z":
+		return tea.Suspend
+	case "up", "k":
+		m.scroll--
+	case "down", "j":
+		m.scroll++
+	case "pgup":
+		m.scroll -= m.bodyHeight()
+	case "pgdown", "space":
+		m.scroll += m.bodyHeight()
+	}
+	return nil
+}
+
+func (m *model) View() tea.View {
+	view := tea.NewView(m.screen())
+	view.AltScreen = true
+	return view
+}

@@ -1,0 +1,64 @@
+package top
+
+import (
+	"strings"
+	"testing"
+
+	tea "charm.land/bubbletea/v2"
+	"github.com/charmbracelet/x/ansi"
+
+	"github.com/remfwd/remfwd/internal/dataplane"
+)
+
+func after(seconds float64, packets uint64, meanDelay float64) reading {
+	return reading{stats: dataplane.Stats{
+		ElapsedSeconds: seconds,
+		Workers:        []dataplane.WorkerStats{{RxPackets: packets, BusySeconds: float64(packets) / 4000}},
+		Ports: []dataplane.PortStats{{
+			Name: "網\x1b[2J", RateBits: 10e6, TxPackets: packets, TxBytes: 1000 * packets, Marked: packets / 10,
+			Dropped: map[string]uint64{"aqm": packets / 4}, Delay: dataplane.DelayStats{Mean: meanDelay},
+		}},
+	}}
+}
+
+func show(m *model, messages ...tea.Msg) string {
+	for _, msg := range messages {
+		m.Update(msg)
+	}
+	return strings.Join(strings.Fields(ansi.Strip(m.screen())), " ")
+}
+
+func TestFiguresCoverTheLastInterval(t *testing.T) {
+	m := new(model)
+	// 1000 packets waited 2 ms, and then 2000 waited 8 ms.
+	got := show(m, tea.WindowSizeMsg{Width: 80, Height: 24}, after(10, 1000, 2), after(12, 3000, 6), after(12, 3000, 6))
+	for _, want := range []string{
+		"port 網\ufffd[2J", "rate 8.0 Mbit/s 80% of 10mbit ▆", "delay 8.00 ms",
+		"marks 100.0 pkt/s 8.00%", "drops 250.0 pkt/s 20.00%", "busy 25.00% 1.0 kpkt/s ▂",
+	} {
+		if !strings.Contains(got, want) {
+			t.Errorf("no %q in %q", want, got)
+		}
+	}
+	for _, restarted := range []reading{after(13, 100, 1), after(1, 200, 1)} {
+		if got := show(m, restarted); !strings.Contains(got, "Measuring") {
+			t.Errorf("after a restart: %q", got)
+		}
+	}
+}
+
+func TestFitsAnyWindow(t *testing.T) {
+	m := new(model)
+	show(m, after(1, 1000, 2), after(2, 3000, 6), after(3, 4000, 6))
+	for width := range 50 {
+		for height := range 12 {
+			show(m, tea.WindowSizeMsg{Width: width, Height: height}, tea.KeyPressMsg{Code: tea.KeyDown})
+			lines := strings.Split(m.screen(), "\n")
+			for _, line := range lines {
+				if ansi.StringWidth(line) > width || len(lines) > max(height, 1) {
+					t.Fatalf("%d by %d: %q", width, height, lines)
+				}
+			}
+		}
+	}
+}

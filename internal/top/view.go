@@ -1,0 +1,143 @@
+package top
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/charmbracelet/x/ansi"
+
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// The terminal's own colours, which suit its background.
+var (
+	bold   = ansi.Style{}.Bold()
+	green  = ansi.Style{}.ForegroundColor(ansi.Green)
+	cyan   = ansi.Style{}.ForegroundColor(ansi.Cyan)
+	yellow = ansi.Style{}.ForegroundColor(ansi.Yellow)
+	red    = ansi.Style{}.ForegroundColor(ansi.Red)
+	purple = ansi.Style{}.ForegroundColor(ansi.Magenta)
+)
+
+// screen returns the title, and as much of the body as the window holds.
+func (m *model) screen() string {
+	body := m.body()
+	title := bold.Styled("remfwd")
+	if n := len(m.history.intervals); n > 0 {
+		up := time.Duration(m.history.last.ElapsedSeconds) * time.Second
+		title += fmt.Sprintf("  up %v  last %.2f s", up, m.history.intervals[n-1].seconds)
+	}
+	if len(body) > m.bodyHeight() {
+		title += "  ↑↓ scroll"
+	}
+	lines := append([]string{title + "  q quits"}, body[m.scroll:min(m.scroll+m.bodyHeight(), len(body))]...)
+	for i := range lines {
+		lines[i] = ansi.Truncate(lines[i], m.width, "")
+	}
+	return strings.Join(lines, "\n")
+}
+
+func (m *model) bodyHeight() int { return max(m.height-1, 0) }
+
+func (m *model) body() (lines []string) {
+	switch {
+	case m.fault != nil:
+		return strings.Split(ansi.Wrap("Waiting: "+plain(m.fault.Error()), max(m.width, 1), ""), "\n")
+	case len(m.history.intervals) == 0:
+		return []string{"Measuring..."}
+	}
+	for i := range m.history.last.Ports {
+		lines = append(lines, m.port(i)...)
+	}
+	for i := range m.history.last.Workers {
+		lines = append(lines, m.worker(i)...)
+	}
+	return lines
+}
+
+func (m *model) port(i int) []string {
+	stats, now := m.history.last.Ports[i], tail(m.history.intervals, 1)[0].ports[i]
+	title := bold.Styled("port "+plain(stats.Name)) + "  receives " + scaled(now.rxBits, "bit/s")
+	if !stats.LinkUp {
+		title += "  " + red.Styled("link down")
+	}
+	lines := []string{title}
+	row := func(label, value, detail string, style ansi.Style, full float64, pick func(portInterval) float64) {
+		lines = append(lines, m.row(label, value, detail, style, full, func(in interval) float64 { return pick(in.ports[i]) }))
+	}
+	if stats.RxMissed > 0 {
+		row("missed", scaled(now.missed, "pkt/s"), "in NIC or kernel", red, 0, func(p portInterval) float64 { return p.missed })
+	}
+	if stats.TxPackets+stats.TotalDropped()+stats.QueuedPackets == 0 {
+		return lines // nothing was ever to leave by it
+	}
+	lines[0] += "  aqm " + plain(string(stats.AQM))
+	limit, offered := float64(stats.RateBits), now.sent+now.drops
+	row("rate", scaled(now.txBits, "bit/s"), fmt.Sprintf("%.0f%% of %v", 100*share(now.txBits, limit), units.Rate(stats.RateBits)),
+		green, limit, func(p portInterval) float64 { return p.txBits })
+	row("delay", fmt.Sprintf("%.2f ms", now.delayMillis), fmt.Sprintf("%d queued", stats.QueuedPackets),
+		cyan, 0, func(p portInterval) float64 { return p.delayMillis })
+	row("marks", scaled(now.marks, "pkt/s"), percent(share(now.marks, offered)), yellow, 0, func(p portInterval) float64 { return p.marks })
+	row("drops", scaled(now.drops, "pkt/s"), percent(share(now.drops, offered)), red, 0, func(p portInterval) float64 { return p.drops })
+	row("price", fmt.Sprintf("%.4g", now.price), "", purple, 0, func(p portInterval) float64 { return p.price })
+	row("prob", percent(now.probability), "", purple, 0, func(p portInterval) float64 { return p.probability })
+	return lines
+}
+
+func (m *model) worker(i int) []string {
+	now := tail(m.history.intervals, 1)[0].workers[i]
+	title := bold.Styled(fmt.Sprintf("worker %d", i))
+	if core := m.history.last.Workers[i].Core; core >= 0 {
+		title += fmt.Sprintf("  core %d", core)
+	}
+	return []string{title, m.row("busy", percent(now.busy), scaled(now.packets, "pkt/s"), green, 1, func(in interval) float64 { return in.workers[i].busy })}
+}
+
+// row gives what is left of the width to the history of one figure.
+func (m *model) row(label, value, detail string, style ansi.Style, full float64, pick func(interval) float64) string {
+	text := fmt.Sprintf("  %-6s %-13s %-17s ", label, value, detail)
+	var values []float64
+	for _, in := range tail(m.history.intervals, m.width-len(text)) {
+		values = append(values, pick(in))
+	}
+	return text + style.Styled(sparkline(values, full))
+}
+
+// sparkline scales to full, or if that is 0 to the highest value. Only 0 is blank.
+func sparkline(values []float64, full float64) string {
+	if len(values) == 0 {
+		return ""
+	}
+	bars := []rune(" ▁▂▃▄▅▆▇") // a full block would run into the row above
+	full = cmp.Or(full, slices.Max(values))
+	line := make([]rune, len(values))
+	for i, v := range values {
+		line[i] = bars[int(math.Ceil(min(share(v, full), 1)*float64(len(bars)-1)))]
+	}
+	return string(line)
+}
+
+func percent(fraction float64) string { return fmt.Sprintf("%.2f%%", 100*fraction) }
+
+func scaled(x float64, unit string) string {
+	prefixes := []string{"", "k", "M", "G", "T"}
+	for ; x >= 999.95 && len(prefixes) > 1; x /= 1000 {
+		prefixes = prefixes[1:]
+	}
+	return fmt.Sprintf("%.1f %s%s", x, prefixes[0], unit)
+}
+
+// plain keeps a name from sending the terminal commands.
+func plain(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsPrint(r) {
+			return r
+		}
+		return unicode.ReplacementChar
+	}, text)
+}
