@@ -20,6 +20,9 @@ type lottery struct {
 
 func (t *lottery) set(prob aqm.Prob, p *plan, meanSize units.Bytes) {
 	t.prob, t.biased, t.even = prob, p.REM.SizeBias != aqm.NoBias, p.selfTuning()
+	if !t.even || t.biased {
+		t.owed = 0
+	}
 	if t.biased {
 		t.chance = aqm.NewChance(prob, p.REM.SizeBias, aqm.Bytes(meanSize))
 	}
@@ -28,6 +31,10 @@ func (t *lottery) set(prob aqm.Prob, p *plan, meanSize units.Bytes) {
 // choose draws for each of n packets, at most a burst, and returns those that
 // are picked. The loop has no branch on the outcome, which no processor could predict.
 func (l *lane) choose(t *lottery, n int, cost func(i int) units.Bytes) []uint8 {
+	if owed := t.owed + int64(n)*int64(t.prob); owed <= 0 { // the last pick is not yet paid off
+		t.owed = owed
+		return nil
+	}
 	random, owed, hits := l.random, t.owed, 0
 	for i := range n {
 		var draw uint32
@@ -45,7 +52,9 @@ func (l *lane) choose(t *lottery, n int, cost func(i int) units.Bytes) []uint8 {
 		l.chosen[hits] = uint8(i)
 		hits, owed = hits+int(hit), owed-hit*int64(aqm.Certain)
 	}
-	l.random, t.owed = random, owed
+	if l.random = random; t.even && !t.biased {
+		t.owed = owed
+	}
 	return l.chosen[:hits]
 }
 

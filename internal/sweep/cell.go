@@ -41,7 +41,7 @@ var tiers = []tier{
 	{10 * units.Mbit, 120, 120, 60},
 	{100 * units.Mbit, 40, 60, 24},
 	{units.Gbit, 10, 30, 8},
-	{10 * units.Gbit, 3, 12, 4},
+	{10 * units.Gbit, 3, 12, 8},
 }
 
 // A Load says how many flows there are, or what changes during the run.
