@@ -76,7 +76,9 @@ var (
 // plainToken undoes what a word processor does to quotes and spaces.
 func plainToken(token string) string {
 	switch {
-	case token[0] == '#' || token[0] == '\'' || token[0] == '"' && strings.HasSuffix(token, `"`):
+	case token[0] == '#': // a comment's code page does not matter
+		return strings.ToValidUTF8(token, "?")
+	case token[0] == '\'' || token[0] == '"' && strings.HasSuffix(token, `"`):
 		return token
 	case utf8.RuneCountInString(token) == 1:
 		return " "

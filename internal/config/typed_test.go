@@ -34,7 +34,7 @@ func TestFormsGiveTheCleanResult(t *testing.T) {
 		t.Fatal(err)
 	}
 	files := []string{
-		"\ufeff" + tidy,
+		"\ufeff" + tidy, "# caf\xe9\n" + tidy,
 		inUTF16(binary.LittleEndian, "\ufeff"+tidy), inUTF16(binary.BigEndian, "\ufeff"+tidy),
 		inUTF16(binary.LittleEndian, tidy), inUTF16(binary.BigEndian, tidy),
 	}
