@@ -144,7 +144,7 @@ func chain(n int) string {
 
 var faults = []struct{ text, set, want string }{
 	{"", "", "s.toml:1: there is no link"},
-	{"# caf\xe9", "", "s.toml:1: the file is not UTF-8"},
+	{"seed = caf\xe9", "", "s.toml:1: the file is not UTF-8"},
 	{link, "", "s.toml:1: there are no flows"},
 	{link + flows + "[[link]]", "", "s.toml:7: a link joins two"},
 	{link + flows + "[[flows]]", "", "s.toml:7: these flows need from"},
