@@ -12,8 +12,10 @@ import (
 
 func (o *options) report(cmd *cobra.Command, plan replay.Plan, run *replay.Replay) error {
 	trace := run.Trace()
-	if trace.Backward > 0 {
-		notify(cmd, "time steps back at %d of %d packets; each arrives with the packet before it", trace.Backward, trace.Packets)
+	if o.input != "" { // the sample's short snapshots are no news
+		for _, warning := range trace.Warnings() {
+			notify(cmd, "%s", warning)
+		}
 	}
 	w := cmd.OutOrStdout()
 	if o.output == "-" {

@@ -48,6 +48,9 @@ func (o *options) run(ctx context.Context, cmd *cobra.Command) error {
 	if err := run.Run(ctx); err != nil {
 		return err
 	}
+	if cutOff := source.CutOff(); cutOff != nil {
+		return cmp.Or(o.keepPartial(cmd, output), o.report(cmd, plan, run), cutOff)
+	}
 	if stoppedBeforeStart := ctx.Err() != nil && run.Trace().Packets == 0; !stoppedBeforeStart {
 		if err := output.commit(); err != nil {
 			return fmt.Errorf("write the output: %w", err)
@@ -107,6 +110,7 @@ type output struct {
 	writer  *capture.Writer // nil for nowhere
 	commit  func() error
 	discard func()
+	file    *capture.File // nil unless the output has a name
 }
 
 func (o *options) openOutput(cmd *cobra.Command) (output, error) {
@@ -121,5 +125,21 @@ func (o *options) openOutput(cmd *cobra.Command) (output, error) {
 	if err != nil {
 		return output{}, err
 	}
-	return output{writer: file.Writer, commit: file.Commit, discard: file.Discard}, nil
+	return output{writer: file.Writer, commit: file.Commit, discard: file.Discard, file: file}, nil
+}
+
+// keepPartial keeps the whole packets of a cut-off input. That run fails, so it
+// must not replace an older file.
+func (o *options) keepPartial(cmd *cobra.Command, out output) error {
+	if out.file == nil {
+		return out.commit()
+	}
+	path, err := out.file.CommitBeside()
+	if err != nil {
+		return fmt.Errorf("write the output: %w", err)
+	}
+	if path != o.output {
+		notify(cmd, "%s is left as it was, and the output is in %s", o.output, path)
+	}
+	return nil
 }

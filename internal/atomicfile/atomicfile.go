@@ -84,6 +84,28 @@ func (f *File) Commit() error {
 	return os.Rename(f.file.Name(), f.target)
 }
 
+// CommitBeside is Commit for a file that must not replace an older one. If there
+// is one, the name gets a prefix: "partial-", then "partial2-" and so on. It
+// returns the path that the file has.
+func (f *File) CommitBeside() (string, error) {
+	path := f.path
+	dir, name := filepath.Split(f.target)
+	for n := 1; f.target != "" && exists(f.target); n++ {
+		prefix := "partial-"
+		if n > 1 {
+			prefix = fmt.Sprintf("partial%d-", n)
+		}
+		path = filepath.Join(dir, prefix+name)
+		f.target = path
+	}
+	return path, f.Commit()
+}
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
+}
+
 // Discard removes the unfinished file. After Commit it does nothing.
 func (f *File) Discard() {
 	_ = f.file.Close()

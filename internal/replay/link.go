@@ -75,6 +75,6 @@ func (l *link) Free(frames []*packet.Frame) {
 
 func (l *link) flush() {
 	if l.output != nil && l.err == nil {
-		l.err = l.output.Flush()
+		l.err = l.output.Push()
 	}
 }

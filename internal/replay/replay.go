@@ -73,8 +73,7 @@ func (r *Replay) play(ctx context.Context) error {
 	source := r.plan.Source
 	for loop := 0; r.plan.Loops == Endless || loop < r.plan.Loops; loop++ {
 		var trace Trace
-		err := source.each(ctx, source.fromStart(), func(record capture.Record) error {
-			trace.add(record)
+		err := source.each(ctx, source.fromStart(), &trace, func(record capture.Record) error {
 			at, err := r.plan.arrival(loop, trace.Span)
 			if err == nil {
 				err = r.waitUntil(ctx, at)

@@ -3,10 +3,12 @@ package replay
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math"
 	"os"
+	"sync/atomic"
 
 	"github.com/remfwd/remfwd/internal/nic/capture"
 )
@@ -18,6 +20,7 @@ type Source struct {
 	stored io.ReaderAt // nil for a pipe
 	pipe   io.Reader
 	files  []*os.File
+	cutOff atomic.Pointer[error]
 }
 
 // Open returns the capture at path, which may be a named pipe.
@@ -78,10 +81,7 @@ func (s *Source) survey(ctx context.Context) (Trace, error) {
 		input, s.stored, s.files = io.TeeReader(input, spool), spool, append(s.files, spool)
 	}
 	var trace Trace
-	err := s.each(ctx, input, func(record capture.Record) error {
-		trace.add(record)
-		return nil
-	})
+	err := s.each(ctx, input, &trace, func(capture.Record) error { return nil })
 	return trace, err
 }
 
@@ -92,19 +92,36 @@ func (s *Source) fromStart() io.Reader {
 	return io.NewSectionReader(s.stored, 0, math.MaxInt64)
 }
 
-// each visits the records of input until they end, visit fails or ctx ends.
-func (s *Source) each(ctx context.Context, input io.Reader, visit func(capture.Record) error) error {
+// CutOff returns the fault of a capture that was read to an end in mid-record,
+// or nil. Such a capture plays as its whole packets.
+func (s *Source) CutOff() error {
+	if err := s.cutOff.Load(); err != nil {
+		return *err
+	}
+	return nil
+}
+
+// each adds the records of input to trace and visits them, until they end,
+// visit fails or ctx ends.
+func (s *Source) each(ctx context.Context, input io.Reader, trace *Trace, visit func(capture.Record) error) error {
 	reader, err := capture.NewReader(input)
 	for err == nil && ctx.Err() == nil {
 		var record capture.Record
 		if record, err = reader.Read(); err == nil {
+			trace.add(record)
+			trace.Oddities = reader.Oddities
 			if err := visit(record); err != nil {
 				return err
 			}
 		}
 	}
-	if ctx.Err() != nil || err == io.EOF { //nolint:errorlint // Read returns a bare io.EOF at the end
+	if ctx.Err() != nil || errors.Is(err, io.EOF) {
 		return ctx.Err()
 	}
-	return fmt.Errorf("%s: %w", s.Name, err)
+	named := fmt.Errorf("%s: %w", s.Name, err)
+	if errors.Is(err, capture.ErrCutOff) && trace.Packets > 0 {
+		s.cutOff.Store(&named)
+		return nil
+	}
+	return named
 }

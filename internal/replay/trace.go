@@ -8,6 +8,9 @@ import (
 	"github.com/remfwd/remfwd/internal/units"
 )
 
+// noNextHeader marks an IPv6 packet that rightly has no payload.
+const noNextHeader = 59
+
 // A Trace sums up the records of a capture, on the capture's own clock.
 type Trace struct {
 	Packets    uint64
@@ -15,27 +18,31 @@ type Trace struct {
 	IPv4, IPv6 uint64
 	ECNCapable uint64 // ECT(0), ECT(1) or CE
 	Backward   uint64 // stamped earlier than some packet before them
+	Leaps      uint64 // stamped far later than the packet before them
+	Untimed    uint64
+	Snapped    uint64 // stored in part
+	Long       uint64 // over 64 KiB on the wire
+	NoIPLength uint64 // 0 in the IP header, as segmentation offload leaves it
+	capture.Oddities
 
-	Epoch time.Time     // the first timestamp
-	Span  time.Duration // from Epoch to the latest timestamp
+	Epoch time.Time     // the first timestamp, plus the leaps so far
+	Span  time.Duration // from the first arrival to the latest, without leaps
+
+	first, latest time.Time
+	abandoned     time.Time // latest, before the clock was set back
 }
 
-// add counts a record. Span is then its arrival time, which is measured from
-// Epoch so that no error builds up, and which never steps back.
+// add counts a record. Span is then its arrival time, which never steps back.
 func (t *Trace) add(record capture.Record) {
 	t.Packets++
 	t.Bytes += units.Bytes(record.WireLen)
 	t.classify(record.Link.FindIP(record.Data))
-	if record.Time.IsZero() {
-		return
+	t.stamp(record.Time)
+	if len(record.Data) < record.WireLen {
+		t.Snapped++
 	}
-	if t.Epoch.IsZero() {
-		t.Epoch = record.Time
-	}
-	if offset := record.Time.Sub(t.Epoch); offset < t.Span {
-		t.Backward++
-	} else {
-		t.Span = offset
+	if record.WireLen > 64<<10 {
+		t.Long++
 	}
 }
 
@@ -45,8 +52,14 @@ func (t *Trace) classify(ip packet.IP) {
 		return
 	case ip.Version() == 4:
 		t.IPv4++
+		if ip[2]|ip[3] == 0 {
+			t.NoIPLength++
+		}
 	default:
 		t.IPv6++
+		if ip[4]|ip[5] == 0 && ip[6] != noNextHeader {
+			t.NoIPLength++
+		}
 	}
 	if ip.ECN() != packet.NotECT {
 		t.ECNCapable++

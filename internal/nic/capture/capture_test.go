@@ -86,11 +86,11 @@ func TestBadFilesGetOneLineWithTheCause(t *testing.T) {
 	wifi := records()[0]
 	wifi.Link = 105
 	storesTooMuch := encode(t, capture.Pcap, records()...)
-	storesTooMuch[24+12], storesTooMuch[24+13] = 10, 0 // the first record's wire length
+	storesTooMuch[24+11] = 0x7f // the top of the first record's stored length
 	for want, file := range map[string][]byte{
 		"it is empty":            nil,
 		`starts with "a\nb\n"`:   []byte("a\nb\nc\n"),
-		"it is compressed":       []byte("\x1f\x8b\x08\x00\x00\x00"),
+		"is cut off":             []byte("\x1f\x8b\x08\x00\x00\x00"),
 		"cut off in its header":  encode(t, capture.Pcap)[:10],
 		"damaged in packet 1":    storesTooMuch,
 		"link type 105 (802.11)": encode(t, capture.Pcapng, wifi),

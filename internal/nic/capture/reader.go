@@ -1,17 +1,14 @@
 package capture
 
 import (
-	"bufio"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
-
-	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/layers"
-	"github.com/gopacket/gopacket/pcapgo"
+	"io/fs"
+	"math"
+	"math/bits"
 )
-
-const bufferSize = 256 << 10
 
 // Faults of a file, for errors.Is.
 var (
@@ -20,75 +17,127 @@ var (
 	ErrDamaged    = errors.New("the capture is damaged")
 )
 
-// A Reader returns the records of a capture in the file's order.
-type Reader struct {
-	packets gopacket.ZeroCopyPacketDataSource
-	link    LinkType // of a pcap file; in pcapng each packet names its own
-	count   uint64
+// Oddities count the records that break their format's rules, and are read anyway.
+type Oddities struct {
+	OverSnaplen uint64 // store more than the file's snapshot length
+	OverWireLen uint64 // store more than their wire length, which is raised to match
 }
 
-// NewReader recognises the format by its first bytes, and reads the file header.
+// A Reader returns the records of a capture in the file's order.
+type Reader struct {
+	Oddities Oddities
+
+	in     *input
+	order  byteOrder
+	pcap   *pcapFile // nil for pcapng
+	ports  []port    // the interfaces of the current pcapng section
+	record Record
+	count  uint64
+}
+
+// NewReader recognises the format and any compression by the first bytes, and
+// reads the file header.
 func NewReader(r io.Reader) (*Reader, error) {
-	input := bufio.NewReaderSize(r, bufferSize)
-	magic, err := input.Peek(4)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, err
+	in, err := openInput(r)
+	if err != nil {
+		return nil, fault("in its header", err)
 	}
-	switch string(magic) {
-	case "\xa1\xb2\xc3\xd4", "\xd4\xc3\xb2\xa1", "\xa1\xb2\x3c\x4d", "\x4d\x3c\xb2\xa1":
-		pcap, err := pcapgo.NewReader(input)
-		if err != nil {
-			return nil, fault("in its header", err)
-		}
-		return &Reader{packets: pcap, link: LinkType(pcap.LinkType())}, nil
-	case "\n\r\r\n":
-		// Without the option, gopacket skips the packets of all but one link type.
-		pcapng, err := pcapgo.NewNgReader(input, pcapgo.NgReaderOptions{WantMixedLinkType: true})
-		if err != nil {
-			return nil, fault("in its header", err)
-		}
-		return &Reader{packets: pcapng}, nil
-	case "":
+	reader := &Reader{in: in}
+	magic, err := in.peek(4)
+	switch {
+	case errors.Is(err, io.EOF):
 		return nil, fmt.Errorf("%w: it is empty; record one with 'tcpdump -w FILE'", ErrNotCapture)
-	case "\x1f\x8b\x08\x00", "\x1f\x8b\x08\x08", "\x28\xb5\x2f\xfd":
-		return nil, fmt.Errorf("%w: it is compressed; unpack it with gunzip or unzstd", ErrNotCapture)
+	case err != nil:
+	case reader.order.uint32(magic) == sectionBlock:
+		_, err = reader.readBlock()
+	case reader.recognisePcap(magic):
+		err = reader.readPcapHeader()
 	default:
-		return nil, fmt.Errorf("%w: it starts with %q; give a pcap or pcapng file, as 'tcpdump -w FILE' writes",
-			ErrNotCapture, magic)
+		return nil, fmt.Errorf("%w: it starts with %q; give a pcap or pcapng file, plain or in gzip or zstd, "+
+			"as 'tcpdump -w FILE' or 'editcap FILE NEW' writes", ErrNotCapture, magic)
 	}
+	if err != nil {
+		return nil, fault("in its header", err)
+	}
+	return reader, nil
 }
 
 // Read returns the next record, or io.EOF after the last. The record's Data is
 // valid until the next call.
 func (r *Reader) Read() (Record, error) {
-	data, info, err := r.packets.ZeroCopyReadPacketData()
-	// gopacket also says io.EOF when a file ends between a record's header and its data.
-	if errors.Is(err, io.EOF) && info.CaptureLength == 0 {
-		return Record{}, io.EOF
+	var err error
+	if r.pcap != nil {
+		err = r.readPcapRecord()
+	} else {
+		for found := false; !found && err == nil; {
+			found, err = r.readBlock()
+		}
 	}
 	r.count++
-	if err == nil && len(data) > min(info.Length, MaxStored) {
-		err = fmt.Errorf("%d bytes are stored of a packet of %d, and a record holds at most %d",
-			len(data), info.Length, MaxStored)
+	switch link := r.record.Link; {
+	case err == nil && link.Forwardable():
+		return r.record, nil
+	case err == nil:
+		return Record{}, fmt.Errorf("packet %d has link type %s, which cannot be replayed; %s", r.count, link, link.remedy())
+	case errors.Is(err, io.EOF):
+		return Record{}, io.EOF
 	}
-	if err != nil {
-		return Record{}, fault(fmt.Sprintf("in packet %d", r.count), err)
+	return Record{}, fault(fmt.Sprintf("in packet %d", r.count), err)
+}
+
+// checkLengths runs before a record's data is read.
+func checkLengths(stored, wireLen uint32) error {
+	if stored > MaxStored || wireLen > math.MaxInt32 {
+		return fmt.Errorf("it claims to store %d bytes of %d, and a record holds at most %d", stored, wireLen, MaxStored)
 	}
-	record := Record{Time: info.Timestamp, Link: r.link, WireLen: info.Length, Data: data}
-	if len(info.AncillaryData) > 0 {
-		record.Link = LinkType(info.AncillaryData[0].(layers.LinkType))
+	return nil
+}
+
+// setData completes the record. A snaplen of 0 means none.
+func (r *Reader) setData(data []byte, wireLen, snaplen uint32) {
+	stored := uint32(len(data))
+	if snaplen != 0 && stored > snaplen {
+		r.Oddities.OverSnaplen++
 	}
-	if !record.Link.Forwardable() {
-		return Record{}, fmt.Errorf("packet %d has link type %s, and only Ethernet can be replayed; "+
-			"capture on one Ethernet interface", r.count, record.Link)
+	if stored > wireLen {
+		r.Oddities.OverWireLen++
 	}
-	return record, nil
+	r.record.Data, r.record.WireLen = data, int(max(wireLen, stored))
 }
 
 func fault(where string, err error) error {
 	const remedy = "copy it again, or keep the packets before that with 'editcap FILE NEW'"
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+	var system *fs.PathError
+	switch {
+	case errors.As(err, &system):
+		return err
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
 		return fmt.Errorf("%w %s; %s", ErrCutOff, where, remedy)
 	}
 	return fmt.Errorf("%w %s (%w); %s", ErrDamaged, where, err, remedy)
+}
+
+// A byteOrder is binary.ByteOrder without the cost of an interface.
+type byteOrder struct{ big bool }
+
+func (o byteOrder) uint16(b []byte) uint16 {
+	if o.big {
+		return binary.BigEndian.Uint16(b)
+	}
+	return binary.LittleEndian.Uint16(b)
+}
+
+func (o byteOrder) uint32(b []byte) uint32 {
+	value := binary.LittleEndian.Uint32(b)
+	if o.big {
+		return bits.ReverseBytes32(value)
+	}
+	return value
+}
+
+func (o byteOrder) uint64(b []byte) uint64 {
+	if o.big {
+		return binary.BigEndian.Uint64(b)
+	}
+	return binary.LittleEndian.Uint64(b)
 }

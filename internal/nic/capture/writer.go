@@ -1,17 +1,14 @@
 package capture
 
 import (
-	"bufio"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"math"
 	"path/filepath"
+	"slices"
 	"strings"
-
-	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/layers"
-	"github.com/gopacket/gopacket/pcapgo"
 )
 
 // A Format is a kind of capture file. Both are written with nanoseconds.
@@ -23,76 +20,119 @@ const (
 	Pcapng
 )
 
-// FormatOf returns the format that a file's name asks for.
+// FormatOf returns the format that a file's name asks for, under any compression.
 func FormatOf(path string) Format {
-	if strings.EqualFold(filepath.Ext(path), ".pcapng") {
+	name := strings.ToLower(path)
+	if ext := filepath.Ext(name); ext == ".gz" || ext == ".zst" || ext == ".zstd" {
+		name = strings.TrimSuffix(name, ext)
+	}
+	if filepath.Ext(name) == ".pcapng" {
 		return Pcapng
 	}
 	return Pcap
 }
 
-// A Writer writes records of one link type. The same records give the same
-// bytes on every machine.
+// A Writer writes records. The same records give the same bytes on every machine.
 type Writer struct {
-	format  Format
-	output  *bufio.Writer
-	link    LinkType
-	packets packetWriter // nil until the header is written
+	format Format
+	output io.Writer
+	links  []LinkType // declared so far; in pcapng, one interface each
+
+	// One buffer fills while a goroutine writes the other.
+	filling, writing []byte
+	written          chan error // nil while no write is under way
+	err              error
 }
 
-type packetWriter interface {
-	WritePacket(gopacket.CaptureInfo, []byte) error
-}
-
-// NewWriter returns a Writer that buffers what it writes until Flush.
-func NewWriter(w io.Writer, format Format) *Writer {
-	return &Writer{format: format, output: bufio.NewWriterSize(w, bufferSize)}
-}
+// NewWriter returns a Writer that buffers what it writes. Until Flush returns,
+// another goroutine may be using w.
+func NewWriter(w io.Writer, format Format) *Writer { return &Writer{format: format, output: w} }
 
 // Write appends a record, and keeps no reference to its Data.
 func (w *Writer) Write(record Record) error {
-	if err := w.begin(record.Link); err != nil {
-		return err
-	}
-	if record.Link != w.link {
-		return fmt.Errorf("link type %s cannot follow %s in one file", record.Link, w.link)
-	}
-	if seconds := record.Time.Unix(); seconds < 0 || seconds > math.MaxUint32 {
+	seconds := record.Time.Unix()
+	if seconds < 0 || seconds > math.MaxUint32 {
 		return errors.New("a packet's time is outside the years 1970 to 2106; shift the input with 'editcap -t'")
 	}
-	info := gopacket.CaptureInfo{Timestamp: record.Time, CaptureLength: len(record.Data), Length: record.WireLen}
-	return w.packets.WritePacket(info, record.Data)
+	index := slices.Index(w.links, record.Link)
+	if index < 0 {
+		if index = len(w.links); index > 0 && w.format == Pcap {
+			return fmt.Errorf("a pcap file cannot hold both link types %s and %s; give -o a name that ends in .pcapng",
+				w.links[0], record.Link)
+		}
+		w.declare(record.Link)
+	}
+	stored, wireLen := uint32(len(record.Data)), uint32(record.WireLen)
+	if w.format == Pcap {
+		w.put(uint32(seconds), uint32(record.Time.Nanosecond()), stored, wireLen)
+		w.filling = append(w.filling, record.Data...)
+	} else {
+		ticks, size := record.Time.UnixNano(), padded(len(record.Data))
+		length := uint32(blockFrameLen + packetFieldsLen + size)
+		w.put(enhancedBlock, length, uint32(index), uint32(ticks>>32), uint32(ticks), stored, wireLen)
+		w.filling = append(append(w.filling, record.Data...), "\x00\x00\x00"[:size-len(record.Data)]...)
+		w.put(length)
+	}
+	if len(w.filling) >= bufferSize {
+		w.send()
+	}
+	return w.err
+}
+
+// Push hands on the records so far. Unlike Flush, it leaves the link type open if there are none.
+func (w *Writer) Push() error {
+	w.send()
+	return w.wait()
 }
 
 // Flush leaves a valid capture in the underlying writer, even one of no records.
 func (w *Writer) Flush() error {
-	if err := w.begin(Ethernet); err != nil {
-		return err
+	if len(w.links) == 0 {
+		w.declare(Ethernet)
 	}
-	if pcapng, ok := w.packets.(*pcapgo.NgWriter); ok {
-		if err := pcapng.Flush(); err != nil {
-			return err
-		}
-	}
-	return w.output.Flush()
+	return w.Push()
 }
 
-// begin writes the file header, once. It waits for a record to name the link type.
-func (w *Writer) begin(link LinkType) error {
-	if w.packets != nil {
-		return nil
-	}
-	w.link = link
+// declare writes the headers that a link type's first record needs. Two 16-bit
+// fields share a word, the first in its low half.
+func (w *Writer) declare(link LinkType) {
+	const sectionLen, interfaceLen, unknownLen, nanoseconds = 28, 32, math.MaxUint32, 9
+	w.links = append(w.links, link)
 	if w.format == Pcap {
-		pcap := pcapgo.NewWriterNanos(w.output)
-		w.packets = pcap
-		return pcap.WriteFileHeader(MaxStored, layers.LinkType(link))
+		w.put(pcapNanoseconds, 2|4<<16, 0, 0, MaxStored, uint32(link)) // version 2.4
+		return
 	}
-	pcapng, err := pcapgo.NewNgWriterInterface(w.output,
-		pcapgo.NgInterface{LinkType: layers.LinkType(link), SnapLength: MaxStored},
-		pcapgo.NgWriterOptions{SectionInfo: pcapgo.NgSectionInfo{Application: "remfwd"}})
-	if err == nil {
-		w.packets = pcapng
+	if len(w.links) == 1 {
+		w.put(sectionBlock, sectionLen, byteOrderMagic, 1, unknownLen, unknownLen, sectionLen) // version 1.0
 	}
-	return err
+	w.put(interfaceBlock, interfaceLen, uint32(link), MaxStored, resolutionOption|1<<16, nanoseconds, 0, interfaceLen)
+}
+
+func (w *Writer) put(words ...uint32) {
+	buffer := w.filling
+	for _, word := range words {
+		buffer = binary.LittleEndian.AppendUint32(buffer, word)
+	}
+	w.filling = buffer
+}
+
+// send starts to write what has been buffered.
+func (w *Writer) send() {
+	if w.wait() != nil || len(w.filling) == 0 {
+		w.filling = w.filling[:0]
+		return
+	}
+	data, written := w.filling, make(chan error, 1)
+	w.filling, w.writing, w.written = w.writing[:0], data, written
+	go func() {
+		_, err := w.output.Write(data)
+		written <- err
+	}()
+}
+
+func (w *Writer) wait() error {
+	if w.written != nil {
+		w.err, w.written = <-w.written, nil
+	}
+	return w.err
 }

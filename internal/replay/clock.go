@@ -1,0 +1,60 @@
+package replay
+
+import "time"
+
+const (
+	// A gap is a leap of the capturing host's clock if it lasts over maxGap, or
+	// over suspectGap and leapFactor times all that came before it, once there
+	// have been settledPackets to judge by.
+	maxGap         = time.Hour
+	suspectGap     = time.Minute
+	leapFactor     = 10
+	settledPackets = 10
+
+	// maxReordering is the longest step back that is not a new setting of the clock.
+	maxReordering = time.Second
+)
+
+// stamp moves Span to the arrival of a packet with that timestamp.
+func (t *Trace) stamp(at time.Time) {
+	if at.IsZero() {
+		t.Untimed++
+		return
+	}
+	if t.first.IsZero() {
+		t.first, t.latest, t.Epoch = at, at, at
+	}
+	gap := at.Sub(t.latest)
+	if gap > maxReordering && !t.abandoned.IsZero() {
+		// If the clock is back at its old setting, the step back was a stray timestamp.
+		if resumed := at.Sub(t.abandoned); resumed > -maxReordering && resumed < gap {
+			t.setClock(t.abandoned)
+			gap, t.abandoned = resumed, time.Time{}
+		}
+	}
+	switch {
+	case gap < -maxReordering:
+		t.Backward++
+		if t.abandoned.IsZero() {
+			t.abandoned = t.latest
+		}
+		t.setClock(at)
+	case gap < 0:
+		t.Backward++
+	case gap > maxGap, gap > suspectGap && t.Packets > settledPackets && gap/leapFactor > t.Span:
+		t.Leaps++
+		t.setClock(at)
+	default:
+		t.Span += gap
+		t.latest = at
+	}
+}
+
+// setClock makes at the timestamp of the present. The output follows a leap
+// ahead, and so keeps its times, but never goes behind the first timestamp.
+func (t *Trace) setClock(at time.Time) {
+	t.latest = at
+	if t.Epoch = at.Add(-t.Span); t.Epoch.Before(t.first) {
+		t.Epoch = t.first
+	}
+}
