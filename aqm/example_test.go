@@ -37,3 +37,50 @@ func ExampleRED() {
 	// mark at probability 0.05
 	// drop at probability 1.00
 }
+
+// A queue stands at twice its target. Self-tuning gives it the same probability
+// on links a hundred times apart, with no gain to choose.
+func ExampleREM_selfTuning() {
+	const tick = 2 * time.Millisecond
+	for _, gbit := range []aqm.Bytes{1, 100} {
+		perMillisecond := gbit * 125_000
+		rem := aqm.NewREM(aqm.REMConfig{
+			AutoGamma: true, AutoAlpha: true, Rate: 1000 * perMillisecond, Phi: aqm.GainOf(1.001),
+			Target: 5 * perMillisecond, MeanSize: 1000, Interval: tick,
+		})
+		for range time.Second / tick {
+			rem.Update(aqm.Sample{Elapsed: tick, Backlog: 10 * perMillisecond, Input: 2 * perMillisecond, Capacity: 2 * perMillisecond})
+		}
+		fmt.Printf("%d Gbit/s: probability %.3f\n", gbit, rem.Prob().Float())
+	}
+	// Output:
+	// 1 Gbit/s: probability 0.041
+	// 100 Gbit/s: probability 0.041
+}
+
+// While the delay stays over the target, the probability's square root rises evenly.
+func ExamplePI2() {
+	pi2 := aqm.PI2{Target: 15 * time.Millisecond}
+	for tick := 1; tick <= 100; tick++ {
+		if m := pi2.Update(25*time.Millisecond, aqm.PI2Interval); tick%50 == 0 {
+			fmt.Printf("tick %d: probability %.4f\n", tick, m.Float())
+		}
+	}
+	// Output:
+	// tick 50: probability 0.0256
+	// tick 100: probability 0.0576
+}
+
+// A packet leaves each millisecond, after waiting 10. CoDel bears that for an
+// interval, and then marks ever faster.
+func ExampleCoDel() {
+	codel := aqm.CoDel{Target: 5 * time.Millisecond, Interval: 100 * time.Millisecond}
+	var marks []time.Duration
+	for now := time.Duration(0); now < 400*time.Millisecond; now += time.Millisecond {
+		if codel.Depart(now, 10*time.Millisecond, false) == aqm.Mark {
+			marks = append(marks, now)
+		}
+	}
+	fmt.Println(marks)
+	// Output: [100ms 200ms 271ms 329ms 379ms]
+}
