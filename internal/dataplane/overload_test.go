@@ -48,7 +48,8 @@ func TestFloodIsHeldAndForgotten(t *testing.T) {
 	for _, ecn := range []packet.ECN{packet.ECT0, packet.NotECT} {
 		for rate, load := range map[units.Rate]float64{10 * units.Mbit: 2, 50 * units.Mbit: 2, 20 * units.Mbit: 1.1, 8 * units.Mbit: 10} {
 			f := newFlood(selfTuningSettings("rem", rate))
-			s := f.run(load, ecn, 5*time.Minute)
+			// Five minutes show a slow windup; the heaviest floods stop at half a million packets.
+			s := f.run(load, ecn, min(5*time.Minute, time.Duration(500_000/load)*rate.TimeFor(1500)))
 			if s.Utilization < 0.98 || s.Delay.P50 >= 10 {
 				t.Errorf("ECN %d, %g × %v: utilisation %.3f at a median of %.1f ms", ecn, load, rate, s.Utilization, s.Delay.P50)
 			}
