@@ -78,8 +78,8 @@ func checkREM(t *rapid.T, form Form) {
 		Interval: time.Duration(logUniform(random, 1e5, 1e7)),
 	}
 	config.Delta = GainOf(rapid.SampledFrom([]float64{1, 0.5, 0.02}).Draw(t, "δ"))
-	for _, ticks := range []time.Duration{0, 3, 40} {
-		config.RoundTrips = append(config.RoundTrips, RoundTrip{ticks * config.Interval, GainOf(random.Float64() / 3)})
+	for _, ticks := range []int{0, 3, 40} {
+		config.RoundTrips = append(config.RoundTrips, RoundTrip{time.Duration(ticks) * config.Interval, GainOf(random.Float64() / 3)})
 	}
 	rem, model := NewREM(config), floatREM{REMConfig: config}
 	var s Sample

@@ -28,7 +28,7 @@ type Settings struct {
 // CoDelSettings are the parameters of CoDel; see aqm.CoDel.
 type CoDelSettings struct{ Target, Interval time.Duration }
 
-// Auto, as REM's Gamma or Alpha, has the controller choose it.
+// Auto is the Gamma or Alpha that REM chooses for itself.
 const Auto aqm.Gain = -1
 
 // REMSettings are the parameters of the REM family; see aqm.REMConfig.
