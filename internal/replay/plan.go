@@ -90,6 +90,9 @@ func roundRateDown(bitsPerSecond float64) units.Rate {
 
 // arrival returns the virtual time of a packet that lies offset into the capture.
 func (p *Plan) arrival(loop int, offset time.Duration) (time.Duration, error) {
+	if loop == 0 && p.Speed == 1 && offset <= horizon {
+		return offset, nil
+	}
 	start, scaled := math.Round(float64(loop)*p.period), math.Round(float64(offset)/p.Speed)
 	if start+scaled > float64(horizon) {
 		return 0, fmt.Errorf("%s: the replay would last over 100 years; check the capture's times, or raise --speed",

@@ -83,7 +83,7 @@ func (r *Replay) play(ctx context.Context) error {
 			}
 			return r.withLink(func() {
 				if loop == 0 {
-					r.noteTrace(trace)
+					r.noteTrace(&trace)
 				}
 				r.receive(record, at)
 			})
@@ -95,8 +95,8 @@ func (r *Replay) play(ctx context.Context) error {
 	return nil
 }
 
-func (r *Replay) noteTrace(trace Trace) {
-	r.trace = trace
+func (r *Replay) noteTrace(trace *Trace) {
+	r.trace = *trace
 	if !trace.Epoch.IsZero() {
 		r.link.epoch = trace.Epoch
 	}

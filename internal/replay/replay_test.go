@@ -91,7 +91,7 @@ func TestDepartureTimes(t *testing.T) {
 		{"an idle link adds nothing", replay.Pace{Loops: 1}, times{7, 5*ms + 1}, times{7, 5*ms + 1}},
 		{"a packet takes its wire length", replay.Pace{Loops: 1}, times{0, 1, 2}, times{0, ms, 2 * ms}},
 		{"a step back is not added to later gaps", replay.Pace{Loops: 1}, times{0, 10 * ms, 2 * ms, 20 * ms}, times{0, 10 * ms, 11 * ms, 20 * ms}},
-		{"a leap keeps its nanoseconds", replay.Pace{Loops: 1}, times{0, 20*year + 1}, times{0, 20*year + 1}},
+		{"a leap is closed on the link, and kept in the output", replay.Pace{Loops: 1}, times{0, 20*year + 1}, times{0, 20*year + 1 + ms}},
 		{"speed", replay.Pace{Speed: 4, Loops: 1}, times{ms, 9 * ms, 41 * ms}, times{ms, 3 * ms, 11 * ms}},
 		{"load", replay.Pace{Load: 0.5, Loops: 1}, times{0, time.Second, 2 * time.Second}, times{0, 2 * ms, 4 * ms}},
 		{"loops lie a mean gap apart", replay.Pace{Loops: 2}, times{0, 2 * ms, 10 * ms}, times{0, 2 * ms, 10 * ms, 15 * ms, 17 * ms, 25 * ms}},

@@ -29,7 +29,7 @@ var replayGroup = Group{
 		" The replay goes through REM at 1gbit and a load of 0.96. A run is timed by the wall clock from start to exit.",
 	cases: func() []comparison {
 		return []comparison{compare(
-			copier("pcap-replay rem", (*rig).replayProgram, "--aqm", "rem", "--rate", "1gbit", replayInput, "-o", replayOutput),
+			copier("pcap-replay rem", findReplay, "--aqm", "rem", "--rate", "1gbit", replayInput, "-o", replayOutput),
 			copier("tcpdump", findTcpdump, tcpdumpArgs()...))}
 	},
 }
@@ -38,9 +38,9 @@ var replayGroup = Group{
 const replayInput, replayOutput = "replay-in.pcap", "replay-out.pcap"
 
 // copier returns a contender that turns replayInput into replayOutput.
-func copier(name string, find func(*rig, context.Context) (string, error), args ...string) contender {
+func copier(name string, find func(context.Context, *rig) (string, error), args ...string) contender {
 	return contender{name, func(ctx context.Context, r *rig, _ time.Duration) (sample, error) {
-		program, err := find(r, ctx)
+		program, err := find(ctx, r)
 		if err != nil {
 			return sample{}, err
 		}
@@ -61,7 +61,7 @@ func copier(name string, find func(*rig, context.Context) (string, error), args 
 	}}
 }
 
-func findTcpdump(*rig, context.Context) (string, error) {
+func findTcpdump(context.Context, *rig) (string, error) {
 	path, err := exec.LookPath("tcpdump")
 	if err != nil {
 		return "", fmt.Errorf("%w; install the package tcpdump", err)
@@ -77,8 +77,8 @@ func tcpdumpArgs() []string {
 	return args
 }
 
-// replayProgram builds pcap-replay from this checkout, or else finds it on the PATH.
-func (r *rig) replayProgram(ctx context.Context) (string, error) {
+// findReplay builds pcap-replay from this checkout, or else finds it on the PATH.
+func findReplay(ctx context.Context, r *rig) (string, error) {
 	built := filepath.Join(r.dir, "pcap-replay")
 	if _, err := os.Stat(built); err == nil {
 		return built, nil
