@@ -5,10 +5,11 @@ import "encoding/binary"
 // An EtherType names the protocol that follows a link-layer header.
 type EtherType uint16
 
-// The protocols that lead to an IP header.
+// ARP, and the protocols that lead to an IP header.
 const (
 	EtherTypeIPv4          EtherType = 0x0800
 	EtherTypeIPv6          EtherType = 0x86dd
+	EtherTypeARP           EtherType = 0x0806
 	EtherTypeVLAN          EtherType = 0x8100
 	EtherTypeQinQ          EtherType = 0x88a8
 	etherTypeLegacyQinQ    EtherType = 0x9100

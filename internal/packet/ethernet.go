@@ -1,0 +1,39 @@
+package packet
+
+import (
+	"encoding/binary"
+	"net"
+)
+
+// A MAC is an Ethernet address.
+type MAC [6]byte
+
+// IsGroup reports whether m is a multicast or the broadcast address.
+func (m MAC) IsGroup() bool { return m[0]&1 != 0 }
+
+func (m MAC) String() string { return net.HardwareAddr(m[:]).String() }
+
+// Ethernet views the header that starts a frame.
+type Ethernet [EthernetLen]byte
+
+// ViewEthernet returns the header that starts frame, or nil if it is too short.
+func ViewEthernet(frame []byte) *Ethernet {
+	if len(frame) < EthernetLen {
+		return nil
+	}
+	return (*Ethernet)(frame)
+}
+
+// Destination returns the address that the frame is for.
+func (e *Ethernet) Destination() MAC { return MAC(e[0:6]) }
+
+// Source returns the sender's address.
+func (e *Ethernet) Source() MAC { return MAC(e[6:12]) }
+
+// Type returns what follows the header.
+func (e *Ethernet) Type() EtherType { return EtherType(binary.BigEndian.Uint16(e[12:])) }
+
+// SetAddresses readdresses the frame.
+func (e *Ethernet) SetAddresses(destination, source MAC) {
+	*(*MAC)(e[0:6]), *(*MAC)(e[6:12]) = destination, source
+}
