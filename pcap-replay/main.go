@@ -6,6 +6,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,6 +26,7 @@ func main() { cli.Main(newCommand()) }
 type options struct {
 	config          cli.ConfigFlags
 	input, output   string
+	csv, page       string
 	pace            replay.Pace
 	seed            uint64
 	json, realtime  bool
@@ -41,10 +43,12 @@ marked, dropped and delayed. With no FILE, play a built-in sample. With no rate,
 pick one that congests the capture.
 
 Time is virtual: the same input and seed give the same bytes. The recorded
-senders do not slow down when they are marked or dropped.`,
+senders do not slow down when they are marked or dropped: a replay is open-loop.
+For senders that react, use 'bench sim'.`,
 		Example: `  pcap-replay
   pcap-replay trace.pcap --rate 20mbit --aqm red -o marked.pcap
   pcap-replay trace.pcap --rate 1gbit --load 1.2 --loop 10 --json
+  pcap-replay trace.pcap --aqm rem,red,ddred --report report.html
   zcat trace.pcap.gz | pcap-replay - --set rem.gamma=0.01
   pcap-replay --realtime --loop 0     # and meanwhile: ctl set aqm red`,
 		Args: cobra.MaximumNArgs(1),
@@ -68,7 +72,10 @@ senders do not slow down when they are marked or dropped.`,
 	flags.Float64Var(&o.pace.Load, "load", 0, "scale time so that the mean offered load is `X` times the rate")
 	flags.IntVar(&o.pace.Loops, "loop", 1, "play the capture `N` times; 0 is endless")
 	flags.Uint64Var(&o.seed, "seed", 1, "seed the random marks and drops with `N`")
-	flags.BoolVar(&o.json, "json", false, "print the statistics as one line of JSON")
+	flags.BoolVar(&o.json, "json", false, "print the statistics as JSON, a line for each AQM")
+	flags.StringVar(&o.csv, "csv", "", "write a time series to `FILE`, a row for each AQM and interval")
+	flags.StringVar(&o.page, "report", "", "write a page of charts to `FILE.html`")
+	flags.Lookup("aqm").Usage += "; a list, such as rem,red, compares them"
 	flags.BoolVar(&o.realtime, "realtime", false, "follow the wall clock, and serve ctl and metrics")
 	flags.StringVar(&o.socket, "socket", "", "with --realtime, serve ctl at `PATH`")
 	flags.StringVar(&o.metrics, "metrics", "", "with --realtime, serve Prometheus metrics at `ADDR`, such as localhost:9100")
@@ -96,7 +103,7 @@ func (o *options) check(cmd *cobra.Command, args []string) error {
 	case sameFile(o.input, o.output):
 		return fmt.Errorf("-o %s would overwrite the input; name another file", o.output)
 	}
-	return nil
+	return cmp.Or(o.checkComparison(), o.checkPaths(given))
 }
 
 func sameFile(input, output string) bool {

@@ -10,7 +10,8 @@ import (
 	"github.com/remfwd/remfwd/internal/replay"
 )
 
-func (o *options) report(cmd *cobra.Command, plan replay.Plan, run *replay.Replay) error {
+func (o *options) report(cmd *cobra.Command, plan replay.Plan, runs []*replay.Replay) error {
+	run := runs[0]
 	trace := run.Trace()
 	if o.input != "" { // the sample's short snapshots are no news
 		for _, warning := range trace.Warnings() {
@@ -22,13 +23,20 @@ func (o *options) report(cmd *cobra.Command, plan replay.Plan, run *replay.Repla
 		w = cmd.ErrOrStderr()
 	}
 	if o.json {
-		return cli.PrintStatsJSON(w, run.Stats())
+		for _, run := range runs {
+			if err := cli.PrintStatsJSON(w, run.Stats()); err != nil {
+				return err
+			}
+		}
+		return nil
 	}
 	describeTrace(w, plan.Source.Name, trace)
-	if err := cli.PrintStats(w, run.Stats()); err != nil {
+	if len(runs) > 1 {
+		fmt.Fprint(w, outcomesOf(runs).Table().Text())
+	} else if err := cli.PrintStats(w, run.Stats()); err != nil {
 		return err
 	}
-	_, err := fmt.Fprintln(w, "A replay is open-loop: real senders would slow down at the marks and drops.")
+	_, err := fmt.Fprintln(w, replay.OpenLoop)
 	return err
 }
 

@@ -16,7 +16,7 @@ import (
 )
 
 func (o *options) run(ctx context.Context, cmd *cobra.Command) error {
-	c, err := o.loadConfig()
+	configs, err := o.loadConfigs()
 	if err != nil {
 		return err
 	}
@@ -30,33 +30,63 @@ func (o *options) run(ctx context.Context, cmd *cobra.Command) error {
 		return err
 	}
 	defer output.discard()
-	plan, c, err := o.plan(ctx, cmd, source, c)
+	docs, err := o.openDocuments()
 	if err != nil {
 		return err
 	}
+	defer docs.discard()
+	if len(configs) > 1 {
+		if err := source.Keep(ctx); err != nil {
+			return err
+		}
+	}
+	plan, c, err := o.plan(ctx, cmd, source, configs[0])
+	if err != nil {
+		return err
+	}
+	configs[0] = c
 
-	run := replay.New(plan, replay.Options{
-		Settings: c.Settings(replay.OutPort), Seed: o.seed, Output: output.writer, Realtime: o.realtime,
-	})
+	runs := make([]*replay.Replay, len(configs))
+	for i, c := range configs {
+		runs[i] = replay.New(plan, replay.Options{
+			Settings: c.Settings(replay.OutPort), Seed: o.seed, Output: output.writer, Realtime: o.realtime, Record: len(docs) > 0,
+		})
+	}
+	if err := o.play(ctx, cmd, runs, c); err != nil {
+		return err
+	}
+	if err := docs.write(plan, runs); err != nil {
+		return err
+	}
+	if cutOff := source.CutOff(); cutOff != nil {
+		return cmp.Or(o.keepPartial(cmd, output), docs.keepPartial(cmd), o.report(cmd, plan, runs), cutOff)
+	}
+	if stoppedBeforeStart := ctx.Err() != nil && runs[0].Trace().Packets == 0; !stoppedBeforeStart {
+		if err := output.commit(); err != nil {
+			return fmt.Errorf("write the output: %w", err)
+		}
+		if err := docs.commit(); err != nil {
+			return err
+		}
+	}
+	return o.report(cmd, plan, runs)
+}
+
+func (o *options) play(ctx context.Context, cmd *cobra.Command, runs []*replay.Replay, c *config.Config) error {
 	if o.realtime {
-		server, err := o.serve(cmd, run, c)
+		server, err := o.serve(cmd, runs[0], c)
 		if err != nil {
 			return err
 		}
 		defer server.Close()
+	} else if o.output != "-" { // a reader at the pipe may be writing to the terminal
+		defer showProgress(cmd.ErrOrStderr(), runs)()
 	}
-	if err := run.Run(ctx); err != nil {
-		return err
+	err := playAll(ctx, runs)
+	if ctx.Err() != nil && len(runs) > 1 {
+		notify(cmd, "stopped early, so the AQMs may have seen different parts of the capture")
 	}
-	if cutOff := source.CutOff(); cutOff != nil {
-		return cmp.Or(o.keepPartial(cmd, output), o.report(cmd, plan, run), cutOff)
-	}
-	if stoppedBeforeStart := ctx.Err() != nil && run.Trace().Packets == 0; !stoppedBeforeStart {
-		if err := output.commit(); err != nil {
-			return fmt.Errorf("write the output: %w", err)
-		}
-	}
-	return o.report(cmd, plan, run)
+	return err
 }
 
 // plan times the replay, and returns c with the rate that the link will have.

@@ -14,6 +14,10 @@ type heldRecord struct {
 	packet.Frame // first, so that the queue's pointer to it leads back here
 	link         capture.LinkType
 	data         []byte // all of it, where Frame shows at most 64 KiB
+
+	// For the recorder.
+	fates     *Fates // nil unless it is IP
+	arrivedCE bool
 }
 
 func recordOf(frame *packet.Frame) *heldRecord { return (*heldRecord)(unsafe.Pointer(frame)) }
@@ -25,18 +29,25 @@ type link struct {
 	epoch  time.Time       // what virtual time 0 is in the output
 	err    error           // the output's first failure
 	spare  []*heldRecord
+
+	recorder *recorder // nil to keep no history
 }
 
 func newLink(options Options) *link {
 	l := &link{output: options.Output, epoch: time.Unix(0, 0)}
-	l.VirtualQueue = dataplane.NewVirtualQueue(dataplane.VirtualOptions{
+	queue := dataplane.VirtualOptions{
 		Name:     OutPort,
 		Settings: options.Settings,
 		Seed:     options.Seed,
 		Out:      l,
 		Dropped:  l,
 		FindIP:   func(frame *packet.Frame) packet.IP { return recordOf(frame).link.FindIP(frame.Bytes()) },
-	})
+	}
+	if options.Record {
+		l.recorder = newRecorder(l)
+		queue.Out, queue.Dropped = l.recorder, l.recorder
+	}
+	l.VirtualQueue = dataplane.NewVirtualQueue(queue)
 	return l
 }
 
@@ -50,6 +61,9 @@ func (l *link) offer(record capture.Record) {
 	}
 	held.link, held.data = record.Link, append(held.data[:0], record.Data...)
 	held.Attach(held.data, record.WireLen)
+	if l.recorder != nil {
+		l.recorder.arrive(held)
+	}
 	l.Offer(&held.Frame)
 }
 

@@ -34,6 +34,7 @@ type Options struct {
 	Seed     uint64
 	Output   *capture.Writer // gets the packets that leave; may be nil
 	Realtime bool
+	Record   bool // keep a History
 }
 
 // A Replay is one run. Other goroutines may watch and steer it during Run.

@@ -1,0 +1,75 @@
+package replay
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/remfwd/remfwd/internal/report"
+)
+
+// Page shows the runs side by side.
+func (outcomes Outcomes) Page(plan Plan) report.Page {
+	return report.Page{
+		Title: "Replay of " + plan.Source.Name,
+		Intro: OpenLoop,
+		Sections: []report.Section{{
+			Title: "Summary",
+			Text: fmt.Sprintf("The link starts at %v. Marks and drops are shares of the %d packets offered; drops include overflow.",
+				plan.Rate, outcomes[0].Received),
+			Tables: []report.Table{outcomes.Table()},
+		}, {
+			Title: "Over time",
+			Charts: []report.Chart{
+				outcomes.overTime("Queue delay", "mean delay (ms)", func(i Interval) float64 { return i.DelayMs }),
+				outcomes.overTime("Throughput", "throughput (Mbit/s)", func(i Interval) float64 { return i.ThroughputMbit }),
+				outcomes.overTime("Price", "price (no unit)", func(i Interval) float64 { return i.Price }),
+				outcomes.overTime("Probability", "mark or drop probability (%)", func(i Interval) float64 { return 100 * i.Probability }),
+			},
+		}, {
+			Title: "By packet",
+			Text:  "Distance is the hops that an IP packet has come, judged by its TTL.",
+			Charts: []report.Chart{
+				outcomes.byDistance("Drops by distance", "packets dropped (%)", func(f Fates) uint64 { return f.Dropped }),
+				outcomes.byDistance("Marks by distance", "packets marked (%)", func(f Fates) uint64 { return f.Marked }),
+				outcomes.chart("Delay distribution", "delay (ms)", "packets with at most this delay (%)", report.Line, delayDistribution),
+			},
+		}},
+	}
+}
+
+func (outcomes Outcomes) chart(title, x, y string, style report.Style, points func(Outcome) []report.Point) report.Chart {
+	chart := report.Chart{Title: title, X: report.Axis{Label: x, Zero: true}, Y: report.Axis{Label: y, Zero: true}}
+	for _, o := range outcomes {
+		chart.Series = append(chart.Series, report.Series{Name: string(o.AQM), Style: style, Points: points(o)})
+	}
+	return chart
+}
+
+func (outcomes Outcomes) overTime(title, y string, value func(Interval) float64) report.Chart {
+	return outcomes.chart(title, "time (s)", y, report.Line, func(o Outcome) (points []report.Point) {
+		for _, i := range o.Intervals {
+			points = append(points, report.Point{X: i.End.Seconds(), Y: value(i)})
+		}
+		return points
+	})
+}
+
+func (outcomes Outcomes) byDistance(title, y string, count func(Fates) uint64) report.Chart {
+	return outcomes.chart(title, "distance (hops)", y, report.LineMarkers, func(o Outcome) (points []report.Point) {
+		for hops, fates := range &o.ByDistance {
+			if fates.Arrived > 0 {
+				points = append(points, report.Point{X: float64(hops), Y: 100 * float64(count(fates)) / float64(fates.Arrived)})
+			}
+		}
+		return points
+	})
+}
+
+func delayDistribution(o Outcome) (points []report.Point) {
+	const steps = 500
+	for step := 0; step <= steps && o.Delays.Count() > 0; step++ {
+		share := float64(step) / steps
+		points = append(points, report.Point{X: float64(o.Delays.Quantile(share)) / float64(time.Millisecond), Y: 100 * share})
+	}
+	return points
+}
