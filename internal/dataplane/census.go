@@ -90,6 +90,10 @@ func (f *Forwarder) Stats() Stats {
 			received.merge(c.received[i])
 			total.merge(&c.lanes[i])
 		}
+		if router := f.options.Router; router != nil {
+			abandoned := min(router.Abandoned(i), total.consumed)
+			total.consumed, total.dropped[droppedNoNeighbor] = total.consumed-abandoned, abandoned
+		}
 		s := p.stats(total, now)
 		s.RxPackets, s.RxBytes = received.packets, received.bytes
 		stats.Ports = append(stats.Ports, s)

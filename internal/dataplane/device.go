@@ -29,6 +29,8 @@ type DeviceStatus struct {
 	Up       bool
 	Speed    units.Rate  // 0 when unknown
 	MaxFrame units.Bytes // the longest frame that Send accepts; 0 for any
+	MAC      packet.MAC  // zero when it has none
+	MTU      int         // 0 when unknown
 	Missed   uint64      // frames lost before Receive could return them, since opening
 	Lost     uint64      // frames that Send took but the device then discarded, since opening
 }

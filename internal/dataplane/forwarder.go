@@ -11,7 +11,8 @@ import (
 
 // Options describe a Forwarder.
 type Options struct {
-	// Ports pair up in order: what arrives on one of a pair leaves by the other.
+	// Without a Router, ports pair up in order: what arrives on one of a pair leaves by the other.
+	Router  Router
 	Ports   []PortOptions
 	Workers []WorkerOptions
 	// LaneCapacity is how many packets one worker can queue for one port.
@@ -20,7 +21,7 @@ type Options struct {
 	Seed         uint64
 	// EnterThread, if set, runs on each worker's thread before its first turn.
 	EnterThread func() (leave func(), err error)
-	// LinkChanged, if set, is told when a link goes up or down or changes speed.
+	// LinkChanged, if set, is told when a link goes up or down or changes speed or MTU.
 	LinkChanged func(port string, status DeviceStatus)
 }
 

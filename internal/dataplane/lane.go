@@ -140,6 +140,10 @@ func (l *lane) drop(frames []*packet.Frame, reason dropReason) {
 // discard is drop for one frame, which is freed with others by emptyTrash.
 func (l *lane) discard(f *packet.Frame, reason dropReason) {
 	l.tally.dropped[reason]++
+	l.throwAway(f)
+}
+
+func (l *lane) throwAway(f *packet.Frame) {
 	if len(l.trash) == cap(l.trash) {
 		l.emptyTrash()
 	}

@@ -139,6 +139,7 @@ func (p *port) stats(t *tally, now time.Duration) PortStats {
 	lost := min(p.link.Lost, t.sent.packets)
 	t.dropped[droppedByDevice] += lost
 	s.TxPackets, s.TxBytes, s.Marked, s.QueuedPackets = t.sent.packets-lost, t.sent.bytes, t.marked, t.queued
+	s.Consumed, s.Originated = t.consumed, t.originated
 	for reason, n := range t.dropped {
 		s.Dropped[dropReasonNames[reason]] = n
 	}

@@ -25,14 +25,18 @@ type PortStats struct {
 	TxBytes   uint64 `json:"tx_bytes"`
 	Marked    uint64 `json:"marked"`
 	// Dropped holds every reason, also those that never occurred.
-	Dropped          map[string]uint64 `json:"dropped"`
-	QueuedPackets    uint64            `json:"queued_packets"`
-	Utilization      float64           `json:"utilization"`
-	QueueMeanPackets float64           `json:"queue_mean_packets"`
-	Delay            DelayStats        `json:"delay_ms"`
-	Price            float64           `json:"price"`
-	Probability      float64           `json:"probability"`
-	REM              *REMStats         `json:"rem,omitempty"` // for the REM family
+	Dropped map[string]uint64 `json:"dropped"`
+	// A router takes some packets out, and sends some of its own. Over all ports,
+	// received + originated = sent + dropped + queued + consumed.
+	Consumed         uint64     `json:"consumed"`
+	Originated       uint64     `json:"originated"`
+	QueuedPackets    uint64     `json:"queued_packets"`
+	Utilization      float64    `json:"utilization"`
+	QueueMeanPackets float64    `json:"queue_mean_packets"`
+	Delay            DelayStats `json:"delay_ms"`
+	Price            float64    `json:"price"`
+	Probability      float64    `json:"probability"`
+	REM              *REMStats  `json:"rem,omitempty"` // for the REM family
 
 	// Delays is the distribution behind Delay.
 	Delays *Histogram `json:"-"`

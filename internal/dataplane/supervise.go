@@ -75,7 +75,7 @@ func (f *Forwarder) refreshLinks() (failure error) {
 		old := p.link
 		p.setLink(status, f.clock.now())
 		f.control.Unlock()
-		if notify := f.options.LinkChanged; notify != nil && (status.Up != old.Up || status.Speed != old.Speed) {
+		if notify := f.options.LinkChanged; notify != nil && (status.Up != old.Up || status.Speed != old.Speed || status.MTU != old.MTU) {
 			notify(p.name, status)
 		}
 	}

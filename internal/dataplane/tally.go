@@ -18,12 +18,22 @@ const (
 	droppedTooBig              // longer than the device can send
 	droppedLinkDown
 	droppedByDevice // the device took it, and then discarded it
+	droppedNotForUs // this and the rest occur only in router mode
+	droppedBadHeader
+	droppedBadAddress
+	droppedTTLExpired
+	droppedNoRoute
+	droppedNoNeighbor
+	droppedSlowPathFull
 	dropReasonCount
 )
 
 var dropReasonNames = [dropReasonCount]string{
 	droppedByAQM: "aqm", droppedOverflow: "overflow", droppedNoBuffer: "no_buffer",
 	droppedTooBig: "too_big", droppedLinkDown: "link_down", droppedByDevice: "device",
+	droppedNotForUs: "not_for_us", droppedBadHeader: "bad_header", droppedBadAddress: "bad_address",
+	droppedTTLExpired: "ttl_expired", droppedNoRoute: "no_route", droppedNoNeighbor: "no_neighbor",
+	droppedSlowPathFull: "slow_path_full",
 }
 
 // DropReasons lists the keys of [PortStats.Dropped].
@@ -32,12 +42,13 @@ func DropReasons() []string { return slices.Clone(dropReasonNames[:]) }
 // A tally is a lane's counts. It is plain memory that only the worker writes;
 // others get a copy made between turns, in which the accounts balance.
 type tally struct {
-	sent      traffic
-	charged   uint64 // bytes of the link's time given to packets
-	marked    uint64
-	dropped   [dropReasonCount]uint64
-	queueArea wideSum // packets × nanoseconds
-	delays    Histogram
+	sent                 traffic
+	charged              uint64 // bytes of the link's time given to packets
+	marked               uint64
+	dropped              [dropReasonCount]uint64
+	consumed, originated uint64  // by the router
+	queueArea            wideSum // packets × nanoseconds
+	delays               Histogram
 
 	// Set in copies only.
 	queued uint64
@@ -48,6 +59,8 @@ func (t *tally) merge(other *tally) {
 	t.sent.merge(other.sent)
 	t.charged += other.charged
 	t.marked += other.marked
+	t.consumed += other.consumed
+	t.originated += other.originated
 	for reason, n := range other.dropped {
 		t.dropped[reason] += n
 	}

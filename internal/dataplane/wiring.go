@@ -19,7 +19,7 @@ func Peer(port int) int { return port ^ 1 }
 // wire makes the workers, and gives each a lane on every port it can feed.
 func (f *Forwarder) wire() error {
 	o := &f.options
-	if len(o.Ports) == 0 || len(o.Ports)%2 != 0 {
+	if o.Router == nil && (len(o.Ports) == 0 || len(o.Ports)%2 != 0) {
 		return fmt.Errorf("a bridge joins ports in pairs, but there are %d; give an even number", len(o.Ports))
 	}
 	senders := make([][]Sender, len(o.Ports)) // by port, then by worker
@@ -33,14 +33,39 @@ func (f *Forwarder) wire() error {
 		}
 		f.workers, f.censuses = append(f.workers, w), append(f.censuses, newCensus(len(o.Ports)))
 	}
-	for id, w := range f.workers {
-		for i := range w.inputs {
-			port := Peer(w.inputs[i].port)
-			if err := f.addLane(id, port, senders[port]); err != nil {
-				return err
-			}
-			w.inputs[i].lane = w.lanes[port]
+	connect := f.bridge
+	if o.Router != nil {
+		connect = f.route
+	}
+	for id := range f.workers {
+		if err := connect(id, senders); err != nil {
+			return err
 		}
+	}
+	return nil
+}
+
+func (f *Forwarder) bridge(id int, senders [][]Sender) error {
+	w := f.workers[id]
+	for i := range w.inputs {
+		port := Peer(w.inputs[i].port)
+		if err := f.addLane(id, port, senders[port]); err != nil {
+			return err
+		}
+		w.inputs[i].lane = w.lanes[port]
+	}
+	return nil
+}
+
+func (f *Forwarder) route(id int, senders [][]Sender) error {
+	w := f.workers[id]
+	w.routing = &routing{hop: f.options.Router.Hop(id, f.options.Workers[id].Pool), originates: id == 0}
+	w.idler.blind = w.idler.blind || w.routing.originates // the router's own frames wake nobody
+	for port := range f.ports {
+		if err := f.addLane(id, port, senders[port]); err != nil {
+			return err
+		}
+		w.routing.bound = append(w.routing.bound, make([]*packet.Frame, 0, BurstSize))
 	}
 	return nil
 }

@@ -16,6 +16,7 @@ type worker struct {
 	active   []*lane // the lanes that are not nil
 	relays   []*relay
 	flushers []Flusher
+	routing  *routing // nil in a bridge
 	idler    idler
 	burst    [BurstSize]*packet.Frame
 	busy     time.Duration
@@ -25,7 +26,7 @@ type worker struct {
 	mailbox mailbox
 }
 
-// An input is a receive queue, and the lane that its frames leave by.
+// An input is a receive queue, and in a bridge the lane that its frames leave by.
 type input struct {
 	port     int
 	queue    Receiver
@@ -54,10 +55,18 @@ func (w *worker) run() {
 func (w *worker) turn(now time.Duration) (worked bool) {
 	for i := range w.inputs {
 		in := &w.inputs[i]
-		if n := in.queue.Receive(w.burst[:]); n > 0 {
+		switch n := in.queue.Receive(w.burst[:]); {
+		case n == 0:
+			continue
+		case w.routing == nil:
 			in.received.add(n, in.lane.offer(w.burst[:n], now))
-			worked = true
+		default:
+			in.received.add(n, w.route(in.port, w.burst[:n], now))
 		}
+		worked = true
+	}
+	if w.routing != nil && w.routing.originates {
+		worked = w.originate(now) || worked
 	}
 	for _, l := range w.active {
 		worked = l.release(now) || worked // on idle turns too, or a shaped queue would never drain
