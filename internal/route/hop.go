@@ -1,0 +1,227 @@
+package route
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/route/fib"
+	"github.com/remfwd/remfwd/internal/route/stack"
+)
+
+// A hop is one worker's part of the router.
+type hop struct {
+	router *Router
+	pool   dataplane.Pool
+	toSlow *mailslot
+
+	// As of this burst.
+	now       time.Duration
+	table     *fib.Table
+	neighbors *stack.Neighbors
+	last      adjacency // most packets of a burst share their neighbour
+	posted    bool      // something went to the slow path
+
+	nextReport time.Duration // the limit on ICMP errors, as a token bucket's clock
+	unsent     *message      // from the slow path, waiting for a free frame
+	replaced   [1]*packet.Frame
+}
+
+type adjacency struct {
+	port int
+	via  netip.Addr
+	mac  packet.MAC
+}
+
+func fate(outcome dataplane.Outcome, port int) dataplane.Fate {
+	return dataplane.Fate{Outcome: outcome, Port: int32(port)}
+}
+
+// Route implements dataplane.Hop.
+func (h *hop) Route(in int, burst []*packet.Frame, fates []dataplane.Fate, now time.Duration) {
+	h.now, h.table, h.neighbors, h.last = now, h.router.table.Load(), h.router.neighbors.Load(), adjacency{}
+	for i := range burst {
+		fates[i] = h.route(in, &burst[i])
+	}
+	if h.posted {
+		h.posted = false
+		h.router.bell.ring()
+	}
+}
+
+// route decides whether a frame is for us, for nobody, or to be forwarded.
+func (h *hop) route(in int, f **packet.Frame) dataplane.Fate {
+	frame := (*f).Bytes()
+	link := packet.ViewEthernet(frame)
+	if link == nil || len(frame) != (*f).WireLen() {
+		return fate(dataplane.BadHeader, in)
+	}
+	toGroup := link.Destination().IsGroup()
+	if !toGroup && link.Destination() != h.router.ports[in].mac {
+		return fate(dataplane.NotForUs, in)
+	}
+	switch link.Type() {
+	case packet.EtherTypeIPv4, packet.EtherTypeIPv6:
+	case packet.EtherTypeARP:
+		return h.deliver(in, frame)
+	default:
+		return fate(dataplane.NotForUs, in)
+	}
+	ip := packet.FindIP(frame)
+	if ip == nil || !ip.Valid() {
+		return fate(dataplane.BadHeader, in)
+	}
+
+	// RFC 1812 §5.3.4 and §5.3.7, and RFC 4291 §2.5.6, name what must not be forwarded.
+	destination := ip.Destination()
+	if !routable(destination) {
+		if destination.IsMulticast() || destination.IsLinkLocalUnicast() || destination == limitedBroadcast {
+			return h.deliver(in, frame)
+		}
+		return fate(dataplane.BadAddress, in)
+	}
+	next := h.table.Lookup(destination)
+	switch {
+	case next != nil && (next.Kind == fib.Local || next.Kind == fib.Broadcast):
+		return h.deliver(in, frame)
+	case toGroup || !routable(ip.Source()):
+		return fate(dataplane.BadAddress, in)
+	case next == nil || next.Kind == fib.Unreachable:
+		h.report(in, frame, stack.NoRoute, 0)
+		return fate(dataplane.NoRoute, in)
+	case next.Kind == fib.Blackhole:
+		return fate(dataplane.NoRoute, in)
+	case ip.TTL() <= 1:
+		h.report(in, frame, stack.TimeExceeded, 0)
+		return fate(dataplane.TTLExpired, in)
+	case next.Via.IsValid():
+		return h.forward(in, next.Port, next.Via, f, ip)
+	default:
+		return h.forward(in, next.Port, destination, f, ip)
+	}
+}
+
+var limitedBroadcast = netip.AddrFrom4([4]byte{255, 255, 255, 255})
+
+// routable reports whether an address may stand in a packet that leaves its link.
+func routable(a netip.Addr) bool {
+	if !a.Is4() {
+		return !a.Is4In6() && a.IsGlobalUnicast()
+	}
+	const thisNetwork, loopback, firstMulticast = 0, 127, 224 // beyond multicast, all is reserved
+	b := a.As4()
+	return b[0] != thisNetwork && b[0] != loopback && b[0] < firstMulticast && (b[0] != 169 || b[1] != 254)
+}
+
+// forward makes a packet ready for its next hop.
+func (h *hop) forward(in, out int, via netip.Addr, f **packet.Frame, ip packet.IP) dataplane.Fate {
+	port := &h.router.ports[out]
+	mtu, rule := int(port.mtu.Load()), OptionRule(port.option.Load())
+	if rule == StripOption {
+		ip = stripOption(*f, ip)
+	}
+	tooLong := ip.Length() > mtu
+	if tooLong && !ip.MayFragment() {
+		h.report(in, (*f).Bytes(), stack.TooBig, mtu)
+		return fate(dataplane.TooBig, out)
+	}
+	if rule == WriteOption {
+		ip = h.writeOption(f, ip, mtu)
+	}
+	ip.LowerTTL()
+	if tooLong || !h.findNeighbor(out, via) {
+		if !h.post(message{task: forwardTask, in: in, out: out, via: via}, (*f).Bytes()) {
+			return fate(dataplane.SlowPathFull, in)
+		}
+		return fate(dataplane.Consumed, out)
+	}
+	packet.ViewEthernet((*f).Bytes()).SetAddresses(h.last.mac, port.mac)
+	return fate(dataplane.Forwarded, out)
+}
+
+// findNeighbor leaves a known neighbour in h.last.
+func (h *hop) findNeighbor(port int, via netip.Addr) bool {
+	if h.last.port == port && h.last.via == via {
+		return true
+	}
+	mac, known := h.neighbors.Find(port, via)
+	if known {
+		h.last = adjacency{port, via, mac}
+	}
+	return known
+}
+
+func stripOption(f *packet.Frame, ip packet.IP) packet.IP {
+	length := ip.Length()
+	if ip = ip[:length].StripDistanceOption(); len(ip) < length {
+		f.Resize(packet.EthernetLen + len(ip))
+	}
+	return ip
+}
+
+// writeOption replaces a frame with a copy that has the option. A packet that
+// has no room goes on as it is, and later routers infer its distance.
+func (h *hop) writeOption(f **packet.Frame, ip packet.IP, mtu int) packet.IP {
+	ip = ip[:ip.Length()]
+	length := ip.LenWithDistanceOption()
+	if length == len(ip) || length > mtu {
+		return ip
+	}
+	longer := h.pool.Alloc(packet.EthernetLen + length)
+	if longer == nil {
+		return ip
+	}
+	copy(longer.Bytes(), (*f).Bytes()[:packet.EthernetLen])
+	ip = ip.CopyWithDistanceOption(longer.Bytes()[packet.EthernetLen:], packet.DistanceOption{Initial: ip.TTL()})
+	h.replaced[0], *f = *f, longer
+	h.pool.Free(h.replaced[:])
+	return ip
+}
+
+func (h *hop) deliver(in int, frame []byte) dataplane.Fate {
+	if !h.post(message{task: receiveTask, in: in}, frame) {
+		return fate(dataplane.SlowPathFull, in)
+	}
+	return fate(dataplane.Consumed, in)
+}
+
+// report asks for an ICMP error. The stack has the limit that senders see; this
+// looser one keeps a flood of bad packets from being copied at all.
+func (h *hop) report(in int, frame []byte, why stack.Problem, mtu int) {
+	const gap, burst, quoted = 250 * time.Microsecond, 64, packet.EthernetLen + 1280
+	if h.nextReport-h.now < burst*gap {
+		h.nextReport = max(h.nextReport, h.now) + gap
+		h.post(message{task: rejectTask, in: in, why: why, mtu: mtu}, frame[:min(len(frame), quoted)])
+	}
+}
+
+// post copies a frame to the slow path, if there is room. The last quarter of
+// the room is kept for what is addressed to us, or a flood of packets that wait
+// for neighbours would shut out the neighbours' answers.
+func (h *hop) post(m message, frame []byte) bool {
+	if m.task != receiveTask && h.toSlow.empty.Len() <= mailslotDepth/4 {
+		return false
+	}
+	h.posted = true
+	return h.toSlow.post(m, frame)
+}
+
+// Originate implements dataplane.Hop.
+func (h *hop) Originate() (*packet.Frame, int) {
+	if h.unsent == nil {
+		if h.unsent = h.router.fromSlow.collect(); h.unsent == nil {
+			return nil, 0
+		}
+	}
+	m := h.unsent
+	f := h.pool.Alloc(len(m.frame))
+	if f == nil {
+		return nil, 0
+	}
+	copy(f.Bytes(), m.frame)
+	port := m.out
+	h.router.fromSlow.recycle(m)
+	h.unsent = nil
+	return f, port
+}
