@@ -26,12 +26,14 @@ func newCommand() *cobra.Command {
   ctl top
   ctl get rem
   ctl set rem.gamma 0.001
+  ctl route add 10.0.0.0/8 via 192.0.2.2
   ctl --socket /run/lab.sock set port.wan.rate 95mbit`,
 	}
 	socket := root.PersistentFlags().String("socket", "",
 		"`PATH` of the control socket (default $"+control.SocketEnv+", else the one that fwd uses)")
 	connect := func() *control.Client { return control.NewClient(*socket) }
-	root.AddCommand(getCommand(connect), setCommand(connect), paramsCommand(), statsCommand(connect), topCommand(connect))
+	root.AddCommand(getCommand(connect), setCommand(connect), paramsCommand(), statsCommand(connect), topCommand(connect),
+		routeCommand(connect), neighborsCommand(connect))
 	return root
 }
 

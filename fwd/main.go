@@ -35,13 +35,14 @@ var shorthands = []struct{ key, help string }{
 }
 
 func newCommand() *cobra.Command {
-	var o options
+	o := options{config: cli.ConfigFlags{CanRoute: true}}
 	cmd := &cobra.Command{
 		Use:   "fwd [NAME=]DEVICE [NAME=]DEVICE...",
 		Short: "Forward packets between ports, and keep their queues short",
 		Long: `Forward packets between ports, and keep their queues short.
 
-Ports pair up in order, and are named p0, p1, ... unless you name them. A device is
+A bridge, the default, pairs ports up in order; with mode=router, routes join any number.
+Ports are named p0, p1, ... unless you name them. A device is
   eth0                  a Linux interface, through AF_XDP where that works, else AF_PACKET
   xdp:eth0              a Linux interface, through AF_XDP
   packet:eth0           a Linux interface, through AF_PACKET
@@ -51,6 +52,7 @@ Ports pair up in order, and are named p0, p1, ... unless you name them. A device
 SIGINT and SIGTERM stop it, and it then prints its statistics.`,
 		Example: `  fwd eth0 eth1 --rate 100mbit
   fwd lan=dpdk:0000:3b:00.0 wan=dpdk:0000:3b:00.1 --cores 2-5 --set port.wan.rate=9500mbit
+  fwd a=eth0 b=eth1 --set mode=router --set port.a.addresses=198.18.0.1/24 --set port.b.addresses=198.19.0.1/24
   fwd --config /etc/remfwd/fwd.toml --metrics 127.0.0.1:9464`,
 		Args: cobra.ArbitraryArgs,
 		RunE: o.run,

@@ -17,6 +17,8 @@ type ConfigFlags struct {
 	Set  []string // KEY=VALUE
 	AQM  string
 	Rate string
+	// CanRoute lets mode=router pass, which only a forwarder on real devices can obey.
+	CanRoute bool
 }
 
 // Register adds --config, --set, --aqm and --rate to cmd.
@@ -58,6 +60,9 @@ func (f *ConfigFlags) Load() (*config.Config, error) {
 		c, err = config.Default().With(changes...)
 	} else {
 		c, err = config.Load(f.File, changes...)
+	}
+	if err == nil && !f.CanRoute && c.Routing().Mode == config.Router {
+		return nil, Usage(errors.New("mode=router needs live ports, and this command runs one queue; remove it, or use fwd"))
 	}
 	return c, Usage(err)
 }

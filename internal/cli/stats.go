@@ -43,6 +43,9 @@ func summarisePort(b *strings.Builder, p dataplane.PortStats) {
 	if p.RxMissed > 0 {
 		row("missed", fmt.Sprintf("%d packets, lost in the NIC or the kernel", p.RxMissed))
 	}
+	if p.Consumed > 0 || p.Originated > 0 {
+		row("router", fmt.Sprintf("consumed %d packets, originated %d", p.Consumed, p.Originated))
+	}
 	if offered == 0 {
 		return
 	}

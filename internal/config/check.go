@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/remfwd/remfwd/internal/units"
@@ -23,7 +24,7 @@ func (c *conflict) Error() string {
 // check applies the rules that span keys, to the bare keys and to each port.
 func (c *Config) check() error {
 	for _, port := range append([]string{""}, c.ports...) {
-		if err := c.checkThresholds(port); err != nil {
+		if err := cmp.Or(c.checkMode(port), c.checkThresholds(port)); err != nil {
 			return err
 		}
 	}

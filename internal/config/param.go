@@ -19,6 +19,8 @@ const (
 	AnyPort     Scope = "port"      // bare for every port, or as port.NAME.KEY for one
 	OnePort     Scope = "port-only" // only as port.NAME.KEY
 	ProcessWide Scope = "process"   // only bare
+	// ProcessOrPort is bare for the whole process, or as port.NAME.KEY for one port of a router.
+	ProcessOrPort Scope = "process-or-port"
 )
 
 // A Param is one row of the parameter table.
@@ -31,10 +33,11 @@ type Param struct {
 	Live    bool   `json:"live"` // may change while packets flow
 	Scope   Scope  `json:"scope"`
 
-	list      bool // a file may give it as an array
-	words     []string
-	canonical func(text string) (string, error)
-	store     func(canonical string)
+	list       bool // a file may give it as an array
+	routerOnly bool
+	words      []string
+	canonical  func(text string) (string, error)
+	store      func(canonical string)
 }
 
 // params describes the keys. Its rows' store functions are never called.

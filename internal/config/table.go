@@ -5,6 +5,8 @@ import (
 
 	"github.com/remfwd/remfwd/aqm"
 	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/route"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -23,7 +25,9 @@ type Process struct {
 type fields struct {
 	dataplane.Settings
 	Process
-	device string
+	device  string
+	routing Routing
+	iface   Interface
 }
 
 // table declares every parameter: key, field, type and range, default, help.
@@ -58,16 +62,23 @@ func table(f *fields) []Param {
 		live("red.gentle", &f.RED.Gentle, boolean(), "false", "Rise to certainty at twice red.max, instead of at red.max"),
 		live("ddred.distance", &f.DDRED.Distance, enum[dataplane.DistanceMethod]("infer", "option", "fraction"), "infer", "How a packet's distance is found: from its TTL alone, or with an IP option"),
 		live("ddred.window", &f.DDRED.Window, count(1, 1<<24), "10", "How many of the newest packets ddtail chooses among"),
+		forRouter(live("ddred.option", &f.iface.DistanceOption, enum[route.OptionRule]("keep", "write", "strip"), "keep", "What a router does with the initial-TTL option in packets that leave by the port")),
 
 		live("pi2.target", &f.PI2Target, duration(0, 10*time.Second), "15ms", "Queue delay that pi2 steers towards"),
 		live("codel.target", &f.CoDel.Target, duration(0, 10*time.Second), "5ms", "Queue delay that codel tolerates"),
 		live("codel.interval", &f.CoDel.Interval, duration(100*time.Microsecond, 10*time.Second), "100ms", "How long the delay may stay over codel.target"),
 
 		perPort("device", &f.device, text(), "", "The port's device, such as eth0 or dpdk:0000:3b:00.0"),
+		forRouter(perPort("addresses", &f.iface.Addresses, addressList(), "", "A router's IPv4 and IPv6 addresses on the port, which give its connected routes")),
+		forRouter(perPort("mac", &f.iface.MAC, macAddress().or(auto, packet.MAC{}), auto, "A router's MAC address on the port; auto is the device's")),
+		forRouter(perPort("neighbors", &f.iface.Neighbors, neighborList(), "", "Hosts on the port whose MAC addresses a router does not ask for")),
 
+		process("mode", &f.routing.Mode, oneOf(Bridge, Router), "bridge", "A bridge joins ports in pairs; a router is an IP hop between any number"),
+		forRouter(process("routes", &f.routing.Routes, routeList(), "", "A router's static routes")),
+		forRouter(process("route_file", &f.routing.RouteFile, text(), "", "Path of a file of more routes, one to a line as ip route prints them")),
 		process("cores", &f.Cores, coreList().or(auto, nil), auto, "CPUs to run workers on, one on each, such as 2,4-6"),
 		process("spin", &f.Spin, boolean(), "false", "Poll without ever sleeping, even when idle"),
-		process("mtu", &f.MTU, count(68, 16000).or(auto, 0), auto, "MTU of DPDK ports; auto is 1500, or the largest of the other ports"),
+		declare(ProcessOrPort, "mtu", &f.MTU, count(68, 16000).or(auto, 0), auto, "MTU of a bridge's DPDK ports, where auto is 1500 or the largest of the other ports; or of a router's ports (port.NAME.mtu for one), where auto is the kernel interface's, else 1500"),
 		process("eal", &f.EAL, text(), "", "Arguments for DPDK's EAL; empty lets fwd choose"),
 		process("socket", &f.Socket, text(), "", "Path of the control socket; empty is $REMFWD_SOCKET, else the default path"),
 		process("metrics", &f.Metrics, listenAddress(), "", "Address that serves /metrics and /healthz; empty is off"),

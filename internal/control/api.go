@@ -36,6 +36,7 @@ func (s *Server) api() http.Handler {
 	mux.HandleFunc("GET "+statsPath, func(w http.ResponseWriter, _ *http.Request) {
 		s.reply(w, http.StatusOK, s.target.Stats())
 	})
+	s.handleRouting(mux)
 	return mux
 }
 

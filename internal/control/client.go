@@ -6,14 +6,18 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"net"
 	"net/http"
 	"net/url"
 	"syscall"
+	"time"
 
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/route/fib"
+	"github.com/remfwd/remfwd/internal/route/stack"
 )
 
 // A Client talks to a forwarder. It keeps no connection open between calls.
@@ -26,12 +30,26 @@ type Client struct {
 // NewClient returns a client for the socket at SocketPath(socket).
 func NewClient(socket string) *Client {
 	path := SocketPath(socket)
-	return &Client{path, http.Client{Timeout: requestTimeout, Transport: &http.Transport{
+	return &Client{path, http.Client{Transport: &http.Transport{
 		DisableKeepAlives: true,
 		DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) {
-			return new(net.Dialer).DialContext(ctx, "unix", path)
+			conn, err := new(net.Dialer).DialContext(ctx, "unix", path)
+			if err != nil {
+				return nil, err
+			}
+			return watchedConn{conn}, nil
 		},
 	}}}
+}
+
+// A watchedConn gives up on a forwarder that falls silent, but not on a long answer.
+type watchedConn struct{ net.Conn }
+
+func (c watchedConn) Read(b []byte) (int, error) {
+	if err := c.SetReadDeadline(time.Now().Add(requestTimeout)); err != nil {
+		return 0, err
+	}
+	return c.Conn.Read(b)
 }
 
 // Get returns the values of one key, of the keys under a prefix, or of all for "".
@@ -55,7 +73,51 @@ func (c *Client) Stats(ctx context.Context) (stats dataplane.Stats, err error) {
 	return stats, err
 }
 
+// Routes passes each route to visit as it arrives, until that returns false.
+func (c *Client) Routes(ctx context.Context, visit func(fib.Route) bool) error {
+	return c.stream(ctx, http.MethodGet, routesPath, nil, func(body io.Reader) error {
+		if err := decodeRoutes(body, visit); err != nil {
+			return fmt.Errorf("the list of routes from %s broke off: %w; check that the forwarder is still running", c.socket, err)
+		}
+		return nil
+	})
+}
+
+// AddRoute adds a route, given in the words of `ip route`.
+func (c *Client) AddRoute(ctx context.Context, route string) error {
+	return c.sendRoute(ctx, http.MethodPost, route)
+}
+
+// DeleteRoute deletes a route, given whole or by its prefix.
+func (c *Client) DeleteRoute(ctx context.Context, route string) error {
+	return c.sendRoute(ctx, http.MethodDelete, route)
+}
+
+func (c *Client) sendRoute(ctx context.Context, method, route string) error {
+	body, err := json.Marshal(routeText{route})
+	if err != nil {
+		return err
+	}
+	return c.call(ctx, method, routesPath, body, new(routeText))
+}
+
+// Neighbors returns a router's neighbour table.
+func (c *Client) Neighbors(ctx context.Context) (neighbors []stack.Entry, err error) {
+	err = c.call(ctx, http.MethodGet, neighborsPath, nil, &neighbors)
+	return neighbors, err
+}
+
 func (c *Client) call(ctx context.Context, method, path string, body []byte, result any) error {
+	return c.stream(ctx, method, path, body, func(answer io.Reader) error {
+		if json.NewDecoder(answer).Decode(result) != nil {
+			return c.unexpected("not the JSON that was asked for")
+		}
+		return nil
+	})
+}
+
+// stream makes a request and, if it is granted, lets read have the answer.
+func (c *Client) stream(ctx context.Context, method, path string, body []byte, read func(io.Reader) error) error {
 	if err := checkSocketPath(c.socket); err != nil {
 		return err
 	}
@@ -69,19 +131,19 @@ func (c *Client) call(ctx context.Context, method, path string, body []byte, res
 		return c.unreachable(err)
 	}
 	defer response.Body.Close()
-	decoder := json.NewDecoder(response.Body)
 	switch response.StatusCode {
 	case http.StatusOK:
-		if decoder.Decode(result) == nil {
-			return nil
-		}
+		return read(response.Body)
 	case http.StatusBadRequest:
-		if refusal := new(Refusal); decoder.Decode(refusal) == nil && refusal.Reason != "" {
+		if refusal := new(Refusal); json.NewDecoder(response.Body).Decode(refusal) == nil && refusal.Reason != "" {
 			return refusal
 		}
 	}
-	return fmt.Errorf("unexpected answer (%s) from %s; check that the socket belongs to a forwarder of this version",
-		response.Status, c.socket)
+	return c.unexpected(response.Status)
+}
+
+func (c *Client) unexpected(answer string) error {
+	return fmt.Errorf("unexpected answer (%s) from %s; check that the socket belongs to a forwarder of this version", answer, c.socket)
 }
 
 func (c *Client) unreachable(err error) error {

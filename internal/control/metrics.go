@@ -69,6 +69,8 @@ func collectPort(port series, p dataplane.PortStats) {
 	port.counter("tx_packets_total", "Packets sent.", float64(p.TxPackets))
 	port.counter("tx_bytes_total", "Bytes sent, without overhead.", float64(p.TxBytes))
 	port.counter("marked_packets_total", "Packets changed to CE.", float64(p.Marked))
+	port.counter("consumed_packets_total", "Packets that the router took in.", float64(p.Consumed))
+	port.counter("originated_packets_total", "Packets that the router queued itself.", float64(p.Originated))
 	for reason, n := range p.Dropped {
 		port.with("reason", reason).counter("dropped_packets_total", "Packets dropped.", float64(n))
 	}

@@ -34,6 +34,7 @@ type Options struct {
 	// Config is what Target runs now. Its ports are fixed to Target's.
 	Config *config.Config
 	Target Target
+	Router Router // nil for a bridge
 	// Socket and Metrics are what Start passes to Listen.
 	Socket, Metrics string
 	Log             *zap.Logger // nil for none
@@ -99,6 +100,7 @@ func (l *Listeners) Close() error {
 type Server struct {
 	*Listeners
 	target  Target
+	router  Router
 	log     *zap.Logger
 	servers []*http.Server
 	serving sync.WaitGroup
@@ -126,7 +128,7 @@ func (l *Listeners) Serve(o Options) (*Server, error) {
 	if err != nil {
 		return nil, errors.Join(err, l.Close())
 	}
-	s := &Server{Listeners: l, target: o.Target, log: cmp.Or(o.Log, zap.NewNop()), config: fixed}
+	s := &Server{Listeners: l, target: o.Target, router: o.Router, log: cmp.Or(o.Log, zap.NewNop()), config: fixed}
 	s.serve(l.socket, s.api())
 	if l.metrics != nil {
 		s.serve(l.metrics, s.monitoring())

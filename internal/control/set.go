@@ -45,6 +45,9 @@ func (s *Server) set(assignments []config.Assignment) ([]Change, error) {
 		settings[port] = next.Settings(port)
 	}
 	s.target.Apply(settings)
+	if s.router != nil {
+		s.router.Configure(next)
+	}
 	s.config = next
 	for _, c := range changes {
 		s.log.Info("parameter set", zap.String("key", c.Key), zap.String("old", c.Old), zap.String("new", c.New))

@@ -55,11 +55,10 @@ func insisted(p Spec, err error) error {
 	return fmt.Errorf("%w; packet:%s does without AF_XDP", err, p.Device)
 }
 
-func (s *Set) openInterface(port int, p Spec, c choice, log *zap.Logger) (dataplane.Device, error) {
+func (s *Set) openInterface(firstWorker int, p Spec, c choice, log *zap.Logger) (dataplane.Device, error) {
 	named := log.With(zap.String("port", p.Port), zap.String("interface", p.Device))
 	if c.xdp != nil {
-		// The ports of a pair start at the same worker, which then has both ends of a path.
-		device, err := afxdp.Open(afxdp.Options{Interface: c.xdp, Memories: s.memories, FirstWorker: port / 2, Log: named})
+		device, err := afxdp.Open(afxdp.Options{Interface: c.xdp, Memories: s.memories, FirstWorker: firstWorker, Log: named})
 		if err == nil {
 			s.opened = append(s.opened, device)
 			named.Info("using AF_XDP", zap.String("why", c.why), zap.String("mode", device.Mode()), zap.Int("queues", c.xdp.Queues))

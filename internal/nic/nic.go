@@ -26,7 +26,18 @@ type Options struct {
 	Buffers int   // frames that may wait in queues, over all workers
 	EALArgs string
 	MTU     int // of DPDK ports; 0 for auto
-	Log     *zap.Logger
+	// LeastMTU is a floor under an automatic MTU.
+	LeastMTU int
+	Routed   bool // any port may feed any other, instead of its pair
+	Log      *zap.Logger
+}
+
+// firstWorker returns the worker that has the first AF_XDP queue of a port.
+func (o Options) firstWorker(port int) int {
+	if o.Routed {
+		return port
+	}
+	return port / 2 // the worker then has both ends of a path
 }
 
 // A Set is a forwarder's open devices.
@@ -73,7 +84,7 @@ func (s *Set) open(o Options) error {
 		if p.Kind == DPDK {
 			continue
 		}
-		if s.Devices[i], err = s.openInterface(i, p, choices[i], o.Log); err != nil {
+		if s.Devices[i], err = s.openInterface(o.firstWorker(i), p, choices[i], o.Log); err != nil {
 			return fmt.Errorf("port %s: %w", p.Port, err)
 		}
 	}
@@ -101,7 +112,7 @@ func longestKernelFrame(ports []Spec) (longest int, err error) {
 func (s *Set) openDPDK(o Options, maxFrame int) error {
 	const header = packet.EthernetLen + packet.VLANTagLen
 	options := dpdk.Options{
-		Cores: o.Cores, EALArgs: o.EALArgs, Buffers: o.Buffers, MTU: o.MTU, OtherMTU: maxFrame - header, Log: o.Log,
+		Cores: o.Cores, EALArgs: o.EALArgs, Buffers: o.Buffers, MTU: o.MTU, OtherMTU: max(maxFrame-header, o.LeastMTU), Log: o.Log,
 	}
 	var ports []int
 	for i, p := range o.Ports {

@@ -70,3 +70,16 @@ func CheckDistinct(specs []Spec) error {
 	}
 	return nil
 }
+
+var dpdkInterface = regexp.MustCompile(`^net_(?:af_packet|af_xdp|pcap)[^,]*(?:,[^,]*)*?,(?:iface|rx_iface|rx_iface_in)=([^,]+)`)
+
+// Interface returns the kernel interface that the port receives from, or "" if there is none.
+func (s Spec) Interface() string {
+	if s.Kind != DPDK {
+		return s.Device
+	}
+	if match := dpdkInterface.FindStringSubmatch(s.Device); match != nil {
+		return match[1]
+	}
+	return ""
+}

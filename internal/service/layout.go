@@ -4,9 +4,12 @@ import (
 	"errors"
 	"fmt"
 
+	"go.uber.org/zap"
+
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/dataplane"
 	"github.com/remfwd/remfwd/internal/nic"
+	"github.com/remfwd/remfwd/internal/route/fib"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -17,10 +20,12 @@ type Layout struct {
 	Cores  []int // one per worker; -1 when it is not pinned
 	// LaneCapacity is how many packets one worker can queue for one port.
 	LaneCapacity int
+
+	table *fib.Table // that a router starts with; nil for a bridge
 }
 
 // Plan works out the layout. Devices, each [NAME=]DEVICE, replace the ports of
-// the configuration if there are any. It touches nothing on the machine.
+// the configuration if there are any. It reads the route file, and touches nothing.
 func Plan(c *config.Config, devices []string) (*Layout, error) {
 	c, err := withDevices(c, devices)
 	if err != nil {
@@ -40,11 +45,33 @@ func Plan(c *config.Config, devices []string) (*Layout, error) {
 	switch n := len(l.Ports); {
 	case n == 0:
 		return nil, errors.New("no devices; name two, as in 'fwd eth0 eth1 --rate 100mbit', or give --config a file that does")
-	case n%2 != 0:
+	case n%2 != 0 && !l.routes():
 		return nil, fmt.Errorf("port %s has no partner; a bridge joins ports in pairs, so name another device", l.Ports[n-1].Port)
 	}
 	l.LaneCapacity = l.laneCapacity()
-	return l, nic.CheckDistinct(l.Ports)
+	if err := nic.CheckDistinct(l.Ports); err != nil || !l.routes() {
+		return l, err
+	}
+	if err := checkInterfaces(c); err != nil {
+		return nil, err
+	}
+	l.table, err = buildTable(c, l.Ports)
+	return l, err
+}
+
+func (l *Layout) routes() bool { return l.Config.Routing().Mode == config.Router }
+
+// deviceOptions describes the devices to open.
+func (l *Layout) deviceOptions(log *zap.Logger) nic.Options {
+	process := l.Config.Process()
+	o := nic.Options{Ports: l.Ports, Cores: l.Cores, Buffers: l.Buffers(), EALArgs: process.EAL, MTU: process.MTU, Log: log}
+	if l.routes() { // the router keeps to each port's MTU, so the devices need only have room
+		o.Routed, o.MTU = true, 0
+		for _, p := range l.Ports {
+			o.LeastMTU = max(o.LeastMTU, l.Config.Interface(p.Port).MTU)
+		}
+	}
+	return o
 }
 
 func withDevices(c *config.Config, devices []string) (*config.Config, error) {

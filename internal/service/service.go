@@ -27,13 +27,21 @@ func Run(ctx context.Context, l *Layout, duration time.Duration, log *zap.Logger
 		return nil, err
 	}
 	defer listeners.Close()
-	devices, err := nic.Open(nic.Options{Ports: l.Ports, Cores: l.Cores, Buffers: l.Buffers(), EALArgs: process.EAL, MTU: process.MTU, Log: log})
+	devices, err := nic.Open(l.deviceOptions(log))
 	if err != nil {
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, devices.Close()) }()
 
-	forwarder, err := start(l, devices, log)
+	var r *router
+	if l.routes() {
+		thisHost().warnOfRivalry(l, log)
+		if r, err = startRouter(l, devices.Devices, log); err != nil {
+			return nil, err
+		}
+		defer r.Close()
+	}
+	forwarder, err := start(l, devices, r, log)
 	if err != nil {
 		return nil, err
 	}
@@ -42,17 +50,23 @@ func Run(ctx context.Context, l *Layout, duration time.Duration, log *zap.Logger
 		ctx, cancel = context.WithTimeout(ctx, duration)
 		defer cancel()
 	}
-	err = serve(ctx, &target{forwarder, l, log}, listeners)
+	err = serve(ctx, &target{forwarder, r, l, log}, listeners)
 	final := forwarder.Stats()
 	return &final, err
 }
 
-func start(l *Layout, devices *nic.Set, log *zap.Logger) (*dataplane.Forwarder, error) {
+func start(l *Layout, devices *nic.Set, r *router, log *zap.Logger) (*dataplane.Forwarder, error) {
 	o := dataplane.Options{
 		LaneCapacity: l.LaneCapacity, Spin: l.Config.Process().Spin, Seed: rand.Uint64(), EnterThread: devices.EnterThread,
 		LinkChanged: func(port string, status dataplane.DeviceStatus) {
-			log.Info("link changed", zap.String("port", port), zap.Bool("up", status.Up), zap.Stringer("speed", status.Speed))
+			log.Info("link changed", zap.String("port", port), zap.Bool("up", status.Up), zap.Stringer("speed", status.Speed), zap.Int("mtu", status.MTU))
+			if r != nil {
+				r.linkChanged(port, status)
+			}
 		},
+	}
+	if r != nil {
+		o.Router = r.Router
 	}
 	for i, p := range l.Ports {
 		o.Ports = append(o.Ports, dataplane.PortOptions{Name: p.Port, Device: devices.Devices[i], Settings: l.Config.Settings(p.Port)})
@@ -75,7 +89,11 @@ func start(l *Layout, devices *nic.Set, log *zap.Logger) (*dataplane.Forwarder, 
 
 // serve answers ctl while the forwarder runs, and then stops it.
 func serve(ctx context.Context, t *target, listeners *control.Listeners) error {
-	server, err := listeners.Serve(control.Options{Config: t.layout.Config, Target: t, Log: t.log})
+	o := control.Options{Config: t.layout.Config, Target: t, Log: t.log}
+	if t.router != nil {
+		o.Router = t.router
+	}
+	server, err := listeners.Serve(o)
 	if err != nil {
 		t.Stop()
 		return err
@@ -98,6 +116,7 @@ func serve(ctx context.Context, t *target, listeners *control.Listeners) error {
 // target is the forwarder as the control server sees it.
 type target struct {
 	*dataplane.Forwarder
+	router *router // nil for a bridge
 	layout *Layout
 	log    *zap.Logger
 }

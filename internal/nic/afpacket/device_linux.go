@@ -117,6 +117,7 @@ func (d *Device) Status() (dataplane.DeviceStatus, error) {
 	status.Up = netdev.HasCarrier(attrs)
 	status.Speed = d.link.Speed()
 	status.MaxFrame = units.Bytes(min(netdev.MaxFrame(attrs), d.maxFrame))
+	status.MAC, status.MTU = netdev.MAC(attrs), netdev.MTU(attrs, d.maxFrame)
 	d.noCarrier.Store(!status.Up)
 	return status, nil
 }

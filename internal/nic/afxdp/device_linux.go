@@ -159,6 +159,7 @@ func (d *Device) Status() (dataplane.DeviceStatus, error) {
 	status.Missed += d.overruns.Update(attrs)
 	status.Up, status.Speed = netdev.HasCarrier(attrs), d.link.Speed()
 	status.MaxFrame = units.Bytes(min(netdev.MaxFrame(attrs), d.maxFrame))
+	status.MAC, status.MTU = netdev.MAC(attrs), netdev.MTU(attrs, d.maxFrame)
 	if status.Up {
 		d.longest.Store(int64(status.MaxFrame))
 	} else {

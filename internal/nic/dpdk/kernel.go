@@ -54,6 +54,16 @@ func (d devargs) interfaces() []string {
 	return d.values("iface", "rx_iface", "rx_iface_in")
 }
 
+// narrow returns mtu, or the MTU of an interface behind d if that is less.
+func (d devargs) narrow(mtu int) int {
+	for _, name := range d.interfaces() {
+		if iface, err := net.InterfaceByName(name); err == nil {
+			mtu = min(mtu, iface.MTU)
+		}
+	}
+	return mtu
+}
+
 // kernelMTU returns the largest MTU of the interfaces behind net_af_packet
 // ports, or 0. Bad names are left for preflight to explain.
 func kernelMTU(ports []PortOptions) (mtu int) {

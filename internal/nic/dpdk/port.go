@@ -63,6 +63,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -219,10 +220,17 @@ func (p *port) Status() (dataplane.DeviceStatus, error) {
 	p.warnOfLongFrames()
 	megabits := C.link_speed(p.id)
 	status := dataplane.DeviceStatus{Up: megabits >= 0, MaxFrame: units.Bytes(p.maxFrame), Missed: p.missed + p.tooLong.Load(), Lost: p.lost}
+	status.MAC, status.MTU = p.mac(), p.devargs.narrow(p.maxFrame-linkHeaders)
 	if status.Up && !p.devargs.software() && !p.devargs.is("net_af_xdp") {
 		status.Speed = units.Rate(megabits) * 1_000_000
 	}
 	return status, nil
+}
+
+// mac returns the device's address, or zero if it has none.
+func (p *port) mac() (mac packet.MAC) {
+	C.rte_eth_macaddr_get(p.id, (*C.struct_rte_ether_addr)(unsafe.Pointer(&mac)))
+	return mac
 }
 
 func (p *port) close() error {

@@ -21,6 +21,17 @@ func MaxFrame(attrs *netlink.LinkAttrs) int {
 	return min(attrs.MTU+packet.EthernetLen+packet.VLANTagLen, math.MaxUint16)
 }
 
+// MTU returns an interface's MTU, as far as buffers of maxFrame bytes allow.
+func MTU(attrs *netlink.LinkAttrs, maxFrame int) int {
+	return min(attrs.MTU, maxFrame-packet.EthernetLen-packet.VLANTagLen)
+}
+
+// MAC returns an interface's address, or zero if it has none.
+func MAC(attrs *netlink.LinkAttrs) (mac packet.MAC) {
+	copy(mac[:], attrs.HardwareAddr)
+	return mac
+}
+
 // HasCarrier reports whether an interface can send.
 func HasCarrier(attrs *netlink.LinkAttrs) bool {
 	const ready = unix.IFF_UP | unix.IFF_RUNNING | unix.IFF_LOWER_UP
