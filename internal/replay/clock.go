@@ -22,9 +22,9 @@ func (t *Trace) stamp(at time.Time) {
 		return
 	}
 	if t.first.IsZero() {
-		t.first, t.latest, t.Epoch = at, at, at
+		t.first, t.latest, t.epoch = at, at, since1970(at)
 	}
-	gap := at.Sub(t.latest)
+	gap := between(t.latest, at)
 	if gap > maxReordering && !t.abandoned.IsZero() {
 		// If the clock is back at its old setting, the step back was a stray timestamp.
 		if resumed := at.Sub(t.abandoned); resumed > -maxReordering && resumed < gap {
@@ -54,7 +54,16 @@ func (t *Trace) stamp(at time.Time) {
 // ahead, and so keeps its times, but never goes behind the first timestamp.
 func (t *Trace) setClock(at time.Time) {
 	t.latest = at
-	if t.Epoch = at.Add(-t.Span); t.Epoch.Before(t.first) {
-		t.Epoch = t.first
+	t.epoch = max(since1970(at.Add(-t.Span)), since1970(t.first))
+}
+
+// since1970 saturates 292 years away, far outside what an output can hold.
+func since1970(at time.Time) time.Duration { return at.Sub(time.Unix(0, 0)) }
+
+// between is to.Sub(from), without the cost of its overflow check for times that are close.
+func between(from, to time.Time) time.Duration {
+	if from.Unix() == to.Unix() {
+		return time.Duration(to.Nanosecond() - from.Nanosecond())
 	}
+	return to.Sub(from)
 }

@@ -98,7 +98,7 @@ func (r *recorder) read() reading {
 
 func (r *recorder) arrive(held *heldRecord) {
 	held.fates = nil
-	if ip := held.link.FindIP(held.Bytes()); ip != nil {
+	if ip := held.ip; ip != nil {
 		held.fates, held.arrivedCE = &r.byDistance[ddred.Infer(ip.TTL())], ip.ECN() == packet.CE
 		held.fates.Arrived++
 	}
@@ -107,7 +107,7 @@ func (r *recorder) arrive(held *heldRecord) {
 // Send counts the marks that the queue made.
 func (r *recorder) Send(frames []*packet.Frame) int {
 	for _, frame := range frames {
-		if held := recordOf(frame); held.fates != nil && !held.arrivedCE && held.link.FindIP(held.Bytes()).ECN() == packet.CE {
+		if held := recordOf(frame); held.fates != nil && !held.arrivedCE && held.ip.ECN() == packet.CE {
 			held.fates.Marked++
 		}
 	}

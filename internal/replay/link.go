@@ -2,46 +2,28 @@ package replay
 
 import (
 	"time"
-	"unsafe"
 
 	"github.com/remfwd/remfwd/internal/dataplane"
-	"github.com/remfwd/remfwd/internal/nic/capture"
 	"github.com/remfwd/remfwd/internal/packet"
 )
-
-// A heldRecord is a copy of a record that waits in the queue.
-type heldRecord struct {
-	packet.Frame // first, so that the queue's pointer to it leads back here
-	link         capture.LinkType
-	data         []byte // all of it, where Frame shows at most 64 KiB
-
-	// For the recorder.
-	fates     *Fates // nil unless it is IP
-	arrivedCE bool
-}
-
-func recordOf(frame *packet.Frame) *heldRecord { return (*heldRecord)(unsafe.Pointer(frame)) }
 
 // A link is the product's queue, with records going in and coming out.
 type link struct {
 	*dataplane.VirtualQueue
-	output *capture.Writer // nil to keep nothing
-	epoch  time.Time       // what virtual time 0 is in the output
-	err    error           // the output's first failure
-	spare  []*heldRecord
-
-	recorder *recorder // nil to keep no history
+	epoch    time.Duration // what virtual time 0 is in the output, since 1970
+	gone     []departure   // not yet given to the sink
+	recorder *recorder     // nil to keep no history
 }
 
 func newLink(options Options) *link {
-	l := &link{output: options.Output, epoch: time.Unix(0, 0)}
+	l := new(link)
 	queue := dataplane.VirtualOptions{
 		Name:     OutPort,
 		Settings: options.Settings,
 		Seed:     options.Seed,
 		Out:      l,
 		Dropped:  l,
-		FindIP:   func(frame *packet.Frame) packet.IP { return recordOf(frame).link.FindIP(frame.Bytes()) },
+		FindIP:   func(frame *packet.Frame) packet.IP { return recordOf(frame).ip },
 	}
 	if options.Record {
 		l.recorder = newRecorder(l)
@@ -51,44 +33,27 @@ func newLink(options Options) *link {
 	return l
 }
 
-// offer gives the queue a copy of record.
-func (l *link) offer(record capture.Record) {
-	var held *heldRecord
-	if last := len(l.spare) - 1; last >= 0 {
-		held, l.spare = l.spare[last], l.spare[:last]
-	} else {
-		held = new(heldRecord)
-	}
-	held.link, held.data = record.Link, append(held.data[:0], record.Data...)
-	held.Attach(held.data, record.WireLen)
+// receive runs the queue up to an arrival, and offers it.
+func (l *link) receive(a arrival) {
+	l.epoch = a.epoch
+	l.AdvanceTo(a.at)
 	if l.recorder != nil {
-		l.recorder.arrive(held)
+		l.recorder.arrive(a.held)
 	}
-	l.Offer(&held.Frame)
+	l.Offer(&a.held.Frame)
 }
 
-// Send writes frames, stamped with the time at which their transmission starts.
+// Send stamps frames with the time at which their transmission starts.
 func (l *link) Send(frames []*packet.Frame) int {
 	for _, frame := range frames {
-		if held := recordOf(frame); l.output != nil && l.err == nil {
-			l.err = l.output.Write(capture.Record{
-				Time: l.epoch.Add(l.Now()), Link: held.link, WireLen: held.WireLen(), Data: held.data,
-			})
-		}
+		l.gone = append(l.gone, departure{held: recordOf(frame), at: l.epoch + l.Now(), sent: true})
 	}
-	l.Free(frames)
 	return len(frames)
 }
 
-// Free keeps frames for later records.
+// Free takes the frames that were dropped.
 func (l *link) Free(frames []*packet.Frame) {
 	for _, frame := range frames {
-		l.spare = append(l.spare, recordOf(frame))
-	}
-}
-
-func (l *link) flush() {
-	if l.output != nil && l.err == nil {
-		l.err = l.output.Push()
+		l.gone = append(l.gone, departure{held: recordOf(frame)})
 	}
 }

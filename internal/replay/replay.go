@@ -5,13 +5,14 @@
 // Either is open-loop: the recorded senders do not react to marks and drops.
 //
 // A Source holds the capture, a Plan times its packets, and a Replay is one run.
+// In a run, a feeder reads, a link queues and a sink writes, each on its own
+// goroutine. Where their batches end has no effect on the result.
 package replay
 
 import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"sync"
 	"time"
 
@@ -25,8 +26,12 @@ const (
 	OutPort = "out"
 )
 
-// realtimeStep is how far the queue may lag behind the wall clock.
-const realtimeStep = 5 * time.Millisecond
+const (
+	// realtimeStep is how far the queue may lag behind the wall clock.
+	realtimeStep = 5 * time.Millisecond
+	// minFlush is how many departures are worth waking the sink for, while more are coming.
+	minFlush = 64
+)
 
 // Options describe one run.
 type Options struct {
@@ -41,7 +46,9 @@ type Options struct {
 type Replay struct {
 	plan     Plan
 	realtime bool
+	output   *capture.Writer
 	started  time.Time
+	sink     *sink
 
 	mu       sync.Mutex
 	link     *link
@@ -53,66 +60,62 @@ type Replay struct {
 // New prepares a run of plan.
 func New(plan Plan, options Options) *Replay {
 	options.Settings.Rate = cmp.Or(options.Settings.Rate, plan.Rate)
-	return &Replay{plan: plan, realtime: options.Realtime, link: newLink(options), settings: options.Settings}
+	return &Replay{plan: plan, realtime: options.Realtime, output: options.Output, link: newLink(options), settings: options.Settings}
 }
 
 // Run plays the capture, and waits for the queue to empty. When ctx ends first,
 // it stops there without an error, and the statistics count what is still queued.
 func (r *Replay) Run(ctx context.Context) error {
-	r.started = time.Now()
-	err := r.play(ctx)
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	records, limit := new(pool), batchRecords
+	if r.realtime { // every record has its own time to wait for
+		limit = 1
+	}
+	r.started, r.sink = time.Now(), startSink(r.output, r.realtime, records, stop)
+	err := r.play(ctx, startFeeder(ctx, r.plan, limit, records))
 	if err == nil {
 		err = r.drain(ctx)
 	}
 	if errors.Is(err, ctx.Err()) {
-		return nil
+		err = nil
 	}
-	return err
+	r.flush()
+	return cmp.Or(r.sink.finish(), err)
 }
 
-func (r *Replay) play(ctx context.Context) error {
-	source := r.plan.Source
-	for loop := 0; r.plan.Loops == Endless || loop < r.plan.Loops; loop++ {
-		var trace Trace
-		err := source.each(ctx, source.fromStart(), &trace, func(record capture.Record) error {
-			at, err := r.plan.arrival(loop, trace.Span)
-			if err == nil {
-				err = r.waitUntil(ctx, at)
+func (r *Replay) play(ctx context.Context, feeder *feeder) error {
+	for {
+		if r.realtime && len(feeder.belt.batches) == 0 { // the input may be a while
+			r.flush()
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case batch, more := <-feeder.belt.batches:
+			if !more {
+				return feeder.err
 			}
-			if err != nil {
+			if err := r.waitUntil(ctx, batch.arrivals[0].at); err != nil {
 				return err
 			}
-			return r.withLink(func() {
-				if loop == 0 {
-					r.noteTrace(&trace)
-				}
-				r.receive(record, at)
-			})
-		})
-		if err != nil {
-			return err
+			r.withLink(func() { r.receive(batch) })
 		}
 	}
-	return nil
 }
 
-func (r *Replay) noteTrace(trace *Trace) {
-	r.trace = *trace
-	if !trace.Epoch.IsZero() {
-		r.link.epoch = trace.Epoch
+func (r *Replay) receive(batch *arrivalBatch) {
+	r.trace = batch.trace
+	r.received.RxPackets += uint64(len(batch.arrivals))
+	for _, a := range batch.arrivals {
+		r.received.RxBytes += uint64(a.held.WireLen())
+		r.link.receive(a)
 	}
-}
-
-func (r *Replay) receive(record capture.Record, at time.Duration) {
-	r.link.AdvanceTo(at)
-	r.received.RxPackets++
-	r.received.RxBytes += uint64(record.WireLen)
-	r.link.offer(record)
 }
 
 // drain goes a departure at a time, so that a long queue can still be stopped or steered.
 func (r *Replay) drain(ctx context.Context) error {
-	for ctx.Err() == nil {
+	for {
 		r.mu.Lock()
 		next, queued := r.link.NextDeparture()
 		if r.realtime { // a new rate would move the departure
@@ -120,16 +123,14 @@ func (r *Replay) drain(ctx context.Context) error {
 		}
 		r.mu.Unlock()
 		if !queued {
-			return r.withLink(r.link.Drain)
+			r.withLink(r.link.Drain)
+			return nil
 		}
 		if err := r.waitUntil(ctx, next); err != nil {
 			return err
 		}
-		if err := r.withLink(func() { r.link.AdvanceTo(next) }); err != nil {
-			return err
-		}
+		r.withLink(func() { r.link.AdvanceTo(next) })
 	}
-	return ctx.Err()
 }
 
 // waitUntil holds a real-time run back until the wall clock reaches at. The
@@ -140,23 +141,37 @@ func (r *Replay) waitUntil(ctx context.Context, at time.Duration) error {
 		if now >= at {
 			break
 		}
-		if err := r.withLink(func() { r.link.AdvanceTo(now); r.link.flush() }); err != nil {
-			return err
-		}
+		r.withLink(func() { r.link.AdvanceTo(now) })
+		r.flush()
 		time.Sleep(min(at-now, realtimeStep))
 	}
 	return ctx.Err()
 }
 
-// withLink runs step under the lock, and reports a failure of the output.
-func (r *Replay) withLink(step func()) error {
+// withLink runs step under the lock, and passes on what has left the queue.
+func (r *Replay) withLink(step func()) {
 	r.mu.Lock()
-	defer r.mu.Unlock()
 	step()
-	if r.link.err != nil {
-		return fmt.Errorf("write the output: %w", r.link.err)
+	due := len(r.link.gone) >= minFlush
+	r.mu.Unlock()
+	if due {
+		r.flush()
 	}
-	return nil
+}
+
+// flush gives the sink the departures so far. It waits for the sink without the
+// lock, so that a slow output does not hold up Stats and Apply.
+func (r *Replay) flush() {
+	var batch *[]departure
+	r.mu.Lock()
+	if len(r.link.gone) > 0 {
+		batch = r.sink.belt.next()
+		*batch, r.link.gone = r.link.gone, (*batch)[:0]
+	}
+	r.mu.Unlock()
+	if batch != nil {
+		r.sink.belt.batches <- batch
+	}
 }
 
 // Apply changes the settings of the ports, between two events of the queue.

@@ -81,7 +81,7 @@ func (s *Source) survey(ctx context.Context) (Trace, error) {
 		input, s.stored, s.files = io.TeeReader(input, spool), spool, append(s.files, spool)
 	}
 	var trace Trace
-	err := s.each(ctx, input, &trace, func(capture.Record) error { return nil })
+	err := s.each(ctx, input, &trace, func(*capture.Record) error { return nil })
 	return trace, err
 }
 
@@ -103,11 +103,11 @@ func (s *Source) CutOff() error {
 
 // each adds the records of input to trace and visits them, until they end,
 // visit fails or ctx ends.
-func (s *Source) each(ctx context.Context, input io.Reader, trace *Trace, visit func(capture.Record) error) error {
+func (s *Source) each(ctx context.Context, input io.Reader, trace *Trace, visit func(*capture.Record) error) error {
 	reader, err := capture.NewReader(input)
 	for err == nil && ctx.Err() == nil {
-		var record capture.Record
-		if record, err = reader.Read(); err == nil {
+		var record *capture.Record
+		if record, err = reader.Next(); err == nil {
 			trace.add(record)
 			trace.Oddities = reader.Oddities
 			if err := visit(record); err != nil {

@@ -25,15 +25,15 @@ type Trace struct {
 	NoIPLength uint64 // 0 in the IP header, as segmentation offload leaves it
 	capture.Oddities
 
-	Epoch time.Time     // the first timestamp, plus the leaps so far
-	Span  time.Duration // from the first arrival to the latest, without leaps
+	Span time.Duration // from the first arrival to the latest, without leaps
 
+	epoch         time.Duration // since 1970: the first timestamp, plus the leaps so far
 	first, latest time.Time
 	abandoned     time.Time // latest, before the clock was set back
 }
 
 // add counts a record. Span is then its arrival time, which never steps back.
-func (t *Trace) add(record capture.Record) {
+func (t *Trace) add(record *capture.Record) {
 	t.Packets++
 	t.Bytes += units.Bytes(record.WireLen)
 	t.classify(record.Link.FindIP(record.Data))

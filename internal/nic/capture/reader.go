@@ -65,6 +65,15 @@ func NewReader(r io.Reader) (*Reader, error) {
 // Read returns the next record, or io.EOF after the last. The record's Data is
 // valid until the next call.
 func (r *Reader) Read() (Record, error) {
+	record, err := r.Next()
+	if err != nil {
+		return Record{}, err
+	}
+	return *record, nil
+}
+
+// Next is Read without the copy: the whole record is valid until the next call.
+func (r *Reader) Next() (*Record, error) {
 	var err error
 	if r.pcap != nil {
 		err = r.readPcapRecord()
@@ -76,13 +85,13 @@ func (r *Reader) Read() (Record, error) {
 	r.count++
 	switch link := r.record.Link; {
 	case err == nil && link.Forwardable():
-		return r.record, nil
+		return &r.record, nil
 	case err == nil:
-		return Record{}, fmt.Errorf("packet %d has link type %s, which cannot be replayed; %s", r.count, link, link.remedy())
+		return nil, fmt.Errorf("packet %d has link type %s, which cannot be replayed; %s", r.count, link, link.remedy())
 	case errors.Is(err, io.EOF):
-		return Record{}, io.EOF
+		return nil, io.EOF
 	}
-	return Record{}, fault(fmt.Sprintf("in packet %d", r.count), err)
+	return nil, fault(fmt.Sprintf("in packet %d", r.count), err)
 }
 
 // checkLengths runs before a record's data is read.

@@ -1,0 +1,67 @@
+package replay
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/remfwd/remfwd/internal/nic/capture"
+)
+
+// A departure is a record that the queue is done with.
+type departure struct {
+	held *heldRecord
+	at   time.Duration // since 1970
+	sent bool          // or else dropped
+}
+
+// A sink writes the records that were sent, and returns all to the pool.
+type sink struct {
+	output *capture.Writer // nil to keep nothing
+	push   bool            // after every batch, for a reader at a pipe
+	belt   *belt[[]departure]
+	done   chan error
+}
+
+// startSink empties its belt until finish. If the output fails, it calls failed.
+func startSink(output *capture.Writer, push bool, pool *pool, failed func()) *sink {
+	s := &sink{output: output, push: push, belt: newBelt[[]departure](), done: make(chan error)}
+	go func() {
+		var err error
+		for batch := range s.belt.batches {
+			if err == nil && output != nil {
+				if err = s.write(*batch); err != nil {
+					failed()
+				}
+			}
+			pool.put(*batch)
+		}
+		s.done <- err
+	}()
+	return s
+}
+
+func (s *sink) write(gone []departure) error {
+	for _, d := range gone {
+		if !d.sent {
+			continue
+		}
+		if err := s.output.Write(capture.Record{
+			Time: time.Unix(0, int64(d.at)), Link: d.held.link, WireLen: d.held.WireLen(), Data: d.held.data,
+		}); err != nil {
+			return err
+		}
+	}
+	if s.push {
+		return s.output.Push()
+	}
+	return nil
+}
+
+// finish waits until the output has been given every batch.
+func (s *sink) finish() error {
+	close(s.belt.batches)
+	if err := <-s.done; err != nil {
+		return fmt.Errorf("write the output: %w", err)
+	}
+	return nil
+}
