@@ -48,7 +48,7 @@ type Group struct {
 }
 
 // groups lists every group. The first is the default.
-var groups = []Group{headlineGroup, sizesGroup, aqmsGroup, congestedGroup, workersGroup, depthGroup, kernelGroup, replayGroup}
+var groups = []Group{headlineGroup, sizesGroup, aqmsGroup, congestedGroup, workersGroup, depthGroup, routerGroup, kernelGroup, replayGroup}
 
 // Groups lists every group.
 func Groups() []Group { return slices.Clone(groups) }
