@@ -20,26 +20,34 @@ func (fakeTarget) Stats() dataplane.Stats {
 	return dataplane.Stats{Ports: []dataplane.PortStats{{Name: "wan", RxPackets: 7}}}
 }
 
-func TestCommands(t *testing.T) {
+// serve starts a server, and returns its socket.
+func serve(t *testing.T, router control.Router) string {
+	t.Helper()
 	dir, err := os.MkdirTemp("", "ctl") // t.TempDir can be too long for a socket
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer os.RemoveAll(dir)
+	t.Cleanup(func() { os.RemoveAll(dir) })
 	socket := filepath.Join(dir, "s")
-	server, err := control.Start(control.Options{Config: config.Default(), Target: fakeTarget{}, Socket: socket})
+	server, err := control.Start(control.Options{Config: config.Default(), Target: fakeTarget{}, Router: router, Socket: socket})
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer server.Close()
-	t.Setenv(control.SocketEnv, filepath.Join(dir, "absent"))
+	t.Cleanup(func() { server.Close() })
+	return socket
+}
 
-	// Each step sees what the earlier ones set. Output must start with want.
-	for _, step := range []struct {
-		line   string
-		status int
-		want   string
-	}{
+// A step sees what the earlier ones set. Its output must start with want.
+type step struct {
+	line   string
+	status int
+	want   string
+}
+
+func TestCommands(t *testing.T) {
+	socket := serve(t, nil)
+	t.Setenv(control.SocketEnv, socket+"-absent")
+	runSteps(t, socket, []step{
 		{"--socket $S get rem.gamma", 0, "auto\n"},
 		{"--socket $S set rem.gamma 2e-3", 0, "rem.gamma = 0.002 (was auto)\n"},
 		{"set port.wan.limit 5ms --socket=$S", 0, "port.wan.limit = 5ms (was 100ms)\n"},
@@ -73,7 +81,16 @@ func TestCommands(t *testing.T) {
 		{"__completeNoDesc set limit 5 --socket $S ecn t", 0, "true\n:4"},
 		{"__completeNoDesc set rem.ga", 0, "rem.gamma\n:4"},
 		{"__completeNoDesc set core", 0, ":4"},
-	} {
+		{"route list --json --socket $S", 2, "ctl: the forwarder is a bridge"},
+		{"route add default via 192.0.2.2 --socket $S", 2, "ctl: the forwarder is a bridge"},
+		{"neighbors --socket $S", 2, "ctl: the forwarder is a bridge"},
+		{"set ddred.option write --socket $S", 2, "ctl: ddred.option is only for a router"},
+	})
+}
+
+func runSteps(t *testing.T, socket string, steps []step) {
+	t.Helper()
+	for _, step := range steps {
 		var out strings.Builder
 		args := strings.Fields(step.line)
 		for i := range args {

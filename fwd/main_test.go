@@ -9,6 +9,7 @@ import (
 
 // None of these lines gets as far as opening a device.
 func TestBadUsageIsOneLineWithARemedy(t *testing.T) {
+	const router = "a=none0 b=none1 --set mode=router --set port.a.addresses=192.0.2.1/24 --set "
 	for line, want := range map[string]string{
 		"":                                      "no devices; name two",
 		"none0":                                 "port p0 has no partner",
@@ -25,6 +26,13 @@ func TestBadUsageIsOneLineWithARemedy(t *testing.T) {
 		"none0 none1 --config absent.toml":      "absent.toml",
 
 		"none0 none1 --set red.min=90 --set red.max=80": "lower red.min or raise red.max",
+
+		"none0 --set mode=router":                                 "the router has no address",
+		"none0 none1 --set route_file=f":                          "only for a router",
+		router + "port.b.addresses=192.0.2.1/24":                  "is already on port a",
+		router + "route_file=absent":                              "read routes",
+		router + "port.a.neighbors=192.0.2.1=02:00:00:00:00:01":   "the port's own address",
+		router + "port.b.addresses=2001:db8::1/64 --set mtu=1000": "too small for IPv6",
 	} {
 		var stdout, stderr strings.Builder
 		status := cli.Run(newCommand(), append([]string{"--json"}, strings.Fields(line)...), &stdout, &stderr)

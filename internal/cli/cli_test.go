@@ -73,6 +73,23 @@ func TestConfigFlags(t *testing.T) {
 	}
 }
 
+func TestOnlyAForwarderRoutes(t *testing.T) {
+	for _, canRoute := range []bool{false, true} {
+		flags := ConfigFlags{Set: []string{"mode=router"}, CanRoute: canRoute}
+		if _, err := flags.Load(); (err == nil) != canRoute {
+			t.Errorf("with CanRoute %v, mode=router gave %v", canRoute, err)
+		}
+	}
+}
+
+func TestStatsShowTheRoutersOwnPackets(t *testing.T) {
+	var out strings.Builder
+	err := PrintStats(&out, dataplane.Stats{Ports: []dataplane.PortStats{{Consumed: 3, Originated: 2}}})
+	if err != nil || !strings.Contains(out.String(), "consumed 3 packets, originated 2") {
+		t.Errorf("printed %q, %v", &out, err)
+	}
+}
+
 func ExamplePrintStats() {
 	_ = PrintStats(os.Stdout, dataplane.Stats{ElapsedSeconds: 2, Ports: []dataplane.PortStats{
 		{Name: "in", RxPackets: 200, RxBytes: 200_000},

@@ -185,6 +185,8 @@ func FuzzAssignment(f *testing.F) {
 		f.Add(p.Name() + "=" + p.Default)
 	}
 	f.Add("cores=1, 3-4")
+	f.Add("port.a.neighbors=192.0.2.2=02:00:00:00:00:02")
+	f.Add("routes=default via 192.0.2.2")
 	f.Fuzz(func(t *testing.T, text string) {
 		change, err := ParseAssignment(text)
 		if err != nil {
@@ -195,7 +197,9 @@ func FuzzAssignment(f *testing.F) {
 		}
 		c, err := Default().With(change)
 		if err != nil {
-			wantError(t, err, "; ")
+			if change.Key != "routes" { // whose remedies follow a colon
+				wantError(t, err, "; ")
+			}
 			return
 		}
 		wantRoundTrip(t, c)
