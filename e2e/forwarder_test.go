@@ -136,19 +136,22 @@ func parseStats(t *testing.T, text string) (stats dataplane.Stats) {
 	return stats
 }
 
-// checkAccounts requires that packets came, and received = sent + dropped + queued.
+// checkAccounts requires that packets came, and that
+// received + originated = sent + dropped + queued + consumed.
 func checkAccounts(t *testing.T, stats dataplane.Stats) {
 	t.Helper()
-	var received, sent, dropped, queued uint64
+	var received, originated, sent, dropped, queued, consumed uint64
 	for _, port := range stats.Ports {
 		received += port.RxPackets
+		originated += port.Originated
 		sent += port.TxPackets
 		dropped += port.TotalDropped()
 		queued += port.QueuedPackets
+		consumed += port.Consumed
 	}
-	if received == 0 || received != sent+dropped+queued {
-		t.Errorf("received %d, but sent %d + dropped %d + queued %d = %d",
-			received, sent, dropped, queued, sent+dropped+queued)
+	if out := sent + dropped + queued + consumed; received == 0 || received+originated != out {
+		t.Errorf("received %d + originated %d, but sent %d + dropped %d + queued %d + consumed %d = %d",
+			received, originated, sent, dropped, queued, consumed, out)
 	}
 }
 

@@ -1,0 +1,13 @@
+//go:build dpdk
+
+package e2e
+
+import (
+	"testing"
+
+	"github.com/remfwd/remfwd/internal/lab"
+)
+
+func TestLinuxHostsMeetThroughADPDKRouter(t *testing.T) {
+	newStar(t, dpdkOnVeth, lab.LinkOptions{}).checkRouting() // net_af_packet cannot take super-frames
+}
