@@ -4,11 +4,13 @@
 set -uo pipefail
 cd "$(dirname "$0")/.." || exit
 source scripts/install.sh
+# A profile makes the compiler rebuild every dependency, and changes no result.
+export GOFLAGS="$(go env GOFLAGS) -pgo=off"
 
 # Packages, as patterns on the end of the import path.
 portable='/(pcap-replay|ctl|bench)$'
-concurrent='/(ring|internal/dataplane|internal/control)$'
-timing_sensitive='/(e2e|fwd|internal/lab|internal/nic/(afpacket|dpdk))$'
+concurrent='/(ring|internal/(dataplane|control|route))$'
+timing_sensitive='/(e2e|fwd|internal/lab|internal/nic/(afpacket|afxdp|dpdk))$'
 
 scratch=$(mktemp -d) || exit
 trap 'rm -rf "$scratch"' EXIT

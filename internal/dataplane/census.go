@@ -91,8 +91,10 @@ func (f *Forwarder) Stats() Stats {
 			total.merge(&c.lanes[i])
 		}
 		if router := f.options.Router; router != nil {
-			abandoned := min(router.Abandoned(i), total.consumed)
-			total.consumed, total.dropped[droppedNoNeighbor] = total.consumed-abandoned, abandoned
+			noNeighbor, noRoom := router.Abandoned(i)
+			total.originated += noNeighbor + noRoom
+			total.dropped[droppedNoNeighbor] += noNeighbor
+			total.dropped[droppedSlowPathFull] += noRoom
 		}
 		s := p.stats(total, now)
 		s.RxPackets, s.RxBytes = received.packets, received.bytes

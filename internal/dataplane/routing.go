@@ -11,9 +11,9 @@ import (
 type Router interface {
 	// Hop returns the given worker's part of the router.
 	Hop(worker int, pool Pool) Hop
-	// Abandoned counts the frames, Consumed on a port, that will never be sent
-	// because their neighbour did not answer.
-	Abandoned(port int) uint64
+	// Abandoned counts the frames that the router meant to send on a port, and
+	// gave up. They count as originated, and as dropped.
+	Abandoned(port int) (noNeighbor, noRoom uint64)
 }
 
 // A Hop is called by one worker, under a worker's rules.

@@ -20,11 +20,11 @@ type hop struct {
 	now       time.Duration
 	table     *fib.Table
 	neighbors *stack.Neighbors
-	last      adjacency // most packets of a burst share their neighbour
-	posted    bool      // something went to the slow path
+	recent    [16]adjacency // by the low bits of the address; a burst has few neighbours
+	posted    bool          // something went to the slow path
 
-	nextReport time.Duration // the limit on ICMP errors, as a token bucket's clock
-	unsent     *message      // from the slow path, waiting for a free frame
+	nextReport [stack.TooBig + 1]time.Duration // the limit on each kind of ICMP error, as a token bucket's clock
+	unsent     *message                        // from the slow path, waiting for a free frame
 	replaced   [1]*packet.Frame
 }
 
@@ -40,7 +40,8 @@ func fate(outcome dataplane.Outcome, port int) dataplane.Fate {
 
 // Route implements dataplane.Hop.
 func (h *hop) Route(in int, burst []*packet.Frame, fates []dataplane.Fate, now time.Duration) {
-	h.now, h.table, h.neighbors, h.last = now, h.router.table.Load(), h.router.neighbors.Load(), adjacency{}
+	h.now, h.table, h.neighbors = now, h.router.table.Load(), h.router.neighbors.Load()
+	clear(h.recent[:])
 	for i := range burst {
 		fates[i] = h.route(in, &burst[i])
 	}
@@ -130,26 +131,26 @@ func (h *hop) forward(in, out int, via netip.Addr, f **packet.Frame, ip packet.I
 		ip = h.writeOption(f, ip, mtu)
 	}
 	ip.LowerTTL()
-	if tooLong || !h.findNeighbor(out, via) {
+	mac, known := h.findNeighbor(out, via)
+	if tooLong || !known {
 		if !h.post(message{task: forwardTask, in: in, out: out, via: via}, (*f).Bytes()) {
 			return fate(dataplane.SlowPathFull, in)
 		}
 		return fate(dataplane.Consumed, out)
 	}
-	packet.ViewEthernet((*f).Bytes()).SetAddresses(h.last.mac, port.mac)
+	packet.ViewEthernet((*f).Bytes()).SetAddresses(mac, port.mac)
 	return fate(dataplane.Forwarded, out)
 }
 
-// findNeighbor leaves a known neighbour in h.last.
-func (h *hop) findNeighbor(port int, via netip.Addr) bool {
-	if h.last.port == port && h.last.via == via {
-		return true
+func (h *hop) findNeighbor(port int, via netip.Addr) (mac packet.MAC, known bool) {
+	recent := &h.recent[(int(via.As16()[15])+port)%len(h.recent)]
+	if recent.port == port && recent.via == via {
+		return recent.mac, true
 	}
-	mac, known := h.neighbors.Find(port, via)
-	if known {
-		h.last = adjacency{port, via, mac}
+	if mac, known = h.neighbors.Find(port, via); known {
+		*recent = adjacency{port, via, mac}
 	}
-	return known
+	return mac, known
 }
 
 func stripOption(f *packet.Frame, ip packet.IP) packet.IP {
@@ -190,8 +191,8 @@ func (h *hop) deliver(in int, frame []byte) dataplane.Fate {
 // looser one keeps a flood of bad packets from being copied at all.
 func (h *hop) report(in int, frame []byte, why stack.Problem, mtu int) {
 	const gap, burst, quoted = 250 * time.Microsecond, 64, packet.EthernetLen + 1280
-	if h.nextReport-h.now < burst*gap {
-		h.nextReport = max(h.nextReport, h.now) + gap
+	if next := &h.nextReport[why]; *next-h.now < burst*gap {
+		*next = max(*next, h.now) + gap
 		h.post(message{task: rejectTask, in: in, why: why, mtu: mtu}, frame[:min(len(frame), quoted)])
 	}
 }

@@ -54,10 +54,10 @@ type Router struct {
 }
 
 type port struct {
-	mac       packet.MAC
-	mtu       atomic.Int32
-	option    atomic.Uint32 // an OptionRule
-	abandoned atomic.Uint64
+	mac                packet.MAC
+	mtu                atomic.Int32
+	option             atomic.Uint32 // an OptionRule
+	unanswered, unsent atomic.Uint64 // see Abandoned
 }
 
 // New starts a router's slow path.
@@ -96,7 +96,9 @@ func (r *Router) Hop(worker int, pool dataplane.Pool) dataplane.Hop {
 }
 
 // Abandoned implements dataplane.Router.
-func (r *Router) Abandoned(port int) uint64 { return r.ports[port].abandoned.Load() }
+func (r *Router) Abandoned(port int) (noNeighbor, noRoom uint64) {
+	return r.ports[port].unanswered.Load(), r.ports[port].unsent.Load()
+}
 
 // Table returns the routes in force.
 func (r *Router) Table() *fib.Table { return r.table.Load() }

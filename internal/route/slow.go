@@ -64,6 +64,7 @@ func (h host) Send(port int, frame []byte) {
 		}
 		time.Sleep(pause)
 	}
+	h.ports[port].unsent.Add(1)
 }
 
 func (h host) NextHop(destination netip.Addr) (port int, via netip.Addr, ok bool) {
@@ -78,4 +79,4 @@ func (h host) NextHop(destination netip.Addr) (port int, via netip.Addr, ok bool
 }
 
 func (h host) Publish(neighbors *stack.Neighbors) { h.neighbors.Store(neighbors) }
-func (h host) Lost(port int)                      { h.ports[port].abandoned.Add(1) }
+func (h host) Lost(port int)                      { h.ports[port].unanswered.Add(1) }

@@ -88,7 +88,7 @@ func router(w routing) contender {
 		if err == nil && s.sent < 0.9*s.rate { // dropping is quicker than routing
 			err = fmt.Errorf("it sent only %.0f%% of what it received, so its rate is not a router's", 100*s.sent/s.rate)
 		}
-		_, _ = fmt.Fprintf(r.progress, "%v: loaded in %v, into %.2f MB\n", w, cost.load.Round(time.Microsecond), float64(cost.bytes)/1e6)
+		s.table = cost
 		return s, err
 	}
 	return contender{"fwd router, " + w.String(), run}

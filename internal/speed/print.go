@@ -21,7 +21,7 @@ func (r Results) render(heading string, table func(report.Table) string) string 
 		"Rates count packets received on all ports. Each ratio is taken within a round.", m.CPU, m.Cores, m.Kernel, m.DPDK, r.Rounds, r.Seconds)}
 	for _, g := range r.Groups {
 		blocks = append(blocks, heading+g.Name, strings.ReplaceAll(g.Method, ". ", ".\n"))
-		for _, t := range []report.Table{g.rateTable(), g.goodputTable(), g.ratioTable()} {
+		for _, t := range []report.Table{g.rateTable(), g.goodputTable(), g.ratioTable(), g.routesTable()} {
 			if len(t.Rows) > 0 {
 				blocks = append(blocks, strings.TrimRight(table(t), "\n"))
 			}
@@ -57,6 +57,17 @@ func (g GroupResult) ratioTable() report.Table {
 	t := report.Table{Header: []string{"Case", "Beside", "Ratio", "Least", "Most"}}
 	for _, r := range g.Ratios {
 		t.Rows = append(t.Rows, append([]string{r.Name, r.Peer}, r.Ratio.cells(1)...))
+	}
+	return t
+}
+
+func (g GroupResult) routesTable() report.Table {
+	t := report.Table{Header: []string{"Contender", "Load, ms", "Least", "Most", "Table, MB"}}
+	for _, r := range g.Rates {
+		if r.Table != nil {
+			row := append([]string{r.Name}, r.Table.LoadSeconds.cells(1e-3)...)
+			t.Rows = append(t.Rows, append(row, fmt.Sprintf("%.2f", r.Table.Bytes/1e6)))
+		}
 	}
 	return t
 }

@@ -38,11 +38,18 @@ type GroupResult struct {
 
 // A Rate is how fast one contender received, on all ports together.
 type Rate struct {
-	Name      string  `json:"name"`
-	PerSecond Spread  `json:"rx_pps"`
-	SentShare float64 `json:"sent_share"`            // of those received; the median
-	Queued    float64 `json:"queued_packets"`        // at each port; the median, and 0 for a peer
-	Goodput   *Spread `json:"goodput_bps,omitempty"` // if the load is TCP
+	Name      string     `json:"name"`
+	PerSecond Spread     `json:"rx_pps"`
+	SentShare float64    `json:"sent_share"`            // of those received; the median
+	Queued    float64    `json:"queued_packets"`        // at each port; the median, and 0 for a peer
+	Goodput   *Spread    `json:"goodput_bps,omitempty"` // if the load is TCP
+	Table     *TableCost `json:"table,omitempty"`       // if there are routes
+}
+
+// A TableCost is what a router's routes take to load from a file, and to keep.
+type TableCost struct {
+	LoadSeconds Spread  `json:"load_s"`
+	Bytes       float64 `json:"bytes"` // the median
 }
 
 // A Ratio is a contender's rate over a peer's in the same round.
@@ -82,6 +89,12 @@ func summarize(g Group, samples map[string][]sample) GroupResult {
 		}
 		if goodput := spreadOf(len(s), func(i int) float64 { return s[i].goodput }); goodput.Max > 0 {
 			rate.Goodput = &goodput
+		}
+		if s[0].table.load > 0 {
+			rate.Table = &TableCost{
+				LoadSeconds: spreadOf(len(s), func(i int) float64 { return s[i].table.load.Seconds() }),
+				Bytes:       spreadOf(len(s), func(i int) float64 { return float64(s[i].table.bytes) }).Median,
+			}
 		}
 		result.Rates = append(result.Rates, rate)
 	}

@@ -19,10 +19,11 @@ import (
 
 // A sample is one timed run. It leaves out the program's start and end.
 type sample struct {
-	rate    float64 // packets received a second, on all ports together
-	sent    float64 // packets sent a second
-	queued  float64 // packets waiting at each port when the run ended
-	goodput float64 // bits a second, if the load is TCP
+	rate    float64   // packets received a second, on all ports together
+	sent    float64   // packets sent a second
+	queued  float64   // packets waiting at each port when the run ended
+	goodput float64   // bits a second, if the load is TCP
+	table   tableCost // if there are routes
 }
 
 // A contender is one program in one configuration. Within a group, those of the
