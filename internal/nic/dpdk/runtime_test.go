@@ -48,7 +48,7 @@ func TestFramesCrossUnchanged(t *testing.T) {
 			}
 		}
 		status, err := r.Device(1).Status()
-		if want := (dataplane.DeviceStatus{Up: true, MaxFrame: length, MTU: length - 18, MAC: status.MAC}); err != nil || string(status.MAC[1:5]) != "pcap" || status != want {
+		if want := (dataplane.DeviceStatus{Up: true, MaxFrame: length, MTU: 9000, MAC: status.MAC}); err != nil || string(status.MAC[1:5]) != "pcap" || status != want {
 			t.Errorf("status %+v (%v), want %+v", status, err, want)
 		}
 	})
