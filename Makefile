@@ -3,7 +3,7 @@ export CGO_CFLAGS_ALLOW := -mrtm
 
 COMMANDS := $(wildcard ./fwd ./ctl ./pcap-replay ./bench)
 
-.PHONY: build dpdk lint test pgo clean
+.PHONY: fuzz build dpdk lint test pgo clean
 
 # The commands, in pure Go, into bin/. A bare 'go build ./fwd' fails, because
 # the binary would have the name of its folder.
@@ -22,6 +22,10 @@ lint:
 # Install what is missing, then build, lint and test everything.
 test:
 	@scripts/check.sh all
+
+# Every fuzz target, for two minutes each.
+fuzz:
+	@scripts/fuzz.sh 2m
 
 # Renew the profile by which the compiler optimises the simulator in bench.
 pgo:
