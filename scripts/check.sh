@@ -9,7 +9,7 @@ export GOFLAGS="$(go env GOFLAGS) -pgo=off"
 
 # Packages, as patterns on the end of the import path.
 portable='/(pcap-replay|ctl|bench)$'
-concurrent='/(ring|internal/(dataplane|control|route))$'
+concurrent='/(ring|internal/(dataplane|control|replay|route))$'
 timing_sensitive='/(e2e|fwd|internal/lab|internal/nic/(afpacket|afxdp|dpdk))$'
 
 scratch=$(mktemp -d) || exit
