@@ -59,7 +59,7 @@ func assess(driver string, offered abilities, maxFrame int) *Interface {
 	chunks := (maxFrame + chunkRoom - 1) / chunkRoom
 	i := &Interface{
 		native:   offered.features&canRedirect != 0 && (chunks == 1 || offered.features&canScatter != 0),
-		zeroCopy: offered.features&canZeroCopy != 0 && chunks <= max(offered.zeroCopyChunks, 1),
+		zeroCopy: offered.features&canZeroCopy != 0 && maxFrame <= longestZeroCopy(driver, offered),
 		virtual:  slices.Contains(virtualDrivers, driver),
 	}
 	switch {
@@ -70,6 +70,24 @@ func assess(driver string, offered abilities, maxFrame int) *Interface {
 	}
 	i.zeroCopy = i.zeroCopy && i.native
 	return i
+}
+
+// longestZeroCopy returns the longest frame that a driver receives whole into our
+// chunks. Some bind at a larger MTU too, and then drop or split the longer frames.
+func longestZeroCopy(driver string, offered abilities) int {
+	const (
+		fcsLen = 4
+		// Newer kernels keep the end of a chained chunk for themselves.
+		chainedRoom = (chunkRoom - 320) / 128 * 128
+	)
+	chunks := offered.zeroCopyChunks
+	switch driver {
+	case "igb", "igc", "ixgbe": // buffers are whole KiB (SRRCTL.BSIZEPKT); in ixgbe, on the 82599
+		return chunkRoom/1024*1024 - fcsLen
+	case "i40e", "ice": // they declare the 8 that they can send
+		chunks = min(chunks, 5)
+	}
+	return max(chunkRoom, chunks*chainedRoom) - fcsLen
 }
 
 func countQueues(tool *ethtool.Ethtool, attrs *netlink.LinkAttrs) int {
