@@ -2,6 +2,7 @@ package capture_test
 
 import (
 	"encoding/binary"
+	"errors"
 	"reflect"
 	"slices"
 	"strings"
@@ -58,5 +59,13 @@ func TestALinkTypeIsRefusedOnlyAtItsFirstPacket(t *testing.T) {
 	}
 	if _, err := decode(append(header, words(7, 5, 4, 60, 0)...)); err == nil || !strings.Contains(err.Error(), "802.11") {
 		t.Errorf("with a packet: error %v does not name 802.11", err)
+	}
+}
+
+func TestReservedBitsBesideTheLinkTypeAreDamage(t *testing.T) {
+	for _, bit := range []int{16, 25, 27} {
+		if _, err := decode(words(0xa1b2c3d4, 2|4<<16, 0, 0, 64, 1<<bit|1)); !errors.Is(err, capture.ErrDamaged) {
+			t.Errorf("bit %d: got error %v", bit, err)
+		}
 	}
 }

@@ -11,6 +11,8 @@ const (
 	pcapNanoseconds  = 0xa1b23c4d
 	pcapModified     = 0xa1b2cd34 // from patched Linux tools and some routers; longer record headers
 
+	pcapReservedBits = 0x0bff0000 // in the word that holds the link type
+
 	pcapFileHeaderLen = 24
 	pcapRecordLen     = 16
 )
@@ -42,7 +44,11 @@ func (r *Reader) readPcapHeader() error {
 	if major := r.order.uint16(header[4:]); major != 2 {
 		return fmt.Errorf("pcap version %d is unknown", major)
 	}
-	r.pcap.snaplen, r.record.Link = r.order.uint32(header[16:]), linkTypeOf(r.order.uint32(header[20:]))
+	link := r.order.uint32(header[20:])
+	if link&pcapReservedBits != 0 {
+		return fmt.Errorf("link type %#x has reserved bits set", link)
+	}
+	r.pcap.snaplen, r.record.Link = r.order.uint32(header[16:]), linkTypeOf(link)
 	return nil
 }
 
