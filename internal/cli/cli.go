@@ -4,11 +4,12 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"os"
-	"runtime/debug"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -44,7 +45,14 @@ func Run(cmd *cobra.Command, args []string, stdout, stderr io.Writer) int {
 	cmd.SetOut(stdout)
 	cmd.SetErr(stderr)
 	cmd.SilenceErrors, cmd.SilenceUsage = true, true
-	cmd.Version = Version()
+	cmd.Version = cmp.Or(cmd.Version, Version())
+	if slices.Equal(args, []string{manRequest}) {
+		if _, err := io.WriteString(stdout, manual(cmd)); err != nil {
+			fmt.Fprintf(stderr, "%s: %v\n", cmd.Name(), err)
+			return statusFailed
+		}
+		return statusDone
+	}
 	var ownError bool
 	watchHooks(cmd, &ownError)
 	completeFlags(cmd)
@@ -90,21 +98,6 @@ func oneLine(message string) string {
 		lines[i] = strings.TrimSpace(line)
 	}
 	return strings.Join(lines, " ")
-}
-
-// version is set by -ldflags "-X github.com/remfwd/remfwd/internal/cli.version=V".
-var version string
-
-// Version returns the version given to the linker, else the one that Go
-// recorded from the module or the checkout, else "devel".
-func Version() string {
-	if version != "" {
-		return version
-	}
-	if info, ok := debug.ReadBuildInfo(); ok && strings.HasPrefix(info.Main.Version, "v") {
-		return info.Main.Version
-	}
-	return "devel"
 }
 
 // NewLogger returns a logger that writes lines for people to read.
