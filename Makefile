@@ -3,7 +3,7 @@ export CGO_CFLAGS_ALLOW := -mrtm
 
 COMMANDS := $(wildcard ./fwd ./ctl ./pcap-replay ./bench)
 
-.PHONY: fuzz build dpdk lint test pgo clean
+.PHONY: fuzz build dpdk lint test deb dist pgo clean
 
 # The commands, in pure Go, into bin/. A bare 'go build ./fwd' fails, because
 # the binary would have the name of its folder.
@@ -14,6 +14,16 @@ build:
 dpdk:
 	@pkg-config --exists libdpdk || { echo "DPDK's headers are missing; run 'apt-get install libdpdk-dev pkg-config gcc'" >&2; exit 1; }
 	CGO_ENABLED=1 go build -tags dpdk -o bin/ $(COMMANDS)
+
+deb dist: export GOFLAGS += -trimpath
+
+# A Debian package of the DPDK build, into dist/.
+deb:
+	@packaging/deb.sh dist
+
+# Static archives without DPDK, for amd64 and arm64, into dist/.
+dist:
+	@packaging/dist.sh dist
 
 # go vet and golangci-lint, with and without DPDK.
 lint:
@@ -32,4 +42,4 @@ pgo:
 	go test ./internal/sim -run '^$$' -bench TenTimes -cpuprofile $(CURDIR)/bench/default.pgo -o /dev/null
 
 clean:
-	rm -rf bin
+	rm -rf bin dist

@@ -6,7 +6,7 @@ trap 'rm -rf "$scratch"' EXIT
 
 # build DIR GO_BUILD_ARGS... builds the commands, stamped with $version.
 build() {
-	go build -trimpath -ldflags "-s -w -X github.com/remfwd/remfwd/internal/cli.version=$version" \
+	go build -ldflags "-s -w -X github.com/remfwd/remfwd/internal/cli.version=$version" \
 		-o "$1/" "${@:2}" "${commands[@]/#/./}"
 }
 
