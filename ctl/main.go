@@ -33,7 +33,7 @@ func newCommand() *cobra.Command {
 		"`PATH` of the control socket (default $"+control.SocketEnv+", else the one that fwd uses)")
 	connect := func() *control.Client { return control.NewClient(*socket) }
 	root.AddCommand(getCommand(connect), setCommand(connect), paramsCommand(), statsCommand(connect), topCommand(connect),
-		routeCommand(connect), neighborsCommand(connect))
+		routeCommand(connect), neighborsCommand(connect), reloadCommand(connect), saveCommand(connect))
 	return root
 }
 
@@ -102,8 +102,10 @@ func paramsCommand() *cobra.Command {
 			var out strings.Builder
 			for _, p := range config.Params() {
 				facts := "default " + visible(p.Default)
-				if !p.Live {
+				if !p.Reloads() {
 					facts += ", needs a restart"
+				} else if !p.Live {
+					facts += ", needs a reload"
 				}
 				values := strings.TrimSuffix(p.Type+": "+p.Range, ": ")
 				fmt.Fprintf(&out, "%s (%s)\n    %s\n    %s\n", p.Name(), facts, p.Help, values)

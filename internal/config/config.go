@@ -37,13 +37,14 @@ type Config struct {
 	values     map[address]string // what was set, as canonical text
 	ports      []string
 	portsFixed bool
+	source     source
 }
 
 // Default returns the configuration in which nothing is set.
 func Default() *Config { return &Config{values: map[address]string{}} }
 
 func (c *Config) clone() *Config {
-	return &Config{maps.Clone(c.values), slices.Clone(c.ports), c.portsFixed}
+	return &Config{maps.Clone(c.values), slices.Clone(c.ports), c.portsFixed, c.source}
 }
 
 // With returns c with all of the changes made, or an error if any is wrong.
@@ -94,7 +95,7 @@ func (c *Config) WithPorts(names ...string) (*Config, error) {
 			return nil, fmt.Errorf("two ports are named %q; give each its own name", name)
 		}
 	}
-	next := &Config{c.values, slices.Clone(names), true}
+	next := &Config{c.values, slices.Clone(names), true, c.source}
 	for _, at := range c.overrides() {
 		if err := next.checkPort(at.port); err != nil {
 			return nil, fmt.Errorf("%s: %w", at, err)

@@ -9,18 +9,19 @@ import (
 // Load returns the defaults changed by a TOML file, and then by overrides. A
 // fault in the file is reported with its path and line.
 func Load(path string, overrides ...Assignment) (*Config, error) {
-	entries, err := ReadTOML(path)
+	data, err := readFile(path)
 	if err != nil {
 		return nil, err
 	}
-	c := Default()
-	lines := map[string]int{}
-	for _, e := range entries {
-		if err := c.setEntry(e); err != nil {
-			return nil, fmt.Errorf("%s:%d: %w", path, e.Line, err)
-		}
-		lines[e.Key] = e.Line
+	return parse(path, data, overrides)
+}
+
+func parse(path string, data []byte, overrides []Assignment) (*Config, error) {
+	c, lines, err := parseFile(path, data)
+	if err != nil {
+		return nil, err
 	}
+	c.source = source{path, c.values, overrides}
 	for _, override := range overrides {
 		delete(lines, FoldKey(override.Key))
 	}
@@ -31,6 +32,24 @@ func Load(path string, overrides ...Assignment) (*Config, error) {
 		}
 	}
 	return c, err
+}
+
+// parseFile returns a file's values and their lines. It leaves the rules that
+// span keys unchecked, as flags may yet meet them.
+func parseFile(path string, data []byte) (*Config, map[string]int, error) {
+	entries, err := ParseTOML(path, data)
+	if err != nil {
+		return nil, nil, err
+	}
+	c := Default()
+	lines := map[string]int{}
+	for _, e := range entries {
+		if err := c.setEntry(e); err != nil {
+			return nil, nil, fmt.Errorf("%s:%d: %w", path, e.Line, err)
+		}
+		lines[e.Key] = e.Line
+	}
+	return c, lines, nil
 }
 
 func (c *Config) setEntry(e Entry) error {

@@ -28,6 +28,14 @@ const maxFileSize = 1 << 20
 
 // ReadTOML returns the entries of a file, in order.
 func ReadTOML(path string) ([]Entry, error) {
+	data, err := readFile(path)
+	if err != nil {
+		return nil, err
+	}
+	return ParseTOML(path, data)
+}
+
+func readFile(path string) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, fmt.Errorf("%w; give the path of a readable TOML file", err)
@@ -40,7 +48,7 @@ func ReadTOML(path string) ([]Entry, error) {
 	if len(data) > maxFileSize {
 		return nil, fmt.Errorf("%s is larger than 1 MiB; give the path of a TOML file", path)
 	}
-	return ParseTOML(path, data)
+	return data, nil
 }
 
 // ParseTOML returns the entries of a document, in order. Errors start name:line.

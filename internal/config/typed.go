@@ -43,21 +43,27 @@ func checkTOML(text string) error { return toml.Unmarshal([]byte(text), new(map[
 // joining two files puts in the middle.
 var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "", "\n\x1a", "\n")
 
-// decode returns UTF-8 with LF line ends. A file starts with ASCII, so even
-// without a byte-order mark a zero byte gives UTF-16 away.
+// isUTF16 also gives the byte order. A file starts with ASCII, so even without
+// a byte-order mark a zero byte gives UTF-16 away.
+func isUTF16(data []byte) (is, bigEndian bool) {
+	if len(data) < 2 {
+		return false, false
+	}
+	big := data[0] == 0 || bytes.HasPrefix(data, []byte{0xfe, 0xff})
+	return big || data[1] == 0 || bytes.HasPrefix(data, []byte{0xff, 0xfe}), big
+}
+
+// decode returns UTF-8 with LF line ends.
 func decode(data []byte) (string, error) {
-	if len(data) >= 2 {
-		big := data[0] == 0 || bytes.HasPrefix(data, []byte{0xfe, 0xff})
-		if big || data[1] == 0 || bytes.HasPrefix(data, []byte{0xff, 0xfe}) {
-			order := unicode.LittleEndian
-			if big {
-				order = unicode.BigEndian
-			}
-			var err error
-			data, err = unicode.UTF16(order, unicode.IgnoreBOM).NewDecoder().Bytes(data)
-			if err != nil || bytes.ContainsAny(data, "\x00\ufffd") {
-				return "", errors.New("the file is not UTF-8 or UTF-16 text; save it as UTF-8")
-			}
+	if is, big := isUTF16(data); is {
+		order := unicode.LittleEndian
+		if big {
+			order = unicode.BigEndian
+		}
+		var err error
+		data, err = unicode.UTF16(order, unicode.IgnoreBOM).NewDecoder().Bytes(data)
+		if err != nil || bytes.ContainsAny(data, "\x00\ufffd") {
+			return "", errors.New("the file is not UTF-8 or UTF-16 text; save it as UTF-8")
 		}
 	}
 	return lineEnds.Replace(string(data)), nil

@@ -15,6 +15,8 @@ import (
 const (
 	configPath = "/v1/config"
 	paramsPath = "/v1/params"
+	reloadPath = "/v1/reload"
+	savePath   = "/v1/save"
 	statsPath  = "/v1/stats"
 )
 
@@ -36,17 +38,21 @@ func (s *Server) api() http.Handler {
 	mux.HandleFunc("GET "+statsPath, func(w http.ResponseWriter, _ *http.Request) {
 		s.reply(w, http.StatusOK, s.target.Stats())
 	})
+	mux.HandleFunc("POST "+reloadPath, func(w http.ResponseWriter, _ *http.Request) {
+		changes, err := s.Reload()
+		s.answer(w, changes, err)
+	})
+	mux.HandleFunc("POST "+savePath, func(w http.ResponseWriter, _ *http.Request) {
+		saved, err := s.save()
+		s.answer(w, saved, err)
+	})
 	s.handleRouting(mux)
 	return mux
 }
 
 func (s *Server) getConfig(w http.ResponseWriter, r *http.Request) {
 	values, err := s.Config().Get(r.URL.Query().Get("key"))
-	if err != nil {
-		s.reply(w, http.StatusBadRequest, Refusal{err.Error()})
-		return
-	}
-	s.reply(w, http.StatusOK, values)
+	s.answer(w, values, err)
 }
 
 func (s *Server) patchConfig(w http.ResponseWriter, r *http.Request) {
@@ -55,11 +61,7 @@ func (s *Server) patchConfig(w http.ResponseWriter, r *http.Request) {
 	if err == nil {
 		changes, err = s.set(assignments)
 	}
-	if err != nil {
-		s.reply(w, http.StatusBadRequest, Refusal{err.Error()})
-		return
-	}
-	s.reply(w, http.StatusOK, changes)
+	s.answer(w, changes, err)
 }
 
 func readAssignments(body io.Reader) ([]config.Assignment, error) {
@@ -76,6 +78,18 @@ func readAssignments(body io.Reader) ([]config.Assignment, error) {
 			err, maxRequestSize>>10)
 	}
 	return assignments, nil
+}
+
+// answer replies with body, unless there is an error.
+func (s *Server) answer(w http.ResponseWriter, body any, err error) {
+	switch {
+	case err == nil:
+		s.reply(w, http.StatusOK, body)
+	case errors.As(err, new(writeError)):
+		s.reply(w, http.StatusInternalServerError, Refusal{err.Error()})
+	default:
+		s.reply(w, http.StatusBadRequest, Refusal{err.Error()})
+	}
 }
 
 func (s *Server) reply(w http.ResponseWriter, status int, body any) {

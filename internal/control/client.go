@@ -11,6 +11,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"os"
 	"syscall"
 	"time"
 
@@ -27,9 +28,13 @@ type Client struct {
 	http   http.Client
 }
 
-// NewClient returns a client for the socket at SocketPath(socket).
+// NewClient returns a client for the socket at SocketPath(socket). A user who
+// names none, and has no forwarder at the default path, gets the system's.
 func NewClient(socket string) *Client {
 	path := SocketPath(socket)
+	if socket == "" && os.Getenv(SocketEnv) == "" {
+		path = ownOrSystem(path, defaultSocket(0))
+	}
 	return &Client{path, http.Client{Transport: &http.Transport{
 		DisableKeepAlives: true,
 		DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) {
@@ -65,6 +70,18 @@ func (c *Client) Set(ctx context.Context, assignments ...config.Assignment) (cha
 		err = c.call(ctx, http.MethodPatch, configPath, body, &changes)
 	}
 	return changes, err
+}
+
+// Reload applies the configuration file again, whole or not at all.
+func (c *Client) Reload(ctx context.Context) (changes []Change, err error) {
+	err = c.call(ctx, http.MethodPost, reloadPath, nil, &changes)
+	return changes, err
+}
+
+// Save writes the settings in force to the configuration file.
+func (c *Client) Save(ctx context.Context) (saved Saved, err error) {
+	err = c.call(ctx, http.MethodPost, savePath, nil, &saved)
+	return saved, err
 }
 
 // Stats returns the statistics since forwarding began.
@@ -134,8 +151,11 @@ func (c *Client) stream(ctx context.Context, method, path string, body []byte, r
 	switch response.StatusCode {
 	case http.StatusOK:
 		return read(response.Body)
-	case http.StatusBadRequest:
+	case http.StatusBadRequest, http.StatusInternalServerError:
 		if refusal := new(Refusal); json.NewDecoder(response.Body).Decode(refusal) == nil && refusal.Reason != "" {
+			if response.StatusCode != http.StatusBadRequest {
+				return errors.New(refusal.Reason)
+			}
 			return refusal
 		}
 	}

@@ -43,6 +43,9 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	stats := c.target.Stats()
 	all := series{out: out}
 	all.gauge("elapsed_seconds", "Time since forwarding began.", stats.ElapsedSeconds)
+	all.gauge("healthy", "Whether /healthz passes.", oneIf(c.target.Health() == nil))
+	all.counter("ticks_total", "Control ticks, over all ports.", float64(stats.Ticks))
+	all.counter("tick_lateness_seconds_total", "Sum of the lateness of control ticks.", float64(stats.Ticks)*stats.TickLateness.Mean/1000)
 	all.gauge("tick_lateness_mean_seconds", "Mean lateness of control ticks.", stats.TickLateness.Mean/1000)
 	all.gauge("tick_lateness_max_seconds", "Greatest lateness of a control tick.", stats.TickLateness.Max/1000)
 	for _, p := range stats.Ports {
@@ -55,13 +58,16 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	}
 }
 
-func collectPort(port series, p dataplane.PortStats) {
-	up := 0.0
-	if p.LinkUp {
-		up = 1
+func oneIf(holds bool) float64 {
+	if holds {
+		return 1
 	}
+	return 0
+}
+
+func collectPort(port series, p dataplane.PortStats) {
 	port.with("aqm", string(p.AQM)).gauge("port_info", "Always 1; the label names the algorithm in force.", 1)
-	port.gauge("link_up", "Whether the link is up.", up)
+	port.gauge("link_up", "Whether the link is up.", oneIf(p.LinkUp))
 	port.gauge("rate_bits_per_second", "The rate in force.", float64(p.RateBits))
 	port.counter("rx_packets_total", "Packets that arrived on the port.", float64(p.RxPackets))
 	port.counter("rx_bytes_total", "Bytes that arrived on the port.", float64(p.RxBytes))

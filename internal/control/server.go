@@ -34,7 +34,8 @@ type Options struct {
 	// Config is what Target runs now. Its ports are fixed to Target's.
 	Config *config.Config
 	Target Target
-	Router Router // nil for a bridge
+	Router Router  // nil for a bridge
+	Plan   Planner // nil when there can be no reload or save
 	// Socket and Metrics are what Start passes to Listen.
 	Socket, Metrics string
 	Log             *zap.Logger // nil for none
@@ -101,6 +102,7 @@ type Server struct {
 	*Listeners
 	target  Target
 	router  Router
+	plan    Planner
 	log     *zap.Logger
 	servers []*http.Server
 	serving sync.WaitGroup
@@ -128,7 +130,7 @@ func (l *Listeners) Serve(o Options) (*Server, error) {
 	if err != nil {
 		return nil, errors.Join(err, l.Close())
 	}
-	s := &Server{Listeners: l, target: o.Target, router: o.Router, log: cmp.Or(o.Log, zap.NewNop()), config: fixed}
+	s := &Server{Listeners: l, target: o.Target, router: o.Router, plan: o.Plan, log: cmp.Or(o.Log, zap.NewNop()), config: fixed}
 	s.serve(l.socket, s.api())
 	if l.metrics != nil {
 		s.serve(l.metrics, s.monitoring())

@@ -10,7 +10,7 @@ import (
 	"github.com/remfwd/remfwd/internal/dataplane"
 )
 
-// A Change is what a set did to one key.
+// A Change is what a set, reload or save did to one key or route.
 type Change struct {
 	Key string `json:"key"`
 	Old string `json:"old"`
@@ -26,6 +26,9 @@ func (s *Server) set(assignments []config.Assignment) ([]Change, error) {
 		if err != nil {
 			return nil, err
 		}
+		if !p.Live && p.Reloads() {
+			return nil, fmt.Errorf("%s cannot change by 'ctl set'; use 'ctl route', or set it in the file and run 'ctl reload'", a.Key)
+		}
 		if !p.Live {
 			return nil, fmt.Errorf("%s cannot change while the forwarder runs; set it in the file or with --set, and restart", a.Key)
 		}
@@ -40,6 +43,13 @@ func (s *Server) set(assignments []config.Assignment) ([]Change, error) {
 	if err != nil {
 		return nil, err
 	}
+	s.apply(next)
+	s.logChanges("parameter set", changes)
+	return changes, nil
+}
+
+// apply puts a configuration in force. The caller holds s.mu.
+func (s *Server) apply(next *config.Config) {
 	settings := map[string]dataplane.Settings{}
 	for _, port := range next.Ports() {
 		settings[port] = next.Settings(port)
@@ -49,10 +59,12 @@ func (s *Server) set(assignments []config.Assignment) ([]Change, error) {
 		s.router.Configure(next)
 	}
 	s.config = next
+}
+
+func (s *Server) logChanges(event string, changes []Change) {
 	for _, c := range changes {
-		s.log.Info("parameter set", zap.String("key", c.Key), zap.String("old", c.Old), zap.String("new", c.New))
+		s.log.Info(event, zap.String("key", c.Key), zap.String("old", c.Old), zap.String("new", c.New))
 	}
-	return changes, nil
 }
 
 func describe(before, after *config.Config, assignments []config.Assignment) (changes []Change, err error) {

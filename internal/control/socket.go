@@ -36,6 +36,21 @@ func defaultSocket(uid int) string {
 	return fmt.Sprintf("/tmp/remfwd-%d/ctl.sock", uid)
 }
 
+// ownOrSystem returns system if that may exist and nothing listens on own.
+func ownOrSystem(own, system string) string {
+	if _, err := os.Lstat(system); own == system || errors.Is(err, fs.ErrNotExist) {
+		return own
+	}
+	conn, err := net.DialTimeout("unix", own, time.Second)
+	if err == nil {
+		conn.Close()
+	}
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ECONNREFUSED) {
+		return system
+	}
+	return own
+}
+
 // checkSocketPath refuses what the kernel would reject obscurely, or misread.
 func checkSocketPath(path string) error {
 	if len(path) > maxSocketPath {
@@ -91,6 +106,7 @@ func listenSocket(path string) (net.Listener, error) {
 			return nil, fmt.Errorf("control socket: %w; give another path with --socket", err)
 		}
 	}
+	defer lockDirectory(filepath.Dir(path))()
 	if err := removeStale(path); err != nil {
 		return nil, err
 	}
@@ -99,6 +115,22 @@ func listenSocket(path string) (net.Listener, error) {
 		return nil, fmt.Errorf("control socket %s: %w; give --socket a path in a directory that exists and that you can write to", path, err)
 	}
 	return listener, nil
+}
+
+// lockDirectory keeps a second forwarder from taking a socket that is bound, but
+// not yet listening, for a stale one. Any reader of the directory can hold the
+// lock, so after a while the start goes on without it.
+func lockDirectory(path string) (unlock func()) {
+	dir, err := os.Open(path)
+	if err != nil {
+		return func() {} // bind reports it
+	}
+	for deadline := time.Now().Add(5 * time.Second); time.Now().Before(deadline); time.Sleep(time.Millisecond) {
+		if err := syscall.Flock(int(dir.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); !errors.Is(err, syscall.EWOULDBLOCK) {
+			break
+		}
+	}
+	return func() { dir.Close() }
 }
 
 // removeStale removes a socket that nothing listens on, and refuses any other file.

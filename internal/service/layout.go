@@ -21,7 +21,8 @@ type Layout struct {
 	// LaneCapacity is how many packets one worker can queue for one port.
 	LaneCapacity int
 
-	table *fib.Table // that a router starts with; nil for a bridge
+	deviceArgs []string   // from the command line
+	table      *fib.Table // that a router starts with; nil for a bridge
 }
 
 // Plan works out the layout. Devices, each [NAME=]DEVICE, replace the ports of
@@ -31,7 +32,7 @@ func Plan(c *config.Config, devices []string) (*Layout, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &Layout{Config: c, Cores: c.Process().Cores}
+	l := &Layout{Config: c, Cores: c.Process().Cores, deviceArgs: devices}
 	if len(l.Cores) == 0 {
 		l.Cores = []int{-1}
 	}

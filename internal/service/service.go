@@ -20,6 +20,7 @@ import (
 // Run forwards until ctx ends, a device fails or, unless it is 0, duration has
 // passed. Once forwarding has begun it returns statistics, even with an error.
 func Run(ctx context.Context, l *Layout, duration time.Duration, log *zap.Logger) (stats *dataplane.Stats, err error) {
+	hangups()
 	process := l.Config.Process()
 	// The socket comes first: a second fwd must fail before it touches a port.
 	listeners, err := control.Listen(process.Socket, process.Metrics)
@@ -89,7 +90,7 @@ func start(l *Layout, devices *nic.Set, r *router, log *zap.Logger) (*dataplane.
 
 // serve answers ctl while the forwarder runs, and then stops it.
 func serve(ctx context.Context, t *target, listeners *control.Listeners) error {
-	o := control.Options{Config: t.layout.Config, Target: t, Log: t.log}
+	o := control.Options{Config: t.layout.Config, Target: t, Plan: t.layout.replan, Log: t.log}
 	if t.router != nil {
 		o.Router = t.router
 	}
@@ -105,10 +106,14 @@ func serve(ctx context.Context, t *target, listeners *control.Listeners) error {
 	}
 	t.log.Info("ready", zap.String("socket", listeners.Socket()), zap.String("metrics", listeners.MetricsAddr()),
 		zap.Int("workers", len(t.layout.Cores)), zap.Int("buffers", t.layout.Buffers()))
+	stopReloading := reloadOnHangup(server)
+	stopping := notifySystemd(t.Health, t.log)
 	select {
 	case <-ctx.Done():
 	case err = <-t.Failed():
 	}
+	stopping()
+	stopReloading()
 	t.Stop()
 	return errors.Join(err, server.Close())
 }

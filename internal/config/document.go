@@ -1,0 +1,200 @@
+package config
+
+import (
+	"cmp"
+	"encoding/binary"
+	"errors"
+	"maps"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf16"
+)
+
+// A document is a file that is being edited. It changes only the bytes that it must.
+type document struct {
+	text       string // UTF-8, or the file's legacy code page
+	head, tail string // a byte-order mark and a Ctrl-Z, which must stay at the ends
+	newline    string
+	utf16      byteOrder // nil for other encodings
+}
+
+type byteOrder interface {
+	binary.ByteOrder
+	binary.AppendByteOrder
+}
+
+// openDocument takes a file that ParseTOML accepts.
+func openDocument(data []byte) *document {
+	d := &document{text: string(data)}
+	if is, big := isUTF16(data); is {
+		if d.utf16 = binary.LittleEndian; big {
+			d.utf16 = binary.BigEndian
+		}
+		codes := make([]uint16, len(data)/2)
+		for i := range codes {
+			codes[i] = d.utf16.Uint16(data[2*i:])
+		}
+		d.text = string(utf16.Decode(codes))
+	}
+	if rest, ok := strings.CutPrefix(d.text, "\ufeff"); ok {
+		d.head, d.text = "\ufeff", rest
+	}
+	if strings.HasSuffix(d.text, "\n\x1a") {
+		d.text, d.tail = strings.TrimSuffix(d.text, "\x1a"), "\x1a"
+	}
+	d.newline = cmp.Or(lineEndPattern.FindString(d.text), "\n")
+	return d
+}
+
+func (d *document) bytes() (data []byte) {
+	text := d.head + d.text + d.tail
+	if d.utf16 == nil {
+		return []byte(text)
+	}
+	for _, code := range utf16.Encode([]rune(text)) {
+		data = d.utf16.AppendUint16(data, code)
+	}
+	return data
+}
+
+// set gives a key a canonical value. Which edit means that depends on TOML's
+// rules for tables, so it takes the first that the parser reads as intended.
+func (d *document) set(at address, value string) error {
+	entries, err := ParseTOML("", []byte(d.text))
+	if err != nil {
+		return err
+	}
+	entries = slices.DeleteFunc(entries, func(e Entry) bool { return e.Header })
+	o := newOutline(d.text)
+	p, _ := find(at.key)
+	var edits []string
+	switch i := slices.IndexFunc(entries, func(e Entry) bool { return e.Key == at.String() }); {
+	case len(entries) != len(o.values):
+	case i < 0:
+		edits = d.insertions(o.slots, at, d.spell(p, value, ""))
+	case entries[i].Items == nil:
+		old := o.values[i].span
+		edits = append(edits, splice(d.text, old, d.spell(p, value, d.text[old.start:old.end])))
+	case len(entries[i].Items) == len(o.values[i].items):
+		edits = append(edits, d.editArray(p, o.values[i], entries[i].Items, value))
+	}
+	want, _, err := parseFile("", []byte(d.text))
+	if err != nil {
+		return err
+	}
+	want.values[at] = value
+	for _, text := range edits {
+		if got, _, err := parseFile("", []byte(text)); err == nil && maps.Equal(got.values, want.values) {
+			d.text = text
+			return nil
+		}
+	}
+	return errors.New("the file's layout has no place for the value")
+}
+
+func splice(text string, old span, with string) string {
+	return text[:old.start] + with + text[old.end:]
+}
+
+var (
+	plainValue = regexp.MustCompile(`^(true|false|(0|[1-9]\d*)(\.\d+)?(e[-+]\d+)?)$`)
+	plainKey   = regexp.MustCompile(`^[\w-]+$`)
+)
+
+// spell writes a value in TOML, in the same quotes as the old one.
+func (d *document) spell(p Param, value, old string) string {
+	switch {
+	case p.list && old == "" && value != "":
+		indent := d.newline + "  "
+		return "[" + indent + strings.ReplaceAll(strconv.Quote(value), ",", `",`+indent+`"`) + "," + d.newline + "]"
+	case strings.HasPrefix(old, "'") && !strings.Contains(value, "'"):
+		return "'" + value + "'"
+	case plainValue.MatchString(value) && !strings.HasPrefix(old, `"`):
+		return value
+	}
+	return strconv.Quote(value)
+}
+
+// insertions returns the ways to add a key, the innermost table first.
+func (d *document) insertions(slots []slot, at address, value string) (edits []string) {
+	parts := strings.Split(at.String(), ".")
+	for i, part := range parts {
+		if !plainKey.MatchString(part) {
+			parts[i] = strconv.Quote(part)
+		}
+	}
+	pair := func(from int) string { return strings.Join(parts[from:], ".") + " = " + value }
+	for from := len(parts) - 1; from > 0; from-- {
+		for _, s := range slots[1:] {
+			edits = append(edits, d.insert(s, pair(from)))
+		}
+	}
+	if at.port != "" {
+		edits = append(edits, d.insert(slot{at: len(d.text)}, d.newline+"[port."+parts[1]+"]"+d.newline+pair(2)))
+	}
+	return append(edits, d.insert(slots[0], pair(0)))
+}
+
+func (d *document) insert(s slot, pair string) string {
+	switch {
+	case s.inline && s.empty:
+	case s.inline:
+		pair = ", " + pair
+	case lineStart(d.text, s.at) != s.at: // the last line has no end
+		pair = d.newline + pair + d.newline
+	default:
+		pair += d.newline
+	}
+	return splice(d.text, span{s.at, s.at}, pair)
+}
+
+// editArray removes and appends items, so that the others and all comments stay.
+func (d *document) editArray(p Param, array valueSpan, items []string, value string) string {
+	missing := strings.FieldsFunc(value, func(r rune) bool { return r == ',' })
+	var unwanted []span
+	for i, item := range items {
+		if canonical, _ := p.canonical(item); len(missing) > 0 && canonical == missing[0] {
+			missing = missing[1:]
+		} else {
+			unwanted = append(unwanted, array.items[i])
+		}
+	}
+	text := d.appendItems(array, missing)
+	for _, item := range slices.Backward(unwanted) {
+		if comma, ok := commaAfter(text, item); ok {
+			text = splice(text, comma, "")
+		}
+		start, rest := lineStart(text, item.start), strings.TrimLeft(text[item.end:], " \t")
+		item.end = len(text) - len(rest)
+		if strings.TrimSpace(text[start:item.start]) == "" && strings.HasPrefix(rest, d.newline) {
+			item = span{start, item.end + len(d.newline)}
+		}
+		text = splice(text, item, "")
+	}
+	return text
+}
+
+func (d *document) appendItems(array valueSpan, items []string) string {
+	if len(items) == 0 {
+		return d.text
+	}
+	quotedItems := make([]string, len(items))
+	for i, item := range items {
+		quotedItems[i] = strconv.Quote(item)
+	}
+	at, added := array.end-1, strings.Join(quotedItems, ", ")
+	if start := lineStart(d.text, at); strings.TrimSpace(d.text[start:at]) == "" { // one item to a line
+		at, added = start, "  "+strings.Join(quotedItems, ","+d.newline+"  ")+","+d.newline
+	} else if len(array.items) > 0 {
+		added = " " + added
+	}
+	text := splice(d.text, span{at, at}, added)
+	if n := len(array.items); n > 0 {
+		if _, ok := commaAfter(d.text, array.items[n-1]); !ok {
+			text = splice(text, span{array.items[n-1].end, array.items[n-1].end}, ",")
+		}
+	}
+	return text
+}
