@@ -44,20 +44,3 @@ func Run(ctx context.Context, options Options, jobs []Job) error {
 	}
 	return group.Wait()
 }
-
-// Map runs do on each input as a job. The results are in the order of the
-// inputs, whichever ended first.
-func Map[In, Out any](ctx context.Context, options Options, inputs []In, do func(context.Context, In) (Out, error)) ([]Out, error) {
-	results := make([]Out, len(inputs))
-	jobs := make([]Job, len(inputs))
-	for i, input := range inputs {
-		jobs[i] = func(ctx context.Context) (err error) {
-			results[i], err = do(ctx, input)
-			return err
-		}
-	}
-	if err := Run(ctx, options, jobs); err != nil {
-		return nil, err
-	}
-	return results, nil
-}

@@ -9,17 +9,23 @@ import (
 	"time"
 )
 
-func TestResultsKeepTheOrderOfTheInputs(t *testing.T) {
+func TestJobsRunSideBySide(t *testing.T) {
 	// Each job waits for the one after it, so they end in reverse.
 	ended := []chan struct{}{make(chan struct{}), make(chan struct{}), make(chan struct{}), make(chan struct{})}
 	close(ended[3])
-	got, err := Map(t.Context(), Options{Workers: 3}, []int{0, 1, 2}, func(_ context.Context, i int) (int, error) {
-		<-ended[i+1]
-		close(ended[i])
-		return 10 * i, nil
-	})
-	if want := []int{0, 10, 20}; err != nil || !slices.Equal(got, want) {
-		t.Errorf("got %v, %v; want %v", got, err, want)
+	var jobs []Job
+	var order []int
+	for i := range 3 {
+		jobs = append(jobs, func(context.Context) error {
+			<-ended[i+1]
+			order = append(order, i)
+			close(ended[i])
+			return nil
+		})
+	}
+	err := Run(t.Context(), Options{Workers: 3}, jobs)
+	if want := []int{2, 1, 0}; err != nil || !slices.Equal(order, want) {
+		t.Errorf("got %v, %v; want %v", order, err, want)
 	}
 }
 

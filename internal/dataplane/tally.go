@@ -3,7 +3,6 @@ package dataplane
 import (
 	"math"
 	"math/bits"
-	"slices"
 
 	"github.com/remfwd/remfwd/aqm"
 	"github.com/remfwd/remfwd/internal/units"
@@ -35,9 +34,6 @@ var dropReasonNames = [dropReasonCount]string{
 	droppedTTLExpired: "ttl_expired", droppedNoRoute: "no_route", droppedNoNeighbor: "no_neighbor",
 	droppedSlowPathFull: "slow_path_full",
 }
-
-// DropReasons lists the keys of [PortStats.Dropped].
-func DropReasons() []string { return slices.Clone(dropReasonNames[:]) }
 
 // A tally is a lane's counts. It is plain memory that only the worker writes;
 // others get a copy made between turns, in which the accounts balance.

@@ -39,7 +39,7 @@ func TestRatesReachThePapersEquilibria(t *testing.T) {
 }
 
 func TestLogUtilitiesShareInProportion(t *testing.T) {
-	u := Log{Weight: 100, Peak: 100}
+	u := logUtility{Weight: 100, Peak: 100}
 	n := Network{[]float64{30, 30}, []Source{
 		{Utility: u, Path: []Hop{{0, 1, 2}, {1, 2, 1}}}, {Utility: u, Path: []Hop{{0, 1, 1}}}, {Utility: u, Path: []Hop{{1, 3, 3}}},
 	}}
@@ -169,3 +169,9 @@ func TestRulesAgreeWithTheProduct(t *testing.T) {
 		}
 	}
 }
+
+// logUtility is Weight·log(x), for rates up to Peak.
+type logUtility struct{ Weight, Peak float64 }
+
+func (u logUtility) Rate(price float64) float64 { return min(u.Weight/price, u.Peak) }
+func (u logUtility) Beta(price float64) float64 { return u.Rate(price) * u.Rate(price) / u.Weight }

@@ -49,15 +49,6 @@ type Utility interface {
 	Beta(price float64) float64
 }
 
-// Log is the utility Weight·log(x), for rates up to Peak.
-type Log struct{ Weight, Peak float64 }
-
-// Rate returns Weight/price, or Peak if that is less.
-func (u Log) Rate(price float64) float64 { return min(u.Weight/price, u.Peak) }
-
-// Beta returns x²/Weight.
-func (u Log) Beta(price float64) float64 { return u.Rate(price) * u.Rate(price) / u.Weight }
-
 // Quadratic is the utility −Weight·(Peak − x)²/2.
 type Quadratic struct{ Weight, Peak float64 }
 
