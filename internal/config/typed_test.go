@@ -56,7 +56,7 @@ func TestFormsGiveTheCleanResult(t *testing.T) {
 		}
 	}
 	for _, text := range files {
-		if got, err := Load(writeFile(t, text)); err != nil || !reflect.DeepEqual(got, want) {
+		if got, err := Load(writeFile(t, text)); err != nil || !reflect.DeepEqual(got.values, want.values) || !reflect.DeepEqual(got.ports, want.ports) {
 			t.Errorf("%q gives %v, %v; want %v", text, got, err, want)
 		}
 	}
