@@ -82,7 +82,7 @@ func (f *Forwarder) Stats() Stats {
 
 	f.control.Lock()
 	defer f.control.Unlock()
-	stats := Stats{ElapsedSeconds: now.Seconds(), TickLateness: f.lateness.Summary()}
+	stats := Stats{ElapsedSeconds: now.Seconds(), TickLateness: f.lateness.Summary(), Ticks: f.lateness.Count()}
 	for i, p := range f.ports {
 		var received traffic
 		total := new(tally)

@@ -8,6 +8,8 @@ type Stats struct {
 	Workers        []WorkerStats `json:"workers,omitempty"`
 	// TickLateness is how long after its time a control tick ran.
 	TickLateness DelayStats `json:"tick_lateness_ms,omitzero"`
+	// Ticks is how many ticks TickLateness describes.
+	Ticks uint64 `json:"-"`
 }
 
 // PortStats counts Rx for what arrived on a port, and all else for what was to

@@ -1,0 +1,39 @@
+# For 'promtool test rules': every alert fires for a sick forwarder, and none for a well one.
+rule_files: [alerts.yml]
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'up{instance="sick", job="remfwd"}', values: 0x10}
+      - {series: 'up{instance="well", job="remfwd"}', values: 1x10}
+      - {series: 'remfwd_healthy{instance="sick"}', values: 0x10}
+      - {series: 'remfwd_healthy{instance="well"}', values: 1x10}
+      - {series: 'remfwd_link_up{instance="sick"}', values: 0x10}
+      - {series: 'remfwd_link_up{instance="well"}', values: 1x10}
+      - {series: 'remfwd_queue_delay_seconds_sum{instance="sick"}', values: 0+20x10}
+      - {series: 'remfwd_queue_delay_seconds_sum{instance="well"}', values: 0+5x10}
+      - {series: 'remfwd_queue_delay_seconds_count{instance="sick"}', values: 0+1000x10}
+      - {series: 'remfwd_queue_delay_seconds_count{instance="well"}', values: 0+1000x10}
+      - {series: 'remfwd_rem_target_seconds{instance="sick"}', values: 0.005x10}
+      - {series: 'remfwd_rem_target_seconds{instance="well"}', values: 0.005x10}
+      - {series: 'remfwd_dropped_packets_total{instance="sick", reason="overflow"}', values: 0+600x10}
+      - {series: 'remfwd_dropped_packets_total{instance="well", reason="overflow"}', values: 0+6x10}
+      - {series: 'remfwd_rx_missed_packets_total{instance="sick"}', values: 0+600x10}
+      - {series: 'remfwd_rx_missed_packets_total{instance="well"}', values: 9x10}
+      - {series: 'remfwd_worker_busy_seconds_total{instance="sick"}', values: 0+58x10}
+      - {series: 'remfwd_worker_busy_seconds_total{instance="well"}', values: 0+30x10}
+      - {series: 'remfwd_tick_lateness_seconds_total{instance="sick"}', values: 0+10x10}
+      - {series: 'remfwd_tick_lateness_seconds_total{instance="well"}', values: 0+1x10}
+      - {series: 'remfwd_ticks_total{instance="sick"}', values: 0+1000x10}
+      - {series: 'remfwd_ticks_total{instance="well"}', values: 0+1000x10}
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 10m
+        exp_samples:
+          - {labels: '{alertname="RemfwdDown", instance="sick"}', value: 1}
+          - {labels: '{alertname="RemfwdUnhealthy", instance="sick"}', value: 1}
+          - {labels: '{alertname="RemfwdLinkDown", instance="sick"}', value: 1}
+          - {labels: '{alertname="RemfwdDelayOverTarget", instance="sick"}', value: 1}
+          - {labels: '{alertname="RemfwdOverflow", instance="sick"}', value: 1}
+          - {labels: '{alertname="RemfwdMissedPackets", instance="sick"}', value: 1}
+          - {labels: '{alertname="RemfwdWorkerBusy", instance="sick"}', value: 1}
+          - {labels: '{alertname="RemfwdTicksLate", instance="sick"}', value: 1}
