@@ -20,7 +20,8 @@ type Device interface {
 	// their pools must be able to take each other's frames.
 	Queues(worker int) (Receiver, Sender)
 	// Status is called off the workers, by one goroutine at a time. An error
-	// means that the device is gone for good, and stops the forwarder.
+	// means that the device is gone for good, and stops the forwarder. Missed
+	// and Lost then still hold what the device could count.
 	Status() (DeviceStatus, error)
 }
 
@@ -33,6 +34,12 @@ type DeviceStatus struct {
 	MTU      int         // 0 when unknown
 	Missed   uint64      // frames lost before Receive could return them, since opening
 	Lost     uint64      // frames that Send took but the device then discarded, since opening
+}
+
+// gone returns the status of a device that has failed, with its last counts.
+func (s DeviceStatus) gone(last DeviceStatus) DeviceStatus {
+	s.Up, s.Missed, s.Lost = false, max(s.Missed, last.Missed), max(s.Lost, last.Lost)
+	return s
 }
 
 // A Receiver is a receive queue.

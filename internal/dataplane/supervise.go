@@ -1,6 +1,7 @@
 package dataplane
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 )
@@ -61,18 +62,16 @@ func (f *Forwarder) watchLinks() {
 	}
 }
 
-// refreshLinks updates every port whose device answers, and returns the first failure.
+// refreshLinks updates every port, and returns the first failure.
 func (f *Forwarder) refreshLinks() (failure error) {
 	for i, p := range f.ports {
 		status, err := f.options.Ports[i].Device.Status()
-		if err != nil {
-			if failure == nil {
-				failure = fmt.Errorf("port %s: %w", p.name, err)
-			}
-			continue
-		}
 		f.control.Lock()
 		old := p.link
+		if err != nil {
+			failure = cmp.Or(failure, fmt.Errorf("port %s: %w", p.name, err))
+			status = old.gone(status)
+		}
 		p.setLink(status, f.clock.now())
 		f.control.Unlock()
 		if notify := f.options.LinkChanged; notify != nil && (status.Up != old.Up || status.Speed != old.Speed || status.MTU != old.MTU) {

@@ -1,6 +1,7 @@
 package nic
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -120,10 +121,7 @@ func (d *supplemented) Queues(worker int) (dataplane.Receiver, dataplane.Sender)
 
 func (d *supplemented) Status() (dataplane.DeviceStatus, error) {
 	status, err := d.main.Status()
-	if err != nil {
-		return status, err
-	}
-	spare, err := d.spare.Status()
+	spare, spareErr := d.spare.Status()
 	status.Lost += spare.Lost
-	return status, err
+	return status, cmp.Or(err, spareErr)
 }

@@ -49,6 +49,7 @@ type Set struct {
 
 	memories []*afxdp.Memory // the pools, as AF_XDP sees them; nil with DPDK
 	opened   []io.Closer
+	log      *zap.Logger
 }
 
 // Open opens every device, or none.
@@ -56,7 +57,7 @@ type Set struct {
 // With any DPDK port, all frames live in DPDK's pool, so that DPDK never copies.
 func Open(o Options) (*Set, error) {
 	o.Log = cmp.Or(o.Log, zap.NewNop())
-	s := &Set{Devices: make([]dataplane.Device, len(o.Ports))}
+	s := &Set{Devices: make([]dataplane.Device, len(o.Ports)), log: o.Log}
 	if err := s.open(o); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
@@ -67,6 +68,11 @@ func (s *Set) open(o Options) error {
 	maxFrame, err := longestKernelFrame(o.Ports)
 	if err != nil {
 		return err
+	}
+	for _, p := range o.Ports {
+		if err := s.claim(p.Interface()); err != nil {
+			return fmt.Errorf("port %s: %w", p.Port, err)
+		}
 	}
 	choices, err := chooseKinds(o.Ports)
 	if err != nil {
@@ -109,7 +115,8 @@ func longestKernelFrame(ports []Spec) (longest int, err error) {
 	return longest, nil
 }
 
-func (s *Set) openDPDK(o Options, maxFrame int) error {
+// dpdkOptions describes the DPDK ports, and says where each is in o.Ports.
+func (o Options) dpdkOptions(maxFrame int) (dpdk.Options, []int) {
 	const header = packet.EthernetLen + packet.VLANTagLen
 	options := dpdk.Options{
 		Cores: o.Cores, EALArgs: o.EALArgs, Buffers: o.Buffers, MTU: o.MTU, OtherMTU: max(maxFrame-header, o.LeastMTU), Log: o.Log,
@@ -124,13 +131,20 @@ func (s *Set) openDPDK(o Options, maxFrame int) error {
 			ports = append(ports, i)
 		}
 	}
+	return options, ports
+}
+
+func (s *Set) openDPDK(o Options, maxFrame int) error {
+	options, ports := o.dpdkOptions(maxFrame)
 	runtime, err := dpdk.Open(options)
 	if err != nil {
 		return err
 	}
 	s.EnterThread, s.opened = runtime.EnterThread, append(s.opened, runtime)
 	for i, port := range ports {
-		s.Devices[port] = runtime.Device(i)
+		if s.Devices[port], err = s.watch(runtime.Device(i), o.Ports[port]); err != nil {
+			return fmt.Errorf("port %s: %w", o.Ports[port].Port, err)
+		}
 	}
 	for worker := range o.Cores {
 		s.Pools = append(s.Pools, runtime.Pool(worker))
@@ -156,10 +170,21 @@ func (s *Set) openPools(o Options, maxFrame int, choices []choice) error {
 	return nil
 }
 
-// Close closes the devices and then the pools. The workers must have stopped.
+// Close closes the devices and then the pools, and logs an error unless every
+// buffer had come back. The workers must have stopped.
 func (s *Set) Close() (err error) {
+	var leaked int
 	for _, opened := range slices.Backward(s.opened) {
+		if p, ok := opened.(*pool.Pool); ok {
+			leaked += p.InUse()
+		}
 		err = errors.Join(err, opened.Close())
+		if runtime, ok := opened.(*dpdk.Runtime); ok { // its ports hold buffers until it closes
+			leaked += runtime.InUse()
+		}
+	}
+	if leaked != 0 {
+		s.log.Error("buffers leaked: they were not back in their pool at exit; please report this as a bug", zap.Int("buffers", leaked))
 	}
 	s.opened = nil
 	return err

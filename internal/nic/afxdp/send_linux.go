@@ -19,7 +19,8 @@ type sender struct {
 	// The kernel does not check an AF_XDP frame against the MTU.
 	longest *atomic.Int64
 
-	lost atomic.Uint64
+	lost       atomic.Uint64
+	writtenOff bool
 }
 
 var _ dataplane.Flusher = (*sender)(nil)
@@ -63,8 +64,11 @@ func (s *sender) Flush() (pending bool) {
 	tx := &s.socket.tx
 	// In copy mode a kick sends at most 32 frames, and stops at one that is dropped.
 	for waiting := tx.waiting(); waiting > 0 && tx.needsWakeup(); {
-		if s.socket.kick(unix.SYS_SENDTO) == unix.EBUSY {
+		switch errno := s.socket.kick(unix.SYS_SENDTO); {
+		case errno == unix.EBUSY:
 			s.lost.Add(1)
+		case errno == unix.ENXIO && s.socket.flags&unix.XDP_COPY != 0:
+			s.writeOff(waiting)
 		}
 		before := waiting
 		// Older kernels show progress on the transmit ring only once it is empty.
@@ -74,6 +78,20 @@ func (s *sender) Flush() (pending bool) {
 	}
 	s.reap()
 	return tx.waiting() > 0
+}
+
+// writeOff counts, once, the frames stranded on the ring of an interface that
+// has vanished. They stay there, and so Send takes no more.
+func (s *sender) writeOff(descriptors int) {
+	if s.writtenOff {
+		return
+	}
+	s.writtenOff = true
+	for i := -descriptors; i < 0; i++ {
+		if s.socket.tx.peek(i).Options&unix.XDP_PKT_CONTD == 0 {
+			s.lost.Add(1)
+		}
+	}
 }
 
 // reap frees what has been sent, and returns how many descriptors that was.

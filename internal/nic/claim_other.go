@@ -1,0 +1,11 @@
+//go:build !linux
+
+package nic
+
+import "github.com/remfwd/remfwd/internal/dataplane"
+
+// Only Linux has interfaces that a port can use, so there is none to claim or watch.
+
+func (*Set) claim(string) error { return nil }
+
+func (*Set) watch(device dataplane.Device, _ Spec) (dataplane.Device, error) { return device, nil }
