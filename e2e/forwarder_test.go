@@ -38,7 +38,13 @@ func startFwd(t *testing.T, in *lab.Namespace, args ...string) *forwarder {
 	// t.TempDir holds the test's name, which may outgrow a socket's 108 bytes.
 	dir, err := os.MkdirTemp(binDir, "")
 	must(t, err)
-	f := &forwarder{t: t, socket: filepath.Join(dir, "fwd.sock"), exited: make(chan struct{})}
+	return startFwdAt(t, in, filepath.Join(dir, "fwd.sock"), args...)
+}
+
+// startFwdAt is startFwd with a given socket.
+func startFwdAt(t *testing.T, in *lab.Namespace, socket string, args ...string) *forwarder {
+	t.Helper()
+	f := &forwarder{t: t, socket: socket, exited: make(chan struct{})}
 	f.cmd = exec.CommandContext(t.Context(), binary("fwd"), append([]string{"--json", "--socket", f.socket}, args...)...)
 	f.cmd.Stdout, f.cmd.Stderr = &f.stdout, &f.stderr
 	if in == nil {
