@@ -5,19 +5,21 @@ linter_version=2.15.0
 
 missing_packages() {
 	local package
-	sed 's/#.*//' scripts/packages.txt | while read -r package; do
+	sed 's/#.*//' "$1" | while read -r package; do
 		[[ -z $package || $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) == installed* ]] || echo "$package"
 	done
 }
 
+# install_packages installs those of a list, by default the one for 'make test'.
 install_packages() {
+	local list=${1:-scripts/packages.txt}
 	# Elsewhere the names differ. Each check still says which tool it lacks.
 	if ! command -v apt-get >/dev/null; then
-		echo "There is no apt-get here; scripts/packages.txt lists what the tests use."
+		echo "There is no apt-get here; $list lists what the tests use."
 		return
 	fi
 	local missing apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=120)
-	missing=$(missing_packages | xargs)
+	missing=$(missing_packages "$list" | xargs)
 	[[ -n $missing ]] || return 0
 	if ((EUID != 0)); then
 		if ! sudo -n true 2>/dev/null; then
@@ -27,6 +29,16 @@ install_packages() {
 		apt=(sudo -n "${apt[@]}")
 	fi
 	echo "== install $missing"
+	if [[ " $missing " == *" prometheus "* ]] && command -v systemctl >/dev/null; then
+		# Debian would start it on every address, now and at each boot. The tests start their own.
+		local mask=(systemctl mask prometheus.service)
+		((EUID == 0)) || mask=(sudo -n "${mask[@]}")
+		echo "== ${mask[*]}"
+		if ! "${mask[@]}"; then
+			skip "installing packages: prometheus would start as a service"
+			return
+		fi
+	fi
 	"${apt[@]}" update || true # one broken source need not stop the install
 	# shellcheck disable=SC2086 # a list of names
 	"${apt[@]}" install -y --no-install-recommends $missing >/dev/null ||
