@@ -24,6 +24,7 @@ type options struct {
 	config   cli.ConfigFlags
 	duration time.Duration
 	json     bool
+	check    bool
 }
 
 // shorthands are the flags that stand for --set KEY=VALUE.
@@ -57,12 +58,14 @@ SIGINT and SIGTERM stop it, and it then prints its statistics.`,
 		Args: cobra.ArbitraryArgs,
 		RunE: o.run,
 	}
+	cmd.Version = cli.VersionAndDPDK()
 	o.config.Register(cmd)
 	for _, s := range shorthands {
 		cmd.Flags().String(s.key, "", s.help)
 	}
 	cmd.Flags().DurationVar(&o.duration, "duration", 0, "stop after `TIME`, such as 30s")
-	cmd.Flags().BoolVar(&o.json, "json", false, "print the statistics as one line of JSON")
+	cmd.Flags().BoolVar(&o.json, "json", false, "print the statistics, or the findings of --check, as one line of JSON")
+	cmd.Flags().BoolVar(&o.check, "check", false, "check the configuration and the machine, touch no port, and exit")
 	return cmd
 }
 
@@ -82,6 +85,9 @@ func (o *options) run(cmd *cobra.Command, devices []string) error {
 	layout, err := service.Plan(c, devices)
 	if err != nil {
 		return cli.Usage(err)
+	}
+	if o.check {
+		return checkMachine(cmd.OutOrStdout(), layout, o.json)
 	}
 	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
 	defer stop()

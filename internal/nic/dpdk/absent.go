@@ -20,6 +20,9 @@ type Runtime struct{}
 // Open says how to get a build with DPDK.
 func Open(Options) (*Runtime, error) { return nil, errAbsent }
 
+// Assess fails as Open does.
+func Assess(Options) (Needs, error) { return Needs{}, errAbsent }
+
 // Device returns nil.
 func (*Runtime) Device(int) dataplane.Device { return nil }
 

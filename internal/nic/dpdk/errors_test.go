@@ -57,7 +57,8 @@ func TestNICMustBeBound(t *testing.T) {
 		if driver != "" {
 			must(t, os.Symlink("../drivers/"+driver, filepath.Join(sysfs, address, "driver")))
 		}
-		return checkPCI(sysfs, address)
+		_, err := CheckPCI(os.DirFS(sysfs), address)
+		return err
 	}
 	wantLine(t, bound("ixgbe"), "bound to ixgbe", "--bind vfio-pci "+address)
 	wantLine(t, bound(""), "no driver", "--bind vfio-pci "+address)

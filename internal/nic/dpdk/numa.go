@@ -3,7 +3,6 @@
 package dpdk
 
 import (
-	"fmt"
 	"io/fs"
 	"slices"
 
@@ -34,13 +33,7 @@ func placePools(portNodes []int) (poolNodes, poolOf []int) {
 // warnOfRemoteCores names the cores that cpus, a view of sysfsCPU, puts on
 // another node than a port's. A kernel without NUMA puts them on none.
 func warnOfRemoteCores(log *zap.Logger, cpus fs.FS, port string, node int, cores []int) {
-	var remote []int
-	for _, core := range cores {
-		found, _ := fs.Glob(cpus, fmt.Sprintf("cpu%d/node[0-9]*", core)) // only a bad pattern fails
-		if len(found) > 0 && !slices.Contains(found, fmt.Sprintf("cpu%d/node%d", core, node)) {
-			remote = append(remote, core)
-		}
-	}
+	remote := RemoteCores(cpus, node, cores)
 	if node != anyNode && len(remote) > 0 {
 		log.Warn("some cores are not on the NIC's NUMA node, which costs speed; 'lscpu' lists each node's cores",
 			zap.String("port", port), zap.Ints("cores", remote), zap.Int("nic_node", node))

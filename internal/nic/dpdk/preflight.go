@@ -8,7 +8,6 @@ import (
 	"io"
 	"net"
 	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 
@@ -23,8 +22,6 @@ const sysfsPCI = "/sys/bus/pci/devices"
 // returns the number of buffers that the device will keep for its own frames.
 func preflight(d devargs, maxFrame int) (preloaded int, err error) {
 	switch {
-	case d.pci:
-		return 0, checkPCI(sysfsPCI, d.name)
 	case d.is("net_null"):
 		return 0, checkNullSize(d, maxFrame)
 	case d.is("net_af_packet", "net_af_xdp"):
@@ -41,21 +38,39 @@ func preflight(d devargs, maxFrame int) (preloaded int, err error) {
 	return 0, nil
 }
 
-func checkPCI(sysfs, address string) error {
-	if _, err := os.Stat(filepath.Join(sysfs, address)); err != nil {
-		return fmt.Errorf("there is no PCI device %s; 'dpdk-devbind.py --status' lists the NICs", address)
-	}
-	driver := "no driver"
-	if link, err := os.Readlink(filepath.Join(sysfs, address, "driver")); err == nil {
-		driver = filepath.Base(link)
-	}
-	// DPDK shares the last three's NICs with the kernel.
-	usable := []string{"vfio-pci", "igb_uio", "uio_pci_generic", "mlx4_core", "mlx5_core", "mana"}
-	if !slices.Contains(usable, driver) {
-		return fmt.Errorf("%s is bound to %s, so DPDK cannot use it; "+
-			"as root, run 'modprobe vfio-pci && dpdk-devbind.py --bind vfio-pci %[1]s'", address, driver)
+// checkBindings refuses a NIC that is missing, or that the kernel still drives.
+func (p *plan) checkBindings(ports []PortOptions) error {
+	for i, d := range p.devices {
+		if !d.pci {
+			continue
+		}
+		if _, err := CheckPCI(os.DirFS(sysfsPCI), d.name); err != nil {
+			return fmt.Errorf("port %s: %w", ports[i].Name, err)
+		}
 	}
 	return nil
+}
+
+// Assess returns what Open would need, or a fault that it would find in the
+// options. It starts nothing, and leaves the NICs to CheckPCI.
+func Assess(o Options) (Needs, error) {
+	p, err := newPlan(o)
+	if err != nil {
+		return Needs{}, err
+	}
+	const mbufAndHeadroom = 256
+	needs := Needs{
+		PCI:       map[string]string{},
+		Hugepages: !slices.Contains(p.ealArgs(0), "--no-huge"),
+		LeastMiB:  p.buffers * (p.dataRoom() + mbufAndHeadroom) >> 20,
+		AmpleMiB:  ealMegabytes + p.buffers*(p.dataRoom()+bufferOverhead)>>20,
+	}
+	for i, d := range p.devices {
+		if d.pci {
+			needs.PCI[o.Ports[i].Name] = d.name
+		}
+	}
+	return needs, nil
 }
 
 // checkNullSize guards net_null, which does not compare its frames with the buffers.

@@ -39,6 +39,9 @@ func Open(o Options) (*Runtime, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := plan.checkBindings(o.Ports); err != nil {
+		return nil, err
+	}
 	if started.Swap(true) {
 		return nil, errors.New("DPDK starts only once in a process; restart to change its ports")
 	}

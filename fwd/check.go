@@ -1,0 +1,31 @@
+package main
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/remfwd/remfwd/internal/check"
+	"github.com/remfwd/remfwd/internal/control"
+	"github.com/remfwd/remfwd/internal/service"
+)
+
+// checkMachine prints what stands in the way of a start, and fails if anything does.
+func checkMachine(out io.Writer, layout *service.Layout, asJSON bool) error {
+	devices := layout.Devices()
+	machine, err := check.ThisMachine(devices)
+	if err != nil {
+		return err
+	}
+	report := check.Run(machine, devices, control.SocketPath(layout.Config.Process().Socket))
+	if asJSON {
+		err = json.NewEncoder(out).Encode(report)
+	} else {
+		_, err = fmt.Fprint(out, report)
+	}
+	if err == nil && !report.CanStart {
+		return errors.New("cannot start here; apply the fix of each finding marked fail")
+	}
+	return err
+}

@@ -1,0 +1,55 @@
+//go:build linux
+
+package main
+
+import (
+	"encoding/json"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/remfwd/remfwd/internal/check"
+	"github.com/remfwd/remfwd/internal/cli"
+	"github.com/remfwd/remfwd/internal/nic/dpdk"
+)
+
+func TestCheckStatusAndFindings(t *testing.T) {
+	dir := t.TempDir()
+	null := "dpdk"
+	if dpdk.Available {
+		null = ""
+	}
+	for line, want := range map[string]string{
+		"dpdk:net_null0 dpdk:net_null1":               null,
+		"none0 none1":                                 "interface",
+		"none0 none1 --cores 1023":                    "interface cores",
+		"none0 none1 --socket " + dir + "/absent/ctl": "interface socket",
+		"none0 none1 --socket " + dir:                 "interface socket",
+	} {
+		var stdout strings.Builder
+		args := append([]string{"--check", "--json", "--socket", filepath.Join(dir, "ctl")}, strings.Fields(line)...)
+		status := cli.Run(newCommand(), args, &stdout, io.Discard)
+		var report check.Report
+		if err := json.Unmarshal([]byte(stdout.String()), &report); err != nil {
+			t.Fatalf("fwd %s: %v", line, err)
+		}
+		var failed []string
+		for _, f := range report.Findings {
+			if f.Level == check.Fail {
+				failed = append(failed, f.Topic)
+			}
+		}
+		if strings.Join(slices.Compact(failed), " ") != want || status != min(len(want), 1) {
+			t.Errorf("fwd %s: status %d; want failures %q in\n%v", line, status, want, report)
+		}
+	}
+	if left, err := os.ReadDir(dir); err != nil || len(left) > 0 {
+		t.Errorf("the checks left %v behind (%v)", left, err)
+	}
+	if status := cli.Run(newCommand(), []string{"--check", "none0"}, io.Discard, io.Discard); status != 2 {
+		t.Errorf("a port without a partner: status %d, want 2", status)
+	}
+}
