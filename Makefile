@@ -3,7 +3,7 @@ export CGO_CFLAGS_ALLOW := -mrtm
 
 COMMANDS := $(wildcard ./fwd ./ctl ./pcap-replay ./bench)
 
-.PHONY: fuzz build dpdk lint test deb dist pgo clean
+.PHONY: fuzz build dpdk lint test test-pci deb dist pgo clean
 
 # The commands, in pure Go, into bin/. A bare 'go build ./fwd' fails, because
 # the binary would have the name of its folder.
@@ -36,6 +36,10 @@ test:
 # Every fuzz target, for two minutes each.
 fuzz:
 	@scripts/fuzz.sh 2m
+
+# Forward between two emulated PCI NICs over vfio-pci, under QEMU. Installs what is missing.
+test-pci:
+	@scripts/pci/run.sh
 
 # Renew the profile by which the compiler optimises the simulator in bench.
 pgo:
