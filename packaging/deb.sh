@@ -60,9 +60,9 @@ depends() {
 
 add_control() {
 	local needs size
+	install -Dt "$root/DEBIAN" packaging/debian/{postinst,prerm,postrm}
 	needs=$(depends)
 	size=$(du -sk "$root" | cut -f1)
-	install -Dt "$root/DEBIAN" packaging/debian/{postinst,prerm,postrm}
 	install -m644 packaging/debian/conffiles "$root/DEBIAN"
 	sed "s/@VERSION@/$(debian_version)/; s/@ARCH@/$(dpkg --print-architecture)/; s/@SIZE@/$size/; s/@DEPENDS@/$needs/" \
 		packaging/debian/control >"$root/DEBIAN/control"
