@@ -94,6 +94,7 @@ func TestParseTOML(t *testing.T) {
 func FuzzParseTOML(f *testing.F) {
 	f.Add(example)
 	f.Add(scenario)
+	f.Add("\r0=0") // a lone CR ends a line too
 	f.Add("'' = {a = [], b = 1979-05-27}")
 	f.Fuzz(func(t *testing.T, text string) {
 		entries, err := ParseTOML("f", []byte(text))
@@ -102,7 +103,7 @@ func FuzzParseTOML(f *testing.F) {
 		}
 		c, line := Default(), 1
 		for _, e := range entries {
-			if e.Line < line || e.Line > 1+strings.Count(text, "\n") {
+			if e.Line < line || e.Line > 1+strings.Count(text, "\n")+strings.Count(text, "\r") {
 				t.Fatalf("%q is on line %d, after line %d", e.Key, e.Line, line)
 			}
 			line = e.Line

@@ -99,7 +99,7 @@ func startEAL(args []string, log *ealLog) error {
 	return nil
 }
 
-const hugepageRemedy = "as root, reserve hugepages with 'dpdk-hugepages.py --setup %dM'"
+const hugepageRemedy = "as root, reserve hugepages with 'dpdk-hugepages.py --mount --reserve %dM'"
 
 func explainEAL(lines []string, err error) error {
 	mentions := func(word string) bool {
