@@ -130,7 +130,7 @@ func (c *checker) hugepages(node int, needs dpdk.Needs) {
 	}
 	free, taken := c.hugeMiB(dir)
 	text := fmt.Sprintf("%d MiB are free%s, and the pool takes %d to %d", free, where, needs.LeastMiB, needs.AmpleMiB)
-	const step = 1024 // MiB, which pages of either size divide
+	const step = 1024                                                                                 // MiB, which pages of either size divide
 	fix := fmt.Sprintf("dpdk-hugepages.py%s --reserve %dG", flag, (taken+needs.AmpleMiB+step-1)/step) // --setup would clear other nodes
 	switch about := c.about("", "hugepages"); {
 	case free < needs.LeastMiB || free == 0:

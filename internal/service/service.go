@@ -51,7 +51,7 @@ func Run(ctx context.Context, l *Layout, duration time.Duration, log *zap.Logger
 		ctx, cancel = context.WithTimeout(ctx, duration)
 		defer cancel()
 	}
-	err = serve(ctx, &target{forwarder, r, l, log}, listeners)
+	err = serve(ctx, &target{forwarder, r, l, log, map[string]int64{}}, listeners)
 	final := forwarder.Stats()
 	return &final, err
 }
@@ -94,6 +94,9 @@ func serve(ctx context.Context, t *target, listeners *control.Listeners) error {
 	if t.router != nil {
 		o.Router = t.router
 	}
+	for _, p := range t.layout.Ports {
+		t.warnOfShortPool(p.Port, t.layout.Config.Settings(p.Port))
+	}
 	server, err := listeners.Serve(o)
 	if err != nil {
 		t.Stop()
@@ -102,7 +105,6 @@ func serve(ctx context.Context, t *target, listeners *control.Listeners) error {
 	for _, p := range t.Stats().Ports {
 		t.log.Info("forwarding", zap.String("port", p.Name), zap.String("device", t.layout.Config.Device(p.Name)),
 			zap.String("aqm", string(p.AQM)), zap.Stringer("rate", units.Rate(p.RateBits)), zap.Bool("up", p.LinkUp))
-		t.warnOfShortPool(p.Name, t.layout.Config.Settings(p.Name))
 	}
 	t.log.Info("ready", zap.String("socket", listeners.Socket()), zap.String("metrics", listeners.MetricsAddr()),
 		zap.Int("workers", len(t.layout.Cores)), zap.Int("buffers", t.layout.Buffers()))
@@ -124,6 +126,7 @@ type target struct {
 	router *router // nil for a bridge
 	layout *Layout
 	log    *zap.Logger
+	warned map[string]int64 // by port, the last need that the pool fell short of
 }
 
 func (t *target) Apply(settings map[string]dataplane.Settings) {
@@ -139,7 +142,8 @@ func (t *target) warnOfShortPool(port string, s dataplane.Settings) {
 	if s.Delay == 0 && s.Limit == config.Default().Settings("").Limit {
 		return // on a fast link the default is more than anyone needs
 	}
-	if need := packetsAtLimit(s, fullSize); need > int64(t.layout.LaneCapacity) {
+	if need := packetsAtLimit(s, fullSize); need > int64(t.layout.LaneCapacity) && need != t.warned[port] {
+		t.warned[port] = need
 		t.log.Warn("the pool is too small for the limit, and drops beyond it count as no_buffer; restart with more buffers",
 			zap.String("port", port), zap.Stringer("limit", s.Limit), zap.Int64("buffers_needed", need*int64(t.layout.lanes())))
 	}
