@@ -1,6 +1,7 @@
 package route
 
 import (
+	"encoding/binary"
 	"net/netip"
 	"time"
 
@@ -20,11 +21,12 @@ type hop struct {
 	now       time.Duration
 	table     *fib.Table
 	neighbors *stack.Neighbors
-	recent    [16]adjacency // by the low bits of the address; a burst has few neighbours
+	recent    [16]adjacency // by the low bits of the address; forgotten with the shortcuts
 	posted    bool          // something went to the slow path
 
 	nextReport [stack.TooBig + 1]time.Duration // the limit on each kind of ICMP error, as a token bucket's clock
 	unsent     *message                        // from the slow path, waiting for a free frame
+	shortcuts  shortcuts
 	replaced   [1]*packet.Frame
 }
 
@@ -40,10 +42,19 @@ func fate(outcome dataplane.Outcome, port int) dataplane.Fate {
 
 // Route implements dataplane.Hop.
 func (h *hop) Route(in int, burst []*packet.Frame, fates []dataplane.Fate, now time.Duration) {
-	h.now, h.table, h.neighbors = now, h.router.table.Load(), h.router.neighbors.Load()
-	clear(h.recent[:])
-	for i := range burst {
-		fates[i] = h.route(in, &burst[i])
+	table, neighbors := h.router.table.Load(), h.router.neighbors.Load()
+	if table != h.table || neighbors != h.neighbors || now >= h.shortcuts.expires {
+		h.shortcuts.forget(now)
+		clear(h.recent[:])
+	}
+	h.now, h.table, h.neighbors = now, table, neighbors
+	port := &h.router.ports[in]
+	for i, f := range burst {
+		if out, taken := h.takeShortcut(port, f); taken {
+			fates[i] = dataplane.Fate{Outcome: dataplane.Forwarded, Port: out}
+		} else {
+			fates[i] = h.route(in, &burst[i])
+		}
 	}
 	if h.posted {
 		h.posted = false
@@ -110,9 +121,14 @@ func routable(a netip.Addr) bool {
 	if !a.Is4() {
 		return !a.Is4In6() && a.IsGlobalUnicast()
 	}
-	const thisNetwork, loopback, firstMulticast = 0, 127, 224 // beyond multicast, all is reserved
 	b := a.As4()
-	return b[0] != thisNetwork && b[0] != loopback && b[0] < firstMulticast && (b[0] != 169 || b[1] != 254)
+	return routable4(binary.BigEndian.Uint32(b[:]))
+}
+
+func routable4(a uint32) bool {
+	const thisNetwork, loopback, firstMulticast = 0, 127, 224 // beyond multicast, all is reserved
+	const linkLocal = 169<<8 | 254
+	return a>>24 != thisNetwork && a>>24 != loopback && a>>24 < firstMulticast && a>>16 != linkLocal
 }
 
 // forward makes a packet ready for its next hop.
@@ -138,7 +154,9 @@ func (h *hop) forward(in, out int, via netip.Addr, f **packet.Frame, ip packet.I
 		}
 		return fate(dataplane.Consumed, out)
 	}
-	packet.ViewEthernet((*f).Bytes()).SetAddresses(mac, port.mac)
+	link := packet.ViewEthernet((*f).Bytes())
+	link.SetAddresses(mac, port.mac)
+	h.shortcuts.remember(ip.Destination(), out, link)
 	return fate(dataplane.Forwarded, out)
 }
 

@@ -1,0 +1,43 @@
+package packet
+
+import "encoding/binary"
+
+// PlainIPv4 views the commonest frame: IPv4 without options, straight after
+// Ethernet. Its fixed offsets make it several times faster than IP.
+type PlainIPv4 [EthernetLen + IPv4Len]byte
+
+// ViewPlainIPv4 returns the headers of such a frame if they are Valid, or nil.
+func ViewPlainIPv4(frame []byte) *PlainIPv4 {
+	const typeAndVersion = uint32(EtherTypeIPv4)<<8 | 0x45
+	if len(frame) < len(PlainIPv4{}) {
+		return nil
+	}
+	h := (*PlainIPv4)(frame)
+	sum := Sum(h.word(0)) + Sum(h.word(4)) + Sum(h.word(8)) + Sum(h.word(12)) + Sum(h.word(16))
+	if binary.BigEndian.Uint32(h[12:])>>8 != typeAndVersion || sum%0xffff != 0 ||
+		h.Length() < IPv4Len || h.Length() > len(frame)-EthernetLen {
+		return nil
+	}
+	return h
+}
+
+func (h *PlainIPv4) word(at int) uint32 { return binary.BigEndian.Uint32(h[EthernetLen+at:]) }
+
+// Length returns the packet's length as its header states it.
+func (h *PlainIPv4) Length() int { return int(uint16(h.word(0))) }
+
+// TTL returns the time to live.
+func (h *PlainIPv4) TTL() uint8 { return h[EthernetLen+ipv4TTL] }
+
+// Source returns the sender's address, as a number.
+func (h *PlainIPv4) Source() uint32 { return h.word(12) }
+
+// Destination returns the address that the packet is for, as a number.
+func (h *PlainIPv4) Destination() uint32 { return h.word(16) }
+
+// LowerTTL is [IP.LowerTTL], in one store.
+func (h *PlainIPv4) LowerTTL() {
+	word := h.word(ipv4TTL) - 1<<24
+	sum := uint32(^uint16(word)) + 0xfeff // ~HC + ~m + m', where m' − m is always −0x100
+	binary.BigEndian.PutUint32(h[EthernetLen+ipv4TTL:], word&0xffff0000|uint32(^uint16(sum+sum>>16)))
+}
