@@ -11,6 +11,8 @@ export GOFLAGS="$(go env GOFLAGS) -pgo=off"
 portable='/(pcap-replay|ctl|bench)$'
 concurrent='/(ring|internal/(dataplane|control|replay|route))$'
 timing_sensitive='/(e2e|fwd|internal/lab|internal/nic/(afpacket|afxdp|dpdk))$'
+# Tests on one goroutine, where the race detector would take minutes and could find nothing.
+long_and_sequential='Flood|FiveGigabytes|ShareOneRate|BaselinesHold|EqualDistances|SignalsAtItsProb|DeviceRefuses'
 
 scratch=$(mktemp -d) || exit
 trap 'rm -rf "$scratch"' EXIT
@@ -80,7 +82,7 @@ run_tests() {
 		)
 	fi
 	if have_cgo; then
-		step "test with the race detector" go_test -race < <(packages "$concurrent")
+		step "test with the race detector" go_test -race -skip "$long_and_sequential" < <(packages "$concurrent")
 	else
 		skip "the race detector: it needs a C compiler"
 	fi
