@@ -19,8 +19,8 @@ type lottery struct {
 }
 
 func (t *lottery) set(prob aqm.Prob, p *plan, meanSize units.Bytes) {
-	t.prob, t.biased, t.even = prob, p.REM.SizeBias != aqm.NoBias, p.selfTuning()
-	if !t.even || t.biased {
+	t.prob, t.biased = prob, p.REM.SizeBias != aqm.NoBias
+	if t.even = p.selfTuning() && !t.biased; !t.even {
 		t.owed = 0
 	}
 	if t.biased {
@@ -45,14 +45,14 @@ func (l *lane) choose(t *lottery, n int, cost func(i int) units.Bytes) []uint8 {
 		owed += int64(t.prob)
 		hit := (int64(draw>>1) - owed) >> 63 & 1
 		if t.biased {
-			if hit, owed = 0, 0; t.chance.Hit(aqm.Bytes(cost(i)), draw) {
+			if hit = 0; t.chance.Hit(aqm.Bytes(cost(i)), draw) {
 				hit = 1
 			}
 		}
 		l.chosen[hits] = uint8(i)
 		hits, owed = hits+int(hit), owed-hit*int64(aqm.Certain)
 	}
-	if l.random = random; t.even && !t.biased {
+	if l.random = random; t.even {
 		t.owed = owed
 	}
 	return l.chosen[:hits]
