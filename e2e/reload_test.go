@@ -247,6 +247,15 @@ func changeUnderLoad(t *testing.T, choices [][]string, uncongested bool) {
 	}
 	defer conns[0].Close()
 	defer conns[1].Close()
+	if uncongested {
+		// A window of datagrams queues for a moment, and REM may rightly signal that at any
+		// target. For ECN-capable ones the signal is a mark, so every loss is a fault.
+		const ect0 = 2
+		raw, err := conns[0].SyscallConn()
+		must(t, err)
+		must(t, raw.Control(func(fd uintptr) { err = unix.SetsockoptInt(int(fd), unix.IPPROTO_IP, unix.IP_TOS, ect0) }))
+		must(t, err)
+	}
 	// One datagram goes first: the sender's kernel reorders those that wait for ARP.
 	must(t, (&steadyFlow{from: conns[0], to: conns[1]}).deliver(1))
 	changing, done := context.WithCancel(t.Context())
