@@ -8,7 +8,6 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
-	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -19,9 +18,10 @@ import (
 )
 
 type sweepFlags struct {
-	rates, set              []string
+	only                    sweep.Selection
+	set                     []string
 	seed                    uint64
-	json                    bool
+	json, tuning            bool
 	baselines, report, docs string
 }
 
@@ -29,9 +29,8 @@ func sweepCommand() *cobra.Command {
 	var f sweepFlags
 	cmd := &cobra.Command{
 		Use:   "sweep",
-		Short: "Simulate default REM beside PI2 and CoDel, from 10 Mbit/s to 10 Gbit/s",
-		Long: "Simulate default REM beside PI2 and CoDel on all cores, which takes minutes.\n\n" +
-			sweep.Method() + "\n\n" + sweep.Durations().Text(),
+		Short: "Simulate default REM beside PI2 and CoDel, from 500 kbit/s to 10 Gbit/s",
+		Long:  "Simulate default REM beside PI2 and CoDel on all cores, which takes minutes.\n\n" + sweep.Method(),
 		Example: `  bench sweep --report sweep.html
   bench sweep --rates 10mbit,100mbit --json > first.json
   bench sweep --rates 10mbit,100mbit --baselines first.json --set rem.target=3ms`,
@@ -40,13 +39,15 @@ func sweepCommand() *cobra.Command {
 		RunE:    f.run,
 	}
 	flags := cmd.Flags()
-	flags.StringSliceVar(&f.rates, "rates", nil, "only these `RATES` of "+strings.Join(sweep.Rates(), ","))
+	flags.StringSliceVar(&f.only.Rates, "rates", nil, "only these `RATES` of "+sweep.List(sweep.Published.Rates()))
+	flags.StringSliceVar(&f.only.Traffic, "traffic", nil, "only these `KINDS` of "+sweep.List(sweep.Families))
+	flags.BoolVar(&f.tuning, "tuning", false, "run the cells that constants are chosen on, not the published ones")
 	flags.Uint64Var(&f.seed, "seed", 1, "draw the random numbers from seed `N`")
 	flags.StringArrayVar(&f.set, "set", nil, "change a parameter in REM's runs with `KEY=VALUE`; repeatable")
 	flags.BoolVar(&f.json, "json", false, "print a line of JSON for each cell")
 	flags.StringVar(&f.baselines, "baselines", "", "take PI2's and CoDel's results from `FILE`, an earlier --json output")
 	flags.StringVar(&f.report, "report", "", "also write a report to `FILE.html`")
-	flags.StringVar(&f.docs, "docs", "", "also write the manual's sweep.md and its plot into `DIR`")
+	flags.StringVar(&f.docs, "docs", "", "also write the manual's sweep.md, its cells and its plot into `DIR`")
 	return cmd
 }
 
@@ -83,12 +84,16 @@ func (f *sweepFlags) plan() (*sweep.Plan, error) {
 	if err := checkOutputs(f.report, f.docs); err != nil {
 		return nil, err
 	}
-	if f.docs != "" && len(f.rates)+len(f.set) > 0 {
-		return nil, errors.New("--docs writes the page of the whole sweep with REM's defaults; leave out --rates and --set")
+	if f.docs != "" && (f.tuning || len(f.only.Rates)+len(f.only.Traffic)+len(f.set) > 0) {
+		return nil, errors.New("--docs writes the page of the whole sweep with REM's defaults; leave out --rates, --traffic, --tuning and --set")
 	}
-	cells, err := sweep.Cells(f.seed, f.rates...)
+	grid := &sweep.Published
+	if f.tuning {
+		grid = &sweep.Tuning
+	}
+	cells, err := grid.Cells(f.seed, f.only)
 	if err != nil {
-		return nil, fmt.Errorf("--rates: %w", err)
+		return nil, err
 	}
 	overrides := make([]config.Assignment, len(f.set))
 	for i, text := range f.set {
@@ -123,7 +128,8 @@ func (f *sweepFlags) readBaselines(cells []sweep.Cell) (sweep.Results, error) {
 		return nil, err
 	}
 	for _, cell := range cells {
-		if _, ok := earlier.Find(cell); !ok {
+		// A file may predate the other families, whose baselines are then simulated.
+		if _, ok := earlier.Find(cell); !ok && cell.Traffic == sweep.Endless {
 			return nil, fmt.Errorf("%s lacks a cell at %v", f.baselines, cell.Rate)
 		}
 	}

@@ -3,8 +3,6 @@ package sweep
 import (
 	"fmt"
 	"math"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/remfwd/remfwd/internal/config"
@@ -21,40 +19,28 @@ const (
 )
 
 const (
-	shortRTT = 10 * time.Millisecond
-	longRTT  = 100 * time.Millisecond
-	stepRTT  = 20 * time.Millisecond
-
 	manyFlowsWindow = 8 // packets
 	loadStepFactor  = 4
 	rateStepFactor  = 2
+
+	shortestTransfer units.Bytes = 10_000
+	transferLoad                 = 0.4 // of the link's rate
 )
 
-// A tier is a rate, and the seconds simulated at each round trip. A run costs
-// in proportion to its packets, so fast links get less time.
-type tier struct {
-	rate              units.Rate
-	short, long, step int
-}
-
-var tiers = []tier{
-	{10 * units.Mbit, 120, 120, 60},
-	{100 * units.Mbit, 40, 60, 24},
-	{units.Gbit, 10, 30, 8},
-	{10 * units.Gbit, 3, 12, 8},
-}
-
-// A Load says how many flows there are, or what changes during the run.
+// A Load says how many flows there are, or what happens beside them.
 type Load string
 
-// The first two loads are steady.
+// The first two loads are steady, and the next four are steps.
 const (
-	Few      Load = "few"
-	Many     Load = "many"
-	LoadUp   Load = "load up"
-	LoadDown Load = "load down"
-	RateUp   Load = "rate up"
-	RateDown Load = "rate down"
+	Few       Load = "few"
+	Many      Load = "many"
+	LoadUp    Load = "load up"
+	LoadDown  Load = "load down"
+	RateUp    Load = "rate up"
+	RateDown  Load = "rate down"
+	Transfers Load = "transfers" // short ones come and go beside the flows
+	HalfECN   Load = "half ECN"  // half the flows have ECN
+	Flood     Load = "flood"     // a sender that ignores signals comes and goes
 )
 
 // A Cell is one link and its traffic. The first half of its time is a warm-up.
@@ -62,62 +48,15 @@ type Cell struct {
 	Rate    units.Rate    `json:"rate_bps"` // the higher, in a step
 	RTT     time.Duration `json:"rtt_ns"`
 	Load    Load          `json:"load"`
-	Flows   int           `json:"flows"` // the greater number, in a step
+	Flows   int           `json:"flows"` // endless ones; the greater number, in a step
 	Source  sim.Source    `json:"source"`
 	ECN     bool          `json:"ecn"`
 	Seconds int           `json:"duration_s"`
 	Seed    uint64        `json:"seed"`
-}
 
-// Rates returns the rates that the sweep covers, slowest first.
-func Rates() (names []string) {
-	for _, t := range tiers {
-		names = append(names, t.rate.String())
-	}
-	return names
-}
-
-// Cells returns the cells at some of [Rates], or at all if none is named.
-func Cells(seed uint64, rates ...string) ([]Cell, error) {
-	var chosen []units.Rate
-	for _, text := range rates {
-		rate, err := units.ParseRate(text)
-		if err != nil || !slices.Contains(Rates(), rate.String()) {
-			return nil, fmt.Errorf("the sweep has no rate %q; choose among %s", text, strings.Join(Rates(), ", "))
-		}
-		chosen = append(chosen, rate)
-	}
-	var cells []Cell
-	for _, t := range tiers {
-		if len(chosen) == 0 || slices.Contains(chosen, t.rate) {
-			cells = slices.Concat(cells,
-				steadyCells(Cell{Rate: t.rate, RTT: shortRTT, Seconds: t.short, Seed: seed}),
-				steadyCells(Cell{Rate: t.rate, RTT: longRTT, Seconds: t.long, Seed: seed}),
-				stepCells(Cell{Rate: t.rate, RTT: stepRTT, Seconds: t.step, Seed: seed}))
-		}
-	}
-	return cells, nil
-}
-
-func steadyCells(c Cell) (cells []Cell) {
-	flows := map[Load]int{Few: c.fewFlows(), Many: c.manyFlows()}
-	for _, c.Load = range []Load{Few, Many} {
-		c.Flows = flows[c.Load]
-		for _, c.Source = range []sim.Source{sim.NewReno, sim.CUBIC} {
-			for _, c.ECN = range []bool{true, false} {
-				cells = append(cells, c)
-			}
-		}
-	}
-	return cells
-}
-
-func stepCells(c Cell) (cells []Cell) {
-	c.Source, c.ECN, c.Flows = sim.CUBIC, true, c.manyFlows()
-	for _, c.Load = range []Load{LoadUp, LoadDown, RateUp, RateDown} {
-		cells = append(cells, c)
-	}
-	return cells
+	Traffic         Traffic     `json:"traffic,omitempty"`
+	LongestTransfer units.Bytes `json:"longest_transfer_bytes,omitempty"`
+	FloodRate       units.Rate  `json:"flood_bps,omitempty"`
 }
 
 // fewFlows is the least number that can settle: Reno's window grows by a packet
@@ -136,27 +75,50 @@ func (c Cell) flowsWithWindow(packets float64) int {
 func (c Cell) duration() time.Duration { return time.Duration(c.Seconds) * time.Second }
 func (c Cell) warmUp() time.Duration   { return c.duration() / 2 }
 
-// scenario returns the cell under one AQM. Its second period is the measurement.
+// describeLoad is the load, with the figure that tells like cells apart.
+func (c Cell) describeLoad() string {
+	switch c.Load {
+	case Transfers:
+		return fmt.Sprintf("up to %d kB", c.LongestTransfer/1000)
+	case Flood:
+		return fmt.Sprintf("flood of %.2g×", float64(c.FloodRate)/float64(c.Rate))
+	default:
+		return string(c.Load)
+	}
+}
+
+// scenario returns the cell under one AQM. Its second period is the measurement,
+// and its second group of flows, if any, is what the load adds.
 func (c Cell) scenario(aqm string, overrides []config.Assignment) (*sim.Scenario, error) {
-	stepAt := c.warmUp() + c.warmUp()/4
-	rate, changes, steady, stepping := c.Rate, "", c.Flows, ""
+	stepAt, spread := c.warmUp()+c.warmUp()/4, c.warmUp()/4
+	flows := func(source sim.Source, count int, spread time.Duration, more string, values ...any) string {
+		return fmt.Sprintf(flowsFormat, source, c.RTT, spread, count) + fmt.Sprintf(more, values...)
+	}
+	rate, changes, steady, added := c.Rate, "", c.Flows, ""
 	switch c.Load {
 	case RateUp:
 		rate, changes = c.Rate/rateStepFactor, fmt.Sprintf(`"%v at %v"`, c.Rate, stepAt)
 	case RateDown:
 		changes = fmt.Sprintf(`"%v at %v"`, c.Rate/rateStepFactor, stepAt)
 	case LoadUp:
-		steady, stepping = c.Flows/loadStepFactor, fmt.Sprintf("start = %q", stepAt)
+		steady /= loadStepFactor
+		added = flows(c.Source, c.Flows-steady, spread, "start = %q", stepAt)
 	case LoadDown:
-		steady, stepping = c.Flows/loadStepFactor, fmt.Sprintf("stop = %q", stepAt)
+		steady /= loadStepFactor
+		added = flows(c.Source, c.Flows-steady, spread, "stop = %q", stepAt)
+	case HalfECN:
+		steady /= 2
+		added = flows(c.Source, c.Flows-steady, spread, "ecn = false")
+	case Transfers:
+		const batch = 5 * time.Second // long, so that arrivals within it are nearly Poisson
+		n := int(math.Ceil(transferLoad * float64(c.Rate.BytesIn(batch)) / float64((shortestTransfer+c.LongestTransfer)/2)))
+		added = flows(c.Source, n, batch, "add = %d\nadd_every = %q\nsize = [\"%dB\", \"%dB\"]", n, batch, shortestTransfer, c.LongestTransfer)
+	case Flood:
+		added = flows(sim.Constant, 1, 0, "rate = %q\nstart = %q\nstop = %q", c.FloodRate, stepAt, stepAt+c.warmUp()/4)
 	case Few, Many:
 	}
 	text := fmt.Sprintf(linkFormat, c.duration(), c.warmUp(), int(packetSize), c.Seed, aqm, target, limit, c.ECN, rate, changes)
-	text += fmt.Sprintf(flowsFormat, c.Source, c.RTT, c.warmUp()/4, steady)
-	if stepping != "" {
-		text += fmt.Sprintf(flowsFormat, c.Source, c.RTT, c.warmUp()/4, c.Flows-steady) + stepping
-	}
-	return scenario.Parse("sweep", []byte(text), overrides...)
+	return scenario.Parse("sweep", []byte(text+flows(c.Source, steady, spread, "")+added), overrides...)
 }
 
 const linkFormat = `duration = "%v"

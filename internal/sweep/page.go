@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -15,28 +16,37 @@ const title = "REM beside PI2 and CoDel"
 
 const rules = `The better baseline is the one with the higher utilisation or, if the two are within a tenth of a point, the one
 with the lower delay. REM wins a cell when its utilisation is at most one point under that baseline's, and its
-99th-percentile queue delay is no higher. The tables give utilisation in per cent, and that delay in milliseconds.`
+99th-percentile queue delay is no higher. It is as good as PI2 when its delay is no higher than PI2's, and its
+utilisation no lower, to a tenth of a point. Tables give utilisation and shares in per cent, and times in milliseconds.`
+
+const provenance = `REM's constants are chosen on another grid, which ` + "`bench sweep --tuning --seed 2`" + ` runs. The endless cells here are not
+independent evidence: the rule's gains were first chosen on those up to 1 Gbit/s, and they serve as a check on each change.`
+
+var familySummaries = map[Traffic]string{
+	Endless: fmt.Sprintf("Endless NewReno or CUBIC flows. A step comes a quarter of the way into the measurement, with many CUBIC "+
+		"flows and ECN: the load moves between 1/%d of the flows and all of them, or the rate between 1/%d and the whole", loadStepFactor, rateStepFactor),
+	ShortTransfers: fmt.Sprintf("Two endless CUBIC flows, and transfers of %d kB and up that offer %.0f%% of the rate. "+
+		`"transfer" is their mean completion time`, shortestTransfer/1000, 100*transferLoad),
+	SlowLinks: "Endless CUBIC flows on links where one packet takes about the target, or longer",
+	MixedECN:  `Endless CUBIC flows, half of them with ECN. "share" is what the other half gets; 50 is fair`,
+	Floods:    "Eight CUBIC flows, and for a quarter of the measurement a sender that ignores marks and drops",
+	LongPaths: "Endless CUBIC flows on intercontinental and satellite round trips",
+}
 
 // Method says how the cells are made and judged.
 func Method() string {
-	return fmt.Sprintf(`Each cell is one simulated link with %d-byte packets, a %v target and a %v limit. The first half of a run is a
+	text := fmt.Sprintf(`Each cell is one simulated link with %d-byte packets, a %v target and a %v limit. The first half of a run is a
 warm-up, and the second is measured. Flows start in the first quarter of the warm-up.
 
 "Few" is the least number of flows, from 2 up, at which Reno can grow to its share within the warm-up. Fast links are
 simulated for less time, so there it is hundreds or more. "Many" leaves each flow a window of %d packets, and is at least
-twice "few". A step comes a quarter of the way into the measurement, with many CUBIC flows and ECN: the load moves
-between 1/%d of the flows and all of them, or the rate between 1/%d and the whole.
+twice "few".
 
-%s`, int(packetSize), target, limit, manyFlowsWindow, loadStepFactor, rateStepFactor, rules)
-}
-
-// Durations lists the time simulated at each rate and round trip.
-func Durations() report.Table {
-	t := report.Table{Header: []string{"rate", fmt.Sprint("seconds at ", shortRTT), fmt.Sprint("at ", longRTT), fmt.Sprint("steps, at ", stepRTT)}}
-	for _, tier := range tiers {
-		t.Rows = append(t.Rows, []string{tier.rate.String(), fmt.Sprint(tier.short), fmt.Sprint(tier.long), fmt.Sprint(tier.step)})
+`, int(packetSize), target, limit, manyFlowsWindow)
+	for _, traffic := range Families {
+		text += fmt.Sprintf("- %s: %s.\n", traffic, familySummaries[traffic])
 	}
-	return t
+	return text + "\n" + rules + "\n\n" + provenance
 }
 
 // chart places each cell by REM's distance from the better baseline.
@@ -47,9 +57,9 @@ func (rs Results) chart() report.Chart {
 		Y:     report.Axis{Label: "utilisation (points above the baseline's)"},
 	}
 	left, top := 0.5, 1.0
-	for _, rate := range Rates() {
-		series := report.Series{Name: rate, Style: report.Markers}
-		for _, r := range rs.where(func(r Result) bool { return r.Rate.String() == rate }) {
+	for _, family := range rs.families() {
+		series := report.Series{Name: string(family[0].Traffic), Style: report.Markers}
+		for _, r := range family {
 			baseline, _ := r.Baseline()
 			p := report.Point{X: r.REM.P99Millis / baseline.P99Millis, Y: 100 * (r.REM.Utilization - baseline.Utilization)}
 			series.Points = append(series.Points, p)
@@ -57,9 +67,7 @@ func (rs Results) chart() report.Chart {
 				left, top = min(left, p.X), max(top, p.Y)
 			}
 		}
-		if len(series.Points) > 0 {
-			c.Series = append(c.Series, series)
-		}
+		c.Series = append(c.Series, series)
 	}
 	const bottom = -100 * winningMargin
 	c.Series = append(c.Series, report.Series{
@@ -70,13 +78,9 @@ func (rs Results) chart() report.Chart {
 }
 
 func (rs Results) tables() (sections []report.Section) {
-	add := func(title string, some Results) {
-		if len(some) > 0 {
-			sections = append(sections, report.Section{Title: title, Tables: []report.Table{some.table()}})
-		}
+	for _, family := range rs.families() {
+		sections = append(sections, report.Section{Title: "Traffic: " + string(family[0].Traffic), Tables: []report.Table{family.table()}})
 	}
-	add("Cells lost", rs.where(func(r Result) bool { return r.Verdict() != Won }))
-	add("Cells won", rs.with(Won))
 	return sections
 }
 
@@ -87,25 +91,26 @@ func (rs Results) Page(settings []string) report.Page {
 		intro += "\n\nREM ran with " + strings.Join(settings, ", ") + "."
 	}
 	return report.Page{Title: title, Intro: intro, Sections: append([]report.Section{
-		{Title: "Every cell", Charts: []report.Chart{rs.chart()}},
-		{Title: "Method", Text: Method(), Tables: []report.Table{Durations()}},
+		{Title: "Every cell", Charts: []report.Chart{rs.chart()}, Tables: []report.Table{rs.summary()}},
+		{Title: "Method", Text: Method()},
 	}, rs.tables()...)}
 }
 
-// WriteDocs writes the manual's sweep.md and its plot into dir.
+// WriteDocs writes the manual's sweep.md, its plot and its list of cells into dir.
 func (rs Results) WriteDocs(dir string) error {
-	const plot = "img/sweep.svg"
+	const plot, list = "img/sweep.svg", "sweep-cells.md"
 	if err := os.MkdirAll(filepath.Join(dir, filepath.Dir(plot)), 0o750); err != nil {
 		return err
 	}
-	if err := rs.chart().Save(filepath.Join(dir, plot)); err != nil {
-		return err
-	}
-	text := fmt.Sprintf("# %s\n\n`bench sweep --seed %d --docs docs` writes this page, with REM's defaults. It ran in virtual time on %s.\n\n"+
-		"%s\n\n![Each cell's utilisation and delay against the better baseline's](%s)\n\n## Method\n\n%s\n\n%s",
-		title, rs[0].Seed, runtime.GOARCH, rs.Totals(), plot, Method(), Durations().Markdown())
+	cells := "# The sweep's cells\n\n[The sweep](sweep.md) has the summary and the method.\n"
 	for _, section := range rs.tables() {
-		text += "\n## " + section.Title + "\n\n" + section.Tables[0].Markdown()
+		cells += "\n## " + section.Title + "\n\n" + section.Tables[0].Markdown()
 	}
-	return atomicfile.WriteFile(filepath.Join(dir, "sweep.md"), []byte(text))
+	page := fmt.Sprintf("# %s\n\n`bench sweep --seed %d --docs docs` writes this page, with REM's defaults. It ran in virtual time on %s.\n\n"+
+		"%s\n\nUtilisation and delay are medians over each kind's [cells](%s).\n\n%s\n"+
+		"![Each cell's utilisation and delay against the better baseline's](%s)\n\n## Method\n\n%s\n",
+		title, rs[0].Seed, runtime.GOARCH, rs.Totals(), list, rs.summary().Markdown(), plot, Method())
+	return errors.Join(rs.chart().Save(filepath.Join(dir, plot)),
+		atomicfile.WriteFile(filepath.Join(dir, list), []byte(cells)),
+		atomicfile.WriteFile(filepath.Join(dir, "sweep.md"), []byte(page)))
 }

@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -57,18 +58,28 @@ func ReadJSON(from io.Reader) (rs Results, err error) {
 		if r.PI2.Utilization <= 0 || r.CoDel.Utilization <= 0 {
 			return nil, fmt.Errorf("record %d lacks a baseline", len(rs)+1)
 		}
+		r.Traffic = cmp.Or(r.Traffic, Endless) // files from before there were families
 		rs = append(rs, r)
 	}
 	return rs, nil
 }
 
 // Text returns a row for each cell, and the totals.
-func (rs Results) Text() string {
-	text := rs.table().Text() + "\n" + rs.Totals() + "\n"
-	if low := rs.where(Result.underFloor); len(low) > 0 {
-		text += "\n" + low.table().Text()
+func (rs Results) Text() (text string) {
+	for _, family := range rs.families() {
+		text += family.table().Text() + "\n"
 	}
-	return text
+	return text + rs.summary().Text() + "\n" + rs.Totals() + "\n"
+}
+
+// families splits the results by their traffic.
+func (rs Results) families() (all []Results) {
+	for _, traffic := range Families {
+		if some := rs.where(func(r Result) bool { return r.Traffic == traffic }); len(some) > 0 {
+			all = append(all, some)
+		}
+	}
+	return all
 }
 
 // Totals counts the verdicts, in words.
@@ -81,23 +92,69 @@ func (rs Results) Totals() string {
 		100*floor, len(rs.where(Result.underFloor)))
 }
 
+// summary has a row for each family.
+func (rs Results) summary() report.Table {
+	t := report.Table{Header: []string{"traffic", "cells", "won", "as good as pi2", "rem %", "pi2 %", "codel %", "rem p99", "pi2 p99", "codel p99"}}
+	for _, family := range rs.families() {
+		row := []string{
+			string(family[0].Traffic), strconv.Itoa(len(family)),
+			strconv.Itoa(len(family.with(Won))), strconv.Itoa(len(family.where(Result.matchesPI2))),
+		}
+		for _, f := range []figure{utilization, p99} {
+			for aqm := range aqmNames {
+				var values []float64
+				for _, r := range family {
+					values = append(values, f.of(r.outcomes()[aqm]))
+				}
+				slices.Sort(values)
+				row = append(row, fmt.Sprintf(f.format, (values[(len(values)-1)/2]+values[len(values)/2])/2))
+			}
+		}
+		t.Rows = append(t.Rows, row)
+	}
+	return t
+}
+
+var aqmNames = [...]string{"rem", "pi2", "codel"}
+
+func (r Result) outcomes() [len(aqmNames)]Outcome { return [...]Outcome{r.REM, r.PI2, r.CoDel} }
+
+// A figure is a column for each AQM.
+type figure struct {
+	heading, format string
+	of              func(Outcome) float64
+}
+
+var (
+	utilization = figure{"%", "%.1f", func(o Outcome) float64 { return 100 * o.Utilization }}
+	p99         = figure{"p99", "%.2f", func(o Outcome) float64 { return o.P99Millis }}
+
+	extraFigures = map[Traffic][]figure{
+		ShortTransfers: {{"transfer", "%.0f", func(o Outcome) float64 { return o.TransferMillis }}},
+		MixedECN:       {{"share", "%.0f", func(o Outcome) float64 { return 100 * o.ShareWithoutECN }}},
+	}
+)
+
+// table lists cells of one family.
 func (rs Results) table() report.Table {
-	t := report.Table{Header: []string{
-		"rate", "rtt", "load", "flows", "source", "ecn",
-		"rem %", "pi2 %", "codel %", "rem p99", "pi2 p99", "codel p99", "against", "verdict",
-	}}
+	figures := append([]figure{utilization, p99}, extraFigures[rs[0].Traffic]...)
+	t := report.Table{Header: []string{"rate", "rtt", "load", "flows", "source", "ecn"}}
+	for _, f := range figures {
+		for _, name := range aqmNames {
+			t.Header = append(t.Header, name+" "+f.heading)
+		}
+	}
+	t.Header = append(t.Header, "against", "verdict")
 	for _, r := range rs {
 		ecn := "off"
 		if r.ECN {
 			ecn = "on"
 		}
-		row := []string{r.Rate.String(), units.FormatDuration(r.RTT), string(r.Load), strconv.Itoa(r.Flows), string(r.Source), ecn}
-		outcomes := []Outcome{r.REM, r.PI2, r.CoDel}
-		for _, o := range outcomes {
-			row = append(row, fmt.Sprintf("%.1f", 100*o.Utilization))
-		}
-		for _, o := range outcomes {
-			row = append(row, fmt.Sprintf("%.2f", o.P99Millis))
+		row := []string{r.Rate.String(), units.FormatDuration(r.RTT), r.describeLoad(), strconv.Itoa(r.Flows), string(r.Source), ecn}
+		for _, f := range figures {
+			for _, o := range r.outcomes() {
+				row = append(row, fmt.Sprintf(f.format, f.of(o)))
+			}
 		}
 		_, baseline := r.Baseline()
 		t.Rows = append(t.Rows, append(row, baseline, string(r.Verdict())))

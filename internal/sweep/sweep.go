@@ -28,6 +28,10 @@ type Outcome struct {
 	Utilization float64 `json:"utilization"`
 	MeanMillis  float64 `json:"delay_mean_ms"`
 	P99Millis   float64 `json:"delay_p99_ms"`
+	// TransferMillis is the mean completion time of the short transfers.
+	TransferMillis float64 `json:"transfer_mean_ms,omitempty"`
+	// ShareWithoutECN is what the half of the flows without ECN got of the goodput.
+	ShareWithoutECN float64 `json:"share_without_ecn,omitempty"`
 }
 
 // A Result is a cell under each AQM.
@@ -76,6 +80,12 @@ func (r Result) Verdict() Verdict {
 	return Won
 }
 
+// matchesPI2 reports whether REM is as good as PI2 on both counts, with no margin
+// but the tenth of a point within which two full links tie.
+func (r Result) matchesPI2() bool {
+	return r.REM.Utilization >= r.PI2.Utilization-tieMargin && r.REM.P99Millis <= r.PI2.P99Millis
+}
+
 func (r Result) underFloor() bool {
 	baseline, _ := r.Baseline()
 	return r.REM.Utilization < floor*baseline.Utilization
@@ -88,6 +98,7 @@ type Plan struct {
 }
 
 type run struct {
+	load     Load
 	scenario *sim.Scenario
 	outcome  *Outcome
 	cost     float64
@@ -118,7 +129,7 @@ func NewPlan(cells []Cell, overrides []config.Assignment, earlier Results) (*Pla
 func (p *Plan) add(cell Cell, aqm string, overrides []config.Assignment, outcome *Outcome) error {
 	s, err := cell.scenario(aqm, overrides)
 	if err == nil {
-		p.runs = append(p.runs, run{s, outcome, float64(cell.Rate) * float64(cell.Seconds)})
+		p.runs = append(p.runs, run{cell.Load, s, outcome, float64(cell.Rate) * float64(cell.Seconds)})
 	}
 	return err
 }
@@ -139,7 +150,13 @@ func (p *Plan) Run(ctx context.Context, progress io.Writer) (Results, error) {
 func (r run) simulate(ctx context.Context) error {
 	return sim.Run(ctx, r.scenario, func(p sim.Period) error {
 		link := p.Links[0]
-		*r.outcome = Outcome{link.Utilization, link.Delay.Mean, link.Delay.P99}
+		*r.outcome = Outcome{Utilization: link.Utilization, MeanMillis: link.Delay.Mean, P99Millis: link.Delay.P99}
+		switch added := p.Flows[len(p.Flows)-1]; {
+		case r.load == Transfers && added.Transfers > 0:
+			r.outcome.TransferMillis = 1000 * added.TransferSeconds / float64(added.Transfers)
+		case r.load == HalfECN:
+			r.outcome.ShareWithoutECN = added.Share
+		}
 		return nil
 	})
 }

@@ -36,12 +36,19 @@ func TestVerdict(t *testing.T) {
 }
 
 func TestEveryCellIsValidAndLeavesEachFlowAWindow(t *testing.T) {
-	cells, err := Cells(math.MaxUint64)
-	if err != nil || len(cells) != 80 {
-		t.Fatalf("%d cells, %v; want 80", len(cells), err)
-	}
-	if _, err := NewPlan(cells, nil, nil); err != nil {
+	published, _ := Published.Cells(math.MaxUint64, Selection{})
+	tuning, _ := Tuning.Cells(math.MaxUint64, Selection{})
+	if _, err := NewPlan(slices.Concat(published, tuning), nil, nil); err != nil {
 		t.Error(err)
+	}
+	for _, c := range tuning {
+		if slices.Contains(Published.Rates(), c.Rate) {
+			t.Errorf("the published grid also has the rate of %+v", c)
+		}
+	}
+	cells, err := Published.Cells(1, Selection{Traffic: []string{"endless"}})
+	if err != nil || len(cells) != 80 {
+		t.Fatalf("%d endless cells, %v; want 80", len(cells), err)
 	}
 	for _, c := range cells {
 		if window := float64(c.Rate) * (c.RTT.Seconds() + 0.005) / 12000 / float64(c.Flows); window < 3 {
@@ -51,7 +58,7 @@ func TestEveryCellIsValidAndLeavesEachFlowAWindow(t *testing.T) {
 }
 
 func TestStepsFallInTheMeasurement(t *testing.T) {
-	for _, c := range stepCells(Cell{Rate: 100 * units.Mbit, RTT: stepRTT, Seconds: 8}) {
+	for _, c := range stepCells(Cell{Rate: 100 * units.Mbit, RTT: 20 * ms, Seconds: 8}) {
 		s, err := c.scenario("rem", nil)
 		if err != nil {
 			t.Fatal(err)
@@ -68,7 +75,7 @@ func TestStepsFallInTheMeasurement(t *testing.T) {
 }
 
 func TestOverridesReachOnlyREMAndBaselinesAreReused(t *testing.T) {
-	cells := []Cell{{Rate: 10 * units.Mbit, RTT: shortRTT, Load: Many, Flows: 4, Source: sim.CUBIC, ECN: true, Seconds: 10}}
+	cells := []Cell{{Traffic: Endless, Rate: 10 * units.Mbit, RTT: 10 * ms, Load: Many, Flows: 4, Source: sim.CUBIC, ECN: true, Seconds: 10}}
 	sweep := func(earlier Results, overrides ...config.Assignment) Results {
 		plan, err := NewPlan(cells, overrides, earlier)
 		if err != nil {
@@ -96,15 +103,50 @@ func TestOverridesReachOnlyREMAndBaselinesAreReused(t *testing.T) {
 	}
 }
 
+func TestBaselinesWithoutAFamilyAreEndless(t *testing.T) {
+	const line = `{"rate_bps":10000000,"rtt_ns":10000000,"load":"few","flows":2,"source":"newreno","ecn":true,` +
+		`"duration_s":120,"seed":1,"pi2":{"utilization":0.9},"codel":{"utilization":0.8}}`
+	earlier, err := ReadJSON(strings.NewReader(line))
+	cells, _ := Published.Cells(1, Selection{})
+	if _, found := earlier.Find(cells[0]); err != nil || !found {
+		t.Errorf("%+v is not in %+v: %v", cells[0], earlier, err)
+	}
+}
+
+func TestAddedTrafficIsWhatTheMethodSays(t *testing.T) {
+	cells, _ := Published.Cells(1, Selection{Traffic: []string{"short", "mixed", "flood"}})
+	for _, c := range cells {
+		s, err := c.scenario("rem", nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		steady, added := s.Flows[0], s.Flows[1]
+		load := float64(added.Add) * 4 * float64(added.MinSize+added.MaxSize) / added.AddEvery.Seconds() / float64(c.Rate)
+		if right := map[Load]bool{
+			Transfers: load >= 0.4 && load < 0.5,
+			HalfECN:   steady.ECN && !added.ECN && steady.Count == added.Count,
+			Flood:     added.Rate > c.Rate && added.Start > c.warmUp() && added.Stop < c.duration(),
+		}; !right[c.Load] {
+			t.Errorf("%+v adds %+v", c, added)
+		}
+	}
+}
+
 func TestDocsShowLostCells(t *testing.T) {
-	dir, baseline := t.TempDir(), Outcome{1, 5, 8}
-	if err := (Results{{Cell{Rate: units.Gbit}, Outcome{0.5, 1, 2}, baseline, baseline}}).WriteDocs(dir); err != nil {
+	dir, baseline := t.TempDir(), Outcome{Utilization: 1, P99Millis: 8}
+	lost := Result{Cell{Traffic: ShortTransfers, Rate: units.Gbit}, Outcome{Utilization: 0.5, P99Millis: 2, TransferMillis: 321}, baseline, baseline}
+	if err := (Results{lost}).WriteDocs(dir); err != nil {
 		t.Fatal(err)
 	}
-	page, err := os.ReadFile(filepath.Join(dir, "sweep.md"))
-	for _, want := range []string{"wins 0 of 1", "utilisation: 1.", "## Cells lost", "lost: utilisation"} {
-		if !strings.Contains(string(page), want) {
-			t.Errorf("no %q in %q, %v", want, page, err)
+	for file, wants := range map[string][]string{
+		"sweep.md":       {"wins 0 of 1", "utilisation: 1.", "| short | 1 | 0 | 0 | 50.0 |"},
+		"sweep-cells.md": {"| 321 |", "lost: utilisation"},
+	} {
+		page, err := os.ReadFile(filepath.Join(dir, file))
+		for _, want := range wants {
+			if !strings.Contains(string(page), want) {
+				t.Errorf("no %q in %q, %v", want, page, err)
+			}
 		}
 	}
 }
