@@ -54,8 +54,8 @@ func ExampleREM_selfTuning() {
 		fmt.Printf("%d Gbit/s: probability %.3f\n", gbit, rem.Prob().Float())
 	}
 	// Output:
-	// 1 Gbit/s: probability 0.041
-	// 100 Gbit/s: probability 0.041
+	// 1 Gbit/s: probability 0.117
+	// 100 Gbit/s: probability 0.117
 }
 
 // While the delay stays over the target, the probability's square root rises evenly.

@@ -79,6 +79,7 @@ type REM struct {
 	lastBacklog Bytes
 	input       int64 // x smoothed, in packets an interval
 	history     history
+	tuning      tuning
 }
 
 // NewREM returns a controller whose price is 0.
@@ -95,6 +96,9 @@ func (r *REM) Configure(config REMConfig) {
 	config.MaxProb, config.Target = min(config.MaxProb, Certain), max(config.Target, 0)
 	config.MeanSize, config.Interval = max(config.MeanSize, 1), max(config.Interval, 1)
 	config.Rate = max(config.Rate, 1)
+	if config.MeanSize != r.config.MeanSize && r.config.MeanSize > 0 {
+		r.tuning.standing = mulDiv(r.tuning.standing, int64(r.config.MeanSize), int64(config.MeanSize))
+	}
 	if config.Phi != r.config.Phi {
 		r.lnPhi = lnRatio(config.Phi, unity)
 	}
@@ -120,10 +124,16 @@ func (r *REM) Update(s Sample) Prob {
 	case c.AutoGamma:
 		price = r.tunedPrice(r.start(), s)
 	default:
-		price = add(r.start(), c.Gamma.times(add(r.mismatch(s))))
+		level := s.Backlog
+		if c.Form.queueOnly() {
+			level = r.lastBacklog
+		}
+		price = add(r.start(), c.Gamma.times(add(r.excess(r.packets(level-c.Target), s), r.growth(s))))
 	}
 	r.setPrice(Price(price))
-	r.lastBacklog = s.Backlog
+	if r.lastBacklog = s.Backlog; !r.config.AutoGamma { // so that self-tuning can take over without a jump
+		r.tuning = tuning{standing: r.packets(s.Backlog)}
+	}
 	return r.prob
 }
 
@@ -136,13 +146,18 @@ func (r *REM) start() int64 {
 	return r.history.blend(r.price, gamma)
 }
 
-// mismatch returns α(b − b*) and x − c, or their queue-only forms, in packets.
-func (r *REM) mismatch(s Sample) (excess, growth int64) {
+// excess returns α(b − b*) over a tick, given b − b*. Both are in packets.
+func (r *REM) excess(over int64, s Sample) int64 {
+	return mulDiv(r.alpha().times(over), int64(max(s.Elapsed, 0)), int64(r.config.Interval))
+}
+
+// growth returns x − c, or its queue-only form, in packets. Call it once a tick.
+func (r *REM) growth(s Sample) int64 {
 	c, elapsed := &r.config, int64(max(s.Elapsed, 0))
-	level, growth := s.Backlog, r.packets(s.Input-s.Capacity)
+	growth := r.packets(s.Input - s.Capacity)
 	switch {
 	case c.Form.queueOnly():
-		level, growth = r.lastBacklog, r.packets(s.Backlog-r.lastBacklog)
+		growth = r.packets(s.Backlog - r.lastBacklog)
 	case elapsed > 0:
 		input := mulDiv(r.packets(s.Input), int64(c.Interval), elapsed)
 		if c.Delta > 0 && c.Delta < unity {
@@ -151,8 +166,7 @@ func (r *REM) mismatch(s Sample) (excess, growth int64) {
 		}
 		r.input = input
 	}
-	alpha, aim := r.steering(level)
-	return mulDiv(alpha.times(r.packets(level-aim)), elapsed, int64(c.Interval)), growth
+	return growth
 }
 
 // Reset takes the price back to 0, and forgets the past ones.

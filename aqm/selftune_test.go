@@ -17,44 +17,99 @@ func selfTuning(rate float64) REMConfig {
 	}
 }
 
+// A ruleModel is the rule as docs/algorithms.md gives it, in floating point.
+// Amounts are in seconds of the link's time.
+type ruleModel struct {
+	aim, target, root, standing, backlog float64
+	flooded, drained, untilRest          time.Duration
+}
+
+func (m *ruleModel) update(tick time.Duration, backlog, input, shed float64) float64 {
+	idle, before, r := tick.Seconds()-input+backlog-m.backlog, m.standing, m.root
+	m.backlog, m.standing = backlog, min(backlog, before+(0.08+r)*tick.Seconds())
+	if m.flooded += tick; backlog <= 2*m.aim {
+		m.flooded = 0
+	}
+	if m.drained += tick; backlog >= m.aim/3 {
+		m.drained = 0
+	}
+	if backlog > m.target || backlog > m.aim && m.untilRest > 0 {
+		m.untilRest = 2 * time.Second
+	} else if m.drained > 0 {
+		m.untilRest -= tick
+	}
+	w, a := min(math.Pow(m.flooded.Seconds()/0.3, 2), 2), 1.0
+	if m.standing > m.aim {
+		a = 4 * (1 + w)
+	}
+	m.root += 5.5 * (a*(m.standing-m.aim)*tick.Seconds() + m.standing - before - min(r, 1)*idle + w*shed)
+	if m.drained >= 40*time.Millisecond {
+		m.root -= 30 * r * r * r * tick.Seconds()
+	}
+	if m.root = max(0, min(m.root, math.Sqrt(math.Log(1024)))); m.untilRest <= 0 && r == 0 {
+		m.root = 0
+	}
+	return 1 - math.Exp(-m.root*m.root)
+}
+
 func TestSelfTuningFollowsItsRule(t *testing.T) {
+	var highest float64
 	testenv.Property(t, func(t *rapid.T) {
 		random := drawRandom(t)
-		rate := rapid.SampledFrom([]float64{1e6, 64e6, 1e9, 400e9}).Draw(t, "bits a second") / 8
+		rate := rapid.SampledFrom([]float64{4e6, 64e6, 1e9, 400e9}).Draw(t, "bits a second") / 8
+		period := rapid.Float64Range(10, 400).Draw(t, "ticks a radian")
 		config := selfTuning(rate)
 		rem := NewREM(config)
+		model := ruleModel{target: 0.005, aim: (math.Floor(0.85*float64(config.Target)) + 1000) / rate}
 		s := Sample{Elapsed: config.Interval, Capacity: Bytes(rate * 0.002)}
-		var root float64
-		for tick := range 400 {
-			before := s.Backlog
-			s.Input = Bytes((0.5 + random.Float64() + 0.6*math.Sin(float64(tick)/40)) * float64(s.Capacity))
-			s.Input = max(s.Input, 0)
-			s.Backlog = max(0, s.Backlog+s.Input-s.Capacity)
-			excess, a := (float64(s.Backlog)-math.Floor(0.9*float64(config.Target))-2000)/rate, 1.0
-			if excess > 0 {
-				a = 4
-			}
-			r := min(root, 1)
-			root += 6.4 * (a*excess*0.002 + ((1-r)*float64(s.Backlog-before)+r*float64(s.Input-s.Capacity))/rate)
-			root = max(0, min(root, math.Sqrt(math.Log(1024))))
-			if got, want := rem.Update(s).Float(), 1-math.Exp(-root*root); math.Abs(got-want) > 1e-5 {
+		for tick := range 2500 {
+			// Backlogs are multiples of 6 bytes, so that none lies within the rounding of a threshold.
+			offered := 6 * Bytes(max(0.5+random.Float64()+0.6*math.Sin(float64(tick)/period), 0)*float64(s.Capacity)/6)
+			backlog := max(0, s.Backlog+offered-s.Capacity) / 6 * 6
+			s.Backlog = min(backlog, 5*config.Target/6*6)
+			shed := backlog - s.Backlog
+			rem.Shed(shed)
+			s.Input = offered - shed
+			want := model.update(s.Elapsed, float64(s.Backlog)/rate, float64(s.Input)/rate, float64(shed)/rate)
+			if got := rem.Update(s).Float(); math.Abs(got-want) > 2e-4 {
 				t.Fatalf("tick %d: probability %g, want %g", tick, got, want)
 			}
+			highest = max(highest, want)
 		}
 	})
+	if highest < 0.5 {
+		t.Errorf("the probability only reached %g, so no run was a flood", highest)
+	}
+}
+
+func TestSelfTuningTakesOverAPinnedPrice(t *testing.T) {
+	config := selfTuning(1e8)
+	config.AutoGamma, config.Gamma = false, GainOf(0.01)
+	rem := NewREM(config)
+	s := Sample{Elapsed: config.Interval, Backlog: 2 * config.Target, Input: 200_000, Capacity: 200_000}
+	for range 100 {
+		rem.Update(s)
+	}
+	s.Backlog = config.Target * 9 / 10
+	pinned := rem.Update(s).Float()
+	rem.Configure(selfTuning(1e8))
+	if got := rem.Update(s).Float(); pinned < 0.01 || math.Abs(got/pinned-1) > 0.01 {
+		t.Errorf("the probability went from %g to %g", pinned, got)
+	}
 }
 
 // The γ reported is the one that, pinned, would move the price as far.
 func TestGainsInForceAreThoseApplied(t *testing.T) {
 	for _, rate := range []float64{1e6 / 8, 1e9 / 8, 400e9 / 8} {
 		config := selfTuning(rate)
-		config.AutoAlpha = false
+		config.AutoAlpha = false // and α is 0
 		rem := NewREM(config)
-		s := Sample{Elapsed: config.Interval, Backlog: Bytes(0.01 * rate), Input: Bytes(0.01 * rate)}
-		rem.Update(s)
+		// A tick with a second in it lets the standing queue follow the backlog.
+		rem.Update(Sample{Elapsed: time.Second, Backlog: Bytes(0.009 * rate), Input: Bytes(0.009 * rate)})
+		s := Sample{Backlog: Bytes(0.009 * rate)}
 		gamma, _ := rem.Gains()
 		before := rem.Price().Float()
-		s.Backlog, s.Input = s.Backlog+1000, 1000
+		s.Elapsed, s.Backlog, s.Input = time.Second, s.Backlog+1000, 1000
 		rem.Update(s)
 		if moved := rem.Price().Float() - before; math.Abs(moved/gamma.Float()-1) > 0.05 {
 			t.Errorf("%g bytes a second: a packet moved the price by %g, but γ is %g", rate, moved, gamma.Float())

@@ -9,6 +9,7 @@ import (
 
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/control"
 )
 
 func setCommand(connect connector) *cobra.Command {
@@ -35,6 +36,10 @@ func setCommand(connect connector) *cobra.Command {
 			changes, err := connect().Set(cmd.Context(), assignments...)
 			for _, c := range changes {
 				fmt.Fprintf(cmd.OutOrStdout(), "%s = %s (was %s)\n", c.Key, c.New, c.Old)
+				if pinsGamma(c) {
+					fmt.Fprintf(cmd.ErrOrStderr(), "ctl: a fixed gamma turns REM's self-tuning off, which can cost a third of a long "+
+						"path's throughput; 'ctl set %s auto' turns it back on\n", c.Key)
+				}
 				for _, port := range c.OverriddenBy {
 					fmt.Fprintf(cmd.ErrOrStderr(), "ctl: port %s keeps its own value; set port.%s.%s to change it\n", port, port, c.Key)
 				}
@@ -42,6 +47,10 @@ func setCommand(connect connector) *cobra.Command {
 			return classify(err)
 		},
 	}
+}
+
+func pinsGamma(c control.Change) bool {
+	return strings.HasSuffix(c.Key, "rem.gamma") && c.Old == "auto" && c.New != "auto"
 }
 
 // separateFlags takes a dash for a flag, except where a value is due and the

@@ -224,6 +224,8 @@ func changeUnderLoad(t *testing.T, choices [][]string, uncongested bool) {
 	base := "rate = '10mbit'\n"
 	if uncongested { // on a busy machine the worker can stall, which must not pass for congestion
 		base = "codel.target = '10s'\npi2.target = '10s'\nrem.target = '10s'\nred.min = '10s'\n"
+		// With γ pinned, rem-backlog's equation signals any backlog at all. This φ makes that 3 in 10⁸.
+		base += "rem.phi = 1.000001\n"
 	}
 	// A veth pair queues on the sending CPU, so a thread that moves can overtake its own
 	// packets. The worker keeps to the first CPU, and the sender to the last.
@@ -247,15 +249,6 @@ func changeUnderLoad(t *testing.T, choices [][]string, uncongested bool) {
 	}
 	defer conns[0].Close()
 	defer conns[1].Close()
-	if uncongested {
-		// A window of datagrams queues for a moment, and REM may rightly signal that at any
-		// target. For ECN-capable ones the signal is a mark, so every loss is a fault.
-		const ect0 = 2
-		raw, err := conns[0].SyscallConn()
-		must(t, err)
-		must(t, raw.Control(func(fd uintptr) { err = unix.SetsockoptInt(int(fd), unix.IPPROTO_IP, unix.IP_TOS, ect0) }))
-		must(t, err)
-	}
 	// One datagram goes first: the sender's kernel reorders those that wait for ARP.
 	must(t, (&steadyFlow{from: conns[0], to: conns[1]}).deliver(1))
 	changing, done := context.WithCancel(t.Context())

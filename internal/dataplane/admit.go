@@ -92,6 +92,8 @@ func (l *lane) admitAll(burst []*packet.Frame, size load) {
 		for i := range burst {
 			l.admitOne(burst[i : i+1])
 		}
+	case p.selfTuning():
+		l.admitTuned(burst, size.cost)
 	case p.arrival == dropUnmarkable:
 		burst = l.dropChosen(burst, &l.lotteries.overload, false)
 		l.enqueue(l.dropChosen(burst, &l.lotteries.arrival, p.ECN))
@@ -136,6 +138,11 @@ func (l *lane) dropChosen(burst []*packet.Frame, t *lottery, spareMarkable bool)
 	}
 	l.tally.dropped[droppedByAQM] += uint64(len(doomed) - len(l.trash))
 	l.trash = doomed
+	return compact(burst)
+}
+
+// compact closes the gaps that dropped frames have left.
+func compact(burst []*packet.Frame) []*packet.Frame {
 	kept := 0
 	for _, f := range burst {
 		if burst[kept] = f; f != nil {

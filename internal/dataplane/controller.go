@@ -11,7 +11,7 @@ import (
 type controller interface {
 	// configure takes new settings or a new view of the queue, and returns the tick it wants.
 	configure(*plan, queueShape) time.Duration
-	update(aqm.Sample)
+	update(s aqm.Sample, shed units.Bytes)
 	reading() reading
 }
 
@@ -24,7 +24,8 @@ type queueShape struct {
 // A reading is a controller's output.
 type reading struct {
 	signal
-	price aqm.Price
+	thresholds thresholds
+	price      aqm.Price
 }
 
 // A signal is what the workers act on.
@@ -43,10 +44,12 @@ func (s signal) total() aqm.Prob {
 
 // remController runs one form of REM on a port's settings.
 type remController struct {
-	form  aqm.Form
-	rem   *aqm.REM
-	guard overloadGuard
-	stats REMStats
+	form       aqm.Form
+	rem        *aqm.REM
+	guard      overloadGuard
+	stats      REMStats
+	thresholds thresholds
+	split      func(m aqm.Prob) signal
 }
 
 func remOf(form aqm.Form) func() controller {
@@ -67,18 +70,25 @@ func (c *remController) configure(p *plan, q queueShape) time.Duration {
 	}
 	c.rem.Configure(config)
 	c.guard.configure(&config, s.Overload)
+	c.thresholds, c.split = newThresholds(p, target, s.Overload && c.form != aqm.Backlog), c.guard.split
+	if config.AutoGamma && s.Overload && c.form != aqm.Backlog {
+		c.split = splitTuned
+	}
 	c.stats.TargetMillis = p.shaper.rate.TimeFor(target).Seconds() * 1000
 	return s.Interval
 }
 
-func (c *remController) update(s aqm.Sample) {
+func (c *remController) update(s aqm.Sample, shed units.Bytes) {
+	c.rem.Shed(aqm.Bytes(shed))
 	if c.guard.observe(s, c.rem.Update(s)) {
 		c.rem.Reset()
 	}
 }
 
 func (c *remController) reading() reading {
-	return reading{signal: c.guard.split(c.rem.Prob()), price: c.rem.Price()}
+	t := c.thresholds
+	t.floor = max(t.floor, units.Bytes(c.rem.Floor()))
+	return reading{signal: c.split(c.rem.Prob()), thresholds: t, price: c.rem.Price()}
 }
 
 // describe adds the gains in force to a port's statistics.
@@ -100,7 +110,7 @@ func (c *pi2Controller) configure(p *plan, _ queueShape) time.Duration {
 	return aqm.PI2Interval
 }
 
-func (c *pi2Controller) update(s aqm.Sample) {
+func (c *pi2Controller) update(s aqm.Sample, _ units.Bytes) {
 	c.prob = c.pi2.Update(c.rate.TimeFor(units.Bytes(s.Backlog)), s.Elapsed)
 }
 

@@ -20,11 +20,12 @@ type lane struct {
 	random random
 
 	// The port as of this turn.
-	plan   *plan
-	signal signal
-	now    time.Duration
-	line   position
-	others backlog // what the other lanes hold
+	plan       *plan
+	signal     signal
+	thresholds *thresholds
+	now        time.Duration
+	line       position
+	others     backlog // what the other lanes hold
 	// othersCost is the mean size of their packets, at least 1. The tick sets it.
 	othersCost atomic.Int64
 
@@ -34,6 +35,7 @@ type lane struct {
 	red         aqm.RED
 	codel       aqm.CoDel
 	lotteries   struct{ overload, arrival, departure lottery }
+	marker      tunedMarker
 	lastArrival time.Duration
 	linkBusy    bool             // a flush during this burst sent nothing
 	chosen      [BurstSize]uint8 // for choose
@@ -60,6 +62,7 @@ func (l *lane) advance(now time.Duration) {
 	if word := l.port.signal.Load(); word != l.signal.pack() {
 		l.setSignal(unpackSignal(word))
 	}
+	l.thresholds = l.port.thresholds.Load()
 	l.moveTo(now)
 }
 

@@ -24,6 +24,7 @@ func (l *lane) enqueue(frames []*packet.Frame) {
 			for n < len(frames) && !room.holds(l.plan.cost(units.Bytes(frames[n].WireLen()))) {
 				n++
 			}
+			l.inflow.shed += l.measure(frames[:n]).cost
 			l.drop(frames[:n], l.overflowReason())
 		}
 		frames = frames[n:]

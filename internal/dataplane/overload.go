@@ -6,35 +6,32 @@ import (
 	"github.com/remfwd/remfwd/aqm"
 )
 
-// An overloadGuard makes REM drop ECN-capable packets once marking has failed,
-// and forget a price that the overload has left behind.
+// An overloadGuard makes REM with a pinned γ drop ECN-capable packets once marking
+// has failed, and forget a price that the overload has left behind.
 //
 // Heavy marking alone is no failure: hundreds of Reno flows need it, and obey
 // it. Marking has failed when the queue stays high in spite of it.
 type overloadGuard struct {
-	enabled  bool
-	heavy    aqm.Prob  // marking from here up is heavy
-	high     aqm.Bytes // a queue above this is not being held
-	patience time.Duration
+	enabled bool
+	heavy   aqm.Prob  // marking from here up is heavy
+	high    aqm.Bytes // a queue above this is not being held
 
 	failing time.Duration // how long the queue has been high
 	calm    aqm.Sample    // the sum of the latest ticks in which it was not
 	engaged bool
 }
 
+// guardPatience is long because a pinned γ may take seconds to hold the queue.
+const guardPatience = 2 * time.Second
+
 // staleProb is the least probability that is worth forgetting at once.
 const staleProb = aqm.Certain / 4
 
 func (g *overloadGuard) configure(c *aqm.REMConfig, enabled bool) {
 	// The Backlog form has no target, and no memory.
-	g.enabled, g.high = enabled && c.Form != aqm.Backlog, c.Target*3/2+4*c.MeanSize
+	g.enabled, g.high = enabled && !c.AutoGamma && c.Form != aqm.Backlog, c.Target*3/2+4*c.MeanSize
 	g.engaged = g.engaged && g.enabled
-	g.heavy, g.patience = aqm.Certain/4, 250*time.Millisecond
-	if !c.AutoGamma {
-		// A pinned γ may take many seconds, and the papers' own sources need most
-		// packets marked. So marking has failed only when nearly all are.
-		g.heavy, g.patience = aqm.Certain/100*99, 2*time.Second
-	}
+	g.heavy = aqm.Certain / 100 * 99 // the papers' own sources need most packets marked
 	if c.Form == aqm.Linear || c.Form == aqm.PI {
 		g.heavy = min(g.heavy, c.MaxProb/2)
 	}
@@ -50,11 +47,11 @@ func (g *overloadGuard) observe(s aqm.Sample, m aqm.Prob) (stale bool) {
 		g.failing, g.calm = 0, aqm.Sample{}
 	case s.Backlog > g.high:
 		g.failing, g.calm = g.failing+s.Elapsed, aqm.Sample{}
-		g.engaged = g.engaged || m >= g.heavy && g.failing >= g.patience
+		g.engaged = g.engaged || m >= g.heavy && g.failing >= guardPatience
 	default:
 		g.failing = 0
 		g.calm.Elapsed, g.calm.Input, g.calm.Capacity = g.calm.Elapsed+s.Elapsed, g.calm.Input+s.Input, g.calm.Capacity+s.Capacity
-		if g.calm.Elapsed >= g.patience {
+		if g.calm.Elapsed >= guardPatience {
 			stale, g.calm = g.calm.Input < g.calm.Capacity/4, aqm.Sample{}
 		}
 	}

@@ -19,12 +19,13 @@ func selfTuningSettings(algorithm Algorithm, rate units.Rate) Settings {
 // A flood is senders that ignore marks and drops, on a queue of their own.
 type flood struct {
 	*VirtualQueue
-	pool *testPool
-	rate units.Rate
+	pool   *testPool
+	rate   units.Rate
+	length units.Bytes
 }
 
 func newFlood(s Settings) *flood {
-	f := &flood{pool: newTestPool(5000), rate: s.Rate}
+	f := &flood{pool: newTestPool(5000), rate: s.Rate, length: 1500}
 	f.VirtualQueue = NewVirtualQueue(VirtualOptions{Settings: s, Seed: 1, Out: f, Dropped: f.pool})
 	return f
 }
@@ -35,13 +36,21 @@ func (f *flood) Send(frames []*packet.Frame) int {
 }
 
 func (f *flood) run(load float64, ecn packet.ECN, d time.Duration) PortStats {
-	gap := time.Duration(float64(f.rate.TimeFor(1500)) / load)
+	gap := time.Duration(float64(f.rate.TimeFor(f.length)) / load)
 	for end := f.Now() + d; f.Now() < end; f.AdvanceTo(f.Now() + gap) {
-		frame := f.pool.Alloc(1500)
-		frame.Bytes()[packet.EthernetLen+1] = byte(ecn)
-		f.Offer(frame)
+		f.offer(f.length, ecn)
 	}
 	return f.Stats()
+}
+
+func (f *flood) offer(length units.Bytes, ecn packet.ECN) {
+	frame := f.pool.Alloc(int(length))
+	frame.Bytes()[packet.EthernetLen+1] = byte(ecn)
+	f.Offer(frame)
+}
+
+func (f *flood) backlog(s PortStats) time.Duration {
+	return f.rate.TimeFor(units.Bytes(s.QueuedPackets) * f.length)
 }
 
 func TestFloodIsHeldAndForgotten(t *testing.T) {

@@ -12,13 +12,14 @@ import (
 // that queue. Its methods are for one goroutine at a time, never a worker.
 type port struct {
 	// Workers read these on every turn.
-	plan     atomic.Pointer[plan]
-	signal   atomic.Uint64 // packed
-	meanCost atomic.Int64  // of recent packets, in bytes; at least 1
-	shared   bool          // there are several lanes
-	_        cacheLinePad
-	refused  atomic.Int64 // bytes that are overdue because the device will not take them
-	_        cacheLinePad
+	plan       atomic.Pointer[plan]
+	signal     atomic.Uint64 // packed
+	thresholds atomic.Pointer[thresholds]
+	meanCost   atomic.Int64 // of recent packets, in bytes; at least 1
+	shared     bool         // there are several lanes
+	_          cacheLinePad
+	refused    atomic.Int64 // bytes that are overdue because the device will not take them
+	_          cacheLinePad
 
 	name         string
 	slack        time.Duration
@@ -110,6 +111,9 @@ func (p *port) publishReading() {
 	p.reading = reading{}
 	if p.controller != nil {
 		p.reading = p.controller.reading()
+	}
+	if t := p.thresholds.Load(); t == nil || *t != p.reading.thresholds {
+		p.thresholds.Store(new(p.reading.thresholds))
 	}
 	if word := p.reading.pack(); word != p.signal.Load() { // a store would cost every worker a cache miss
 		p.signal.Store(word)

@@ -46,7 +46,7 @@ func (l *lane) fillOutbox() {
 	switch {
 	case l.plan.askCoDel:
 		cost -= l.applyCoDel(due, cost) // what it drops leaves its time to the next packet
-	case l.signal.mark > 0 && l.plan.ECN && l.plan.arrival == dropUnmarkable:
+	case l.signal.mark > 0 && l.plan.ECN && l.plan.arrival == dropUnmarkable && !l.plan.selfTuning():
 		l.markChosen(due)
 	}
 	l.tickets.credit -= bitsOf(cost)
@@ -79,7 +79,6 @@ func (l *lane) markChosen(due []slot) {
 // applyCoDel judges packets of the given total cost at the head, leaves holes for
 // those that it drops, and returns what they would have cost.
 func (l *lane) applyCoDel(due []slot, cost units.Bytes) (dropped units.Bytes) {
-	const fullSize = 1514
 	behind := l.backlogBytes() + cost
 	for i, s := range due {
 		behind -= s.cost()

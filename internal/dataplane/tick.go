@@ -11,14 +11,14 @@ import (
 // An inflow is what the tick needs to know of a lane, or of all of them, in
 // charged bytes. All but held only ever grow.
 type inflow struct {
-	admitted, rejected, held units.Bytes
-	admittedPackets          int64
+	admitted, rejected, shed, held units.Bytes
+	admittedPackets                int64
 }
 
 // gauges are a lane's inflow, where the tick can read it.
 type gauges struct {
-	admitted, rejected, held, admittedPackets atomic.Int64
-	heldPackets                               atomic.Int64 // only on a shared port
+	admitted, rejected, shed, held, admittedPackets atomic.Int64
+	heldPackets                                     atomic.Int64 // only on a shared port
 }
 
 // publish brings the gauges up to date. A worker calls it once a turn.
@@ -31,6 +31,7 @@ func (l *lane) publish() {
 	update(&l.gauges.admitted, int64(l.inflow.admitted))
 	update(&l.gauges.admittedPackets, l.inflow.admittedPackets)
 	update(&l.gauges.rejected, int64(l.inflow.rejected))
+	update(&l.gauges.shed, int64(l.inflow.shed))
 	update(&l.gauges.held, int64(l.queue.bytes+l.outboxBytes))
 	if l.port.shared {
 		update(&l.gauges.heldPackets, l.packets())
@@ -42,6 +43,7 @@ func (p *port) readGauges() (sum inflow) {
 		sum.admitted += units.Bytes(l.gauges.admitted.Load())
 		sum.admittedPackets += l.gauges.admittedPackets.Load()
 		sum.rejected += units.Bytes(l.gauges.rejected.Load())
+		sum.shed += units.Bytes(l.gauges.shed.Load())
 		sum.held += units.Bytes(l.gauges.held.Load())
 	}
 	return sum
@@ -55,7 +57,7 @@ func (p *port) tick(now time.Duration) {
 	p.measureMeanCost(total)
 	p.measureOthersCost(total.held)
 	if p.controller != nil {
-		p.controller.update(p.sample(total, now))
+		p.controller.update(p.sample(total, now), total.shed-p.seen.shed)
 		p.publishReading()
 	}
 	p.resting = total == p.seen && total.held == 0 && p.reading.signal == signal{}

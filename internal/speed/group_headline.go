@@ -17,7 +17,7 @@ var headlineGroup = Group{
 			compare(fwd(one, "red", open), sched(one.mix)),
 			compare(fwd(one, "ddred", open), sched(one.mix)),
 			compare(fwd(two, defaultAQM, open), fwd(one, defaultAQM, open)),
-			compare(testpmd("io", two, ourBurst), testpmd("io", one, ourBurst)),
+			compare(testpmd("io", two, testpmdBurst), testpmd("io", one, testpmdBurst)),
 		}
 	},
 }

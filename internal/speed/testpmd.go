@@ -39,6 +39,7 @@ func testpmd(mode string, l load, burst int) contender {
 		// The main lcore has a core to itself if one is spare. It sleeps on its prompt anyway.
 		args := append(ealArgs(devices, append([]int{r.cores[0]}, cores...)...), "--",
 			"--interactive", "--auto-start", "--no-flush-rx", "--disable-link-check", "--no-mlockall", "--total-num-mbufs=16384",
+			"--mp-alloc=anon", "--no-iova-contig", // fwd's pool layout; else each buffer gets a page, and all share cache sets
 			"--forward-mode="+mode, fmt.Sprint("--burst=", burst),
 			fmt.Sprint("--nb-cores=", l.cores), fmt.Sprint("--rxq=", l.cores), fmt.Sprint("--txq=", l.cores))
 		c, err := launch.Start(ctx, nil, r.dir, program, args...)

@@ -118,7 +118,10 @@ static struct counts run(struct rte_sched_port **schedulers, double seconds) {
 int main(int argc, char **argv) {
 	int used = rte_eal_init(argc, argv);
 	require(used >= 0 && argc - used == 3, "start DPDK with these arguments");
-	struct rte_mempool *pool = rte_pktmbuf_pool_create("frames", 16383, 512, 0, RTE_MBUF_DEFAULT_BUF_SIZE, rte_socket_id());
+	// fwd's pool layout. Else each buffer gets a page, and all share cache sets.
+	struct rte_mempool *pool = rte_mempool_create("frames", 16383, sizeof(struct rte_mbuf) + RTE_MBUF_DEFAULT_BUF_SIZE, 512,
+		sizeof(struct rte_pktmbuf_pool_private), rte_pktmbuf_pool_init, NULL, rte_pktmbuf_init, NULL, rte_socket_id(),
+		RTE_MEMPOOL_F_NO_IOVA_CONTIG);
 	require(pool != NULL, "allocate buffers");
 	require_wred(pool);
 
