@@ -60,7 +60,7 @@ type tunedMarker struct {
 }
 
 const (
-	exemptionShare             = 4 // bytes with ECN that earn one without
+	exemptionShare             = 2 // bytes with ECN that earn one without
 	maxExemption   units.Bytes = 1000
 )
 
