@@ -7,7 +7,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/remfwd/remfwd/internal/testenv"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
 )
 
 func drawRandom(t *rapid.T) *rand.Rand {

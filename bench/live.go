@@ -13,11 +13,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/remfwd/remfwd/internal/bench/launch"
+	"github.com/remfwd/remfwd/internal/bench/live"
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/dataplane"
-	"github.com/remfwd/remfwd/internal/launch"
-	"github.com/remfwd/remfwd/internal/live"
 )
 
 type liveFlags struct {

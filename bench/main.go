@@ -1,8 +1,8 @@
 // Bench runs experiments on the forwarder's own queues and AQMs.
 //
 // Each subcommand has its own files here, which only parse flags and print. The
-// work is done in internal/scenario, internal/sim, internal/papers,
-// internal/sweep, internal/speed and internal/live.
+// work is done in internal/sim/scenario, internal/sim, internal/bench/papers,
+// internal/bench/sweep, internal/bench/speed and internal/bench/live.
 package main
 
 import (

@@ -12,8 +12,8 @@ import (
 
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/scenario"
 	"github.com/remfwd/remfwd/internal/sim"
+	"github.com/remfwd/remfwd/internal/sim/scenario"
 )
 
 type simFlags struct {

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/remfwd/remfwd/internal/bench/papers"
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/papers"
 	"github.com/remfwd/remfwd/internal/report"
 )
 

@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/remfwd/remfwd/internal/bench/speed"
 	"github.com/remfwd/remfwd/internal/cli"
-	"github.com/remfwd/remfwd/internal/speed"
 )
 
 type speedFlags struct {

@@ -12,9 +12,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/remfwd/remfwd/internal/bench/sweep"
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/sweep"
 )
 
 type sweepFlags struct {

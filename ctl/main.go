@@ -1,7 +1,7 @@
 // Command ctl reads and changes a running forwarder.
 //
-// The work is done by the client in internal/control and the live view in
-// internal/top. The keys are declared in internal/config.
+// The work is done by the client in internal/daemon/control and the live view in
+// internal/cli/top. The keys are declared in internal/config.
 package main
 
 import (
@@ -13,7 +13,7 @@ import (
 
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/control"
+	"github.com/remfwd/remfwd/internal/daemon/control"
 )
 
 func main() { cli.Main(newCommand()) }

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/remfwd/remfwd/internal/control"
+	"github.com/remfwd/remfwd/internal/daemon/control"
 )
 
 func reloadCommand(connect connector) *cobra.Command {

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/control"
+	"github.com/remfwd/remfwd/internal/daemon/control"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/route"
 	"github.com/remfwd/remfwd/internal/route/fib"

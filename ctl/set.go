@@ -9,7 +9,7 @@ import (
 
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/control"
+	"github.com/remfwd/remfwd/internal/daemon/control"
 )
 
 func setCommand(connect connector) *cobra.Command {

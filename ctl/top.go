@@ -10,8 +10,8 @@ import (
 	"golang.org/x/term"
 
 	"github.com/remfwd/remfwd/internal/cli"
+	"github.com/remfwd/remfwd/internal/cli/top"
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/top"
 )
 
 func topCommand(connect connector) *cobra.Command {

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/internal/dataplane"
-	"github.com/remfwd/remfwd/internal/lab"
+	"github.com/remfwd/remfwd/internal/testbed/lab"
 )
 
 // patience bounds every wait. Only a broken run comes near it.

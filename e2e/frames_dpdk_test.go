@@ -8,8 +8,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/remfwd/remfwd/internal/lab"
-	"github.com/remfwd/remfwd/internal/testenv"
+	"github.com/remfwd/remfwd/internal/testbed/lab"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
 )
 
 const dpdkOnVeth = "dpdk:net_af_packet%d,iface=m%[1]d"

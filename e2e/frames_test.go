@@ -19,9 +19,9 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"golang.org/x/sys/unix"
 
-	"github.com/remfwd/remfwd/internal/lab"
-	"github.com/remfwd/remfwd/internal/lab/labtest"
-	"github.com/remfwd/remfwd/internal/testenv"
+	"github.com/remfwd/remfwd/internal/testbed/lab"
+	"github.com/remfwd/remfwd/internal/testbed/lab/labtest"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
 )
 
 // A crossing is a line with its offloads on, and fwd in the gap.

@@ -8,7 +8,7 @@ import (
 	"runtime/debug"
 	"testing"
 
-	"github.com/remfwd/remfwd/internal/testenv"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
 )
 
 // binDir holds the commands under test.

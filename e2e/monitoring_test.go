@@ -16,8 +16,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/remfwd/remfwd/internal/lab"
-	"github.com/remfwd/remfwd/internal/testenv"
+	"github.com/remfwd/remfwd/internal/testbed/lab"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
 )
 
 func monitoringFile(t *testing.T, name string) []byte {

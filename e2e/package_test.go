@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/remfwd/remfwd/internal/testenv"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
 )
 
 // printed runs a program that must succeed, and returns both of its streams.

@@ -5,7 +5,7 @@ package e2e
 import (
 	"testing"
 
-	"github.com/remfwd/remfwd/internal/lab"
+	"github.com/remfwd/remfwd/internal/testbed/lab"
 )
 
 func TestLinuxHostsMeetThroughADPDKRouter(t *testing.T) {

@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/remfwd/remfwd/internal/control"
-	"github.com/remfwd/remfwd/internal/lab"
+	"github.com/remfwd/remfwd/internal/daemon/control"
+	"github.com/remfwd/remfwd/internal/testbed/lab"
 )
 
 // A steadyFlow sends a window of datagrams at a time, so that no buffer can

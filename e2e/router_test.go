@@ -9,10 +9,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/remfwd/remfwd/internal/lab"
-	"github.com/remfwd/remfwd/internal/lab/labtest"
 	"github.com/remfwd/remfwd/internal/route/stack"
-	"github.com/remfwd/remfwd/internal/testenv"
+	"github.com/remfwd/remfwd/internal/testbed/lab"
+	"github.com/remfwd/remfwd/internal/testbed/lab/labtest"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
 	"github.com/remfwd/remfwd/internal/units"
 )
 

@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/remfwd/remfwd/internal/live"
-	"github.com/remfwd/remfwd/internal/testenv"
+	"github.com/remfwd/remfwd/internal/bench/live"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
 	"github.com/remfwd/remfwd/internal/units"
 )
 

@@ -8,9 +8,9 @@ import (
 
 	"github.com/vishvananda/netlink"
 
-	"github.com/remfwd/remfwd/internal/lab"
-	"github.com/remfwd/remfwd/internal/lab/labtest"
-	"github.com/remfwd/remfwd/internal/testenv"
+	"github.com/remfwd/remfwd/internal/testbed/lab"
+	"github.com/remfwd/remfwd/internal/testbed/lab/labtest"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
 )
 
 func TestXDPLeavesNothingBehind(t *testing.T) {

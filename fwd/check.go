@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/remfwd/remfwd/internal/check"
-	"github.com/remfwd/remfwd/internal/control"
-	"github.com/remfwd/remfwd/internal/service"
+	"github.com/remfwd/remfwd/internal/daemon/check"
+	"github.com/remfwd/remfwd/internal/daemon/control"
+	"github.com/remfwd/remfwd/internal/daemon/service"
 )
 
 // checkMachine prints what stands in the way of a start, and fails if anything does.

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/remfwd/remfwd/internal/check"
 	"github.com/remfwd/remfwd/internal/cli"
+	"github.com/remfwd/remfwd/internal/daemon/check"
 	"github.com/remfwd/remfwd/internal/nic/dpdk"
 )
 

@@ -1,6 +1,6 @@
 // Command fwd forwards packets between ports, and keeps their queues short.
 //
-// The work is done in internal/service, which opens devices through
+// The work is done in internal/daemon/service, which opens devices through
 // internal/nic and runs internal/dataplane on them.
 package main
 
@@ -15,7 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/remfwd/remfwd/internal/cli"
-	"github.com/remfwd/remfwd/internal/service"
+	"github.com/remfwd/remfwd/internal/daemon/service"
 )
 
 func main() { cli.Main(newCommand()) }

@@ -8,10 +8,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/remfwd/remfwd/internal/nic/capture"
+	"github.com/remfwd/remfwd/internal/capture"
 	"github.com/remfwd/remfwd/internal/packet"
-	"github.com/remfwd/remfwd/internal/testenv"
-	"github.com/remfwd/remfwd/internal/traffic"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
+	"github.com/remfwd/remfwd/internal/testbed/traffic"
 )
 
 func TestPublicCapturesGiveTsharksCounts(t *testing.T) {

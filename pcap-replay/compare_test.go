@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/remfwd/remfwd/internal/testenv"
-	"github.com/remfwd/remfwd/internal/traffic"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
+	"github.com/remfwd/remfwd/internal/testbed/traffic"
 )
 
 func mustRun(t *testing.T, stdin []byte, args ...string) string {

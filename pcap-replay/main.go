@@ -1,8 +1,8 @@
 // Pcap-replay plays a capture through the forwarder's queue, and reports what
 // was marked, dropped and delayed.
 //
-// The work is done in internal/replay, on files that internal/nic/capture reads
-// and writes. The built-in sample comes from internal/traffic.
+// The work is done in internal/replay, on files that internal/capture reads
+// and writes. The built-in sample comes from internal/testbed/traffic.
 package main
 
 import (

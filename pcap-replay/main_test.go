@@ -15,8 +15,8 @@ import (
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/dataplane"
 	"github.com/remfwd/remfwd/internal/packet"
-	"github.com/remfwd/remfwd/internal/testenv"
-	"github.com/remfwd/remfwd/internal/traffic"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
+	"github.com/remfwd/remfwd/internal/testbed/traffic"
 	"github.com/remfwd/remfwd/internal/units"
 )
 

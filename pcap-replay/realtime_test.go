@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/control"
+	"github.com/remfwd/remfwd/internal/daemon/control"
 )
 
 const actAsCommand = "REMFWD_TEST_ACT_AS_COMMAND"

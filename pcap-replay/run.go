@@ -7,12 +7,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/remfwd/remfwd/internal/capture"
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/control"
-	"github.com/remfwd/remfwd/internal/nic/capture"
+	"github.com/remfwd/remfwd/internal/daemon/control"
 	"github.com/remfwd/remfwd/internal/replay"
-	"github.com/remfwd/remfwd/internal/traffic"
+	"github.com/remfwd/remfwd/internal/testbed/traffic"
 )
 
 func (o *options) run(ctx context.Context, cmd *cobra.Command) error {

@@ -8,9 +8,9 @@ source scripts/install.sh
 export GOFLAGS="$(go env GOFLAGS) -pgo=off"
 
 # Packages, as patterns on the end of the import path.
-portable='/(pcap-replay|ctl|bench)$'
-concurrent='/(ring|internal/(dataplane|control|replay|route))$'
-timing_sensitive='/(e2e|fwd|internal/lab|internal/nic/(afpacket|afxdp|dpdk))$'
+portable='remfwd/(pcap-replay|ctl|bench)$'
+concurrent='/(ring|internal/(dataplane(/.*)?|daemon/control|replay|route))$'
+timing_sensitive='/(e2e|fwd|internal/testbed/lab|internal/nic/(afpacket|afxdp|dpdk))$'
 # Tests on one goroutine, where the race detector would take minutes and could find nothing.
 long_and_sequential='Flood|FiveGigabytes|ShareOneRate|BaselinesHold|EqualDistances|SignalsAtItsProb|DeviceRefuses'
 

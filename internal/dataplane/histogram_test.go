@@ -8,7 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/remfwd/remfwd/internal/testenv"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
 )
 
 var someDelays = rapid.SliceOfN(rapid.Int64Range(0, int64(24*time.Hour)), 1, 300)

@@ -11,7 +11,7 @@ import (
 
 	"github.com/remfwd/remfwd/aqm"
 	"github.com/remfwd/remfwd/internal/packet"
-	"github.com/remfwd/remfwd/internal/testenv"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
 	"github.com/remfwd/remfwd/internal/units"
 )
 

@@ -11,7 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/remfwd/remfwd/internal/packet"
-	"github.com/remfwd/remfwd/internal/testenv"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
 )
 
 type stack = []gopacket.SerializableLayer

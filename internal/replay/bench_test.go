@@ -6,11 +6,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/remfwd/remfwd/internal/capture"
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/nic/capture"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/replay"
-	"github.com/remfwd/remfwd/internal/traffic"
+	"github.com/remfwd/remfwd/internal/testbed/traffic"
 )
 
 // BenchmarkReplay plays IMIX with 64-byte snapshots through REM, at a load of 0.96.

@@ -5,7 +5,7 @@ import (
 	"io"
 	"time"
 
-	"github.com/remfwd/remfwd/internal/nic/capture"
+	"github.com/remfwd/remfwd/internal/capture"
 )
 
 // An arrival is a record that is ready for the queue.

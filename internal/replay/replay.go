@@ -16,8 +16,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/remfwd/remfwd/internal/capture"
 	"github.com/remfwd/remfwd/internal/dataplane"
-	"github.com/remfwd/remfwd/internal/nic/capture"
 )
 
 // Packets arrive on InPort, and are queued to leave by OutPort.

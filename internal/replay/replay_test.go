@@ -14,13 +14,13 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/remfwd/remfwd/internal/capture"
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/dataplane"
-	"github.com/remfwd/remfwd/internal/nic/capture"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/replay"
-	"github.com/remfwd/remfwd/internal/testenv"
-	"github.com/remfwd/remfwd/internal/traffic"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
+	"github.com/remfwd/remfwd/internal/testbed/traffic"
 	"github.com/remfwd/remfwd/internal/units"
 )
 

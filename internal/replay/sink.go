@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/remfwd/remfwd/internal/nic/capture"
+	"github.com/remfwd/remfwd/internal/capture"
 )
 
 // A departure is a record that the queue is done with.

@@ -10,7 +10,7 @@ import (
 	"os"
 	"sync/atomic"
 
-	"github.com/remfwd/remfwd/internal/nic/capture"
+	"github.com/remfwd/remfwd/internal/capture"
 )
 
 // A Source is a capture that can be read from its start: a file any number of

@@ -3,7 +3,7 @@ package replay
 import (
 	"time"
 
-	"github.com/remfwd/remfwd/internal/nic/capture"
+	"github.com/remfwd/remfwd/internal/capture"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/remfwd/remfwd/internal/testenv"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
 )
 
 var full = flag.Bool("full", false, "run the comparisons with ns-2 at full length, which takes minutes")
@@ -129,7 +129,7 @@ func (s *score) check(t *testing.T) {
 // readTable returns the arguments that made a table, and its rows by queue.
 func readTable(t testing.TB, name string) (arguments string, runs [][]row) {
 	t.Helper()
-	text, err := os.ReadFile("../papers/ns2/" + name + ".tsv")
+	text, err := os.ReadFile("../bench/papers/ns2/" + name + ".tsv")
 	if err != nil {
 		t.Fatal(err)
 	}

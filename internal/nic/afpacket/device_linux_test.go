@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/remfwd/remfwd/internal/dataplane"
-	"github.com/remfwd/remfwd/internal/lab"
+	"github.com/remfwd/remfwd/internal/testbed/lab"
 	"github.com/remfwd/remfwd/internal/units"
 )
 

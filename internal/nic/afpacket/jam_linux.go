@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/remfwd/remfwd/internal/offload"
+	"github.com/remfwd/remfwd/internal/packet/offload"
 )
 
 // clearJam replaces the ring if the kernel, which has dropped every frame

@@ -11,8 +11,8 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"golang.org/x/sys/unix"
 
-	"github.com/remfwd/remfwd/internal/lab"
-	"github.com/remfwd/remfwd/internal/lab/labtest"
+	"github.com/remfwd/remfwd/internal/testbed/lab"
+	"github.com/remfwd/remfwd/internal/testbed/lab/labtest"
 )
 
 // newGuest makes the tap device b, and returns a function that sends through

@@ -10,9 +10,9 @@ import (
 	"github.com/vishvananda/netlink"
 
 	"github.com/remfwd/remfwd/internal/dataplane"
-	"github.com/remfwd/remfwd/internal/lab"
 	"github.com/remfwd/remfwd/internal/packet"
-	"github.com/remfwd/remfwd/internal/testenv"
+	"github.com/remfwd/remfwd/internal/testbed/lab"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
 )
 
 func setMTU(t *testing.T, n *lab.Namespace, iface string, mtu int) {

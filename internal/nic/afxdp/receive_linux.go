@@ -7,8 +7,8 @@ import (
 
 	"github.com/remfwd/remfwd/internal/dataplane"
 	"github.com/remfwd/remfwd/internal/nic/pool"
-	"github.com/remfwd/remfwd/internal/offload"
 	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/packet/offload"
 )
 
 // A receiver reads all of one worker's queues on a device.

@@ -10,8 +10,8 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/remfwd/remfwd/internal/offload"
 	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/packet/offload"
 )
 
 // slotOverhead is the most that the kernel puts before a frame in a ring of

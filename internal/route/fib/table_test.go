@@ -10,7 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/remfwd/remfwd/internal/testenv"
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
 )
 
 var addr, prefix = netip.MustParseAddr, netip.MustParsePrefix

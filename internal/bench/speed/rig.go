@@ -1,0 +1,59 @@
+package speed
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/remfwd/remfwd/internal/bench/launch"
+)
+
+// warmUp lets caches, queues and prices settle before a run is timed.
+const warmUp = 150 * time.Millisecond
+
+// A rig is what all runs share: cores, a scratch directory, and the programs
+// found or built so far.
+type rig struct {
+	cores    []int
+	dir      string
+	progress io.Writer
+
+	fwdPath   string // the user's choice, if any
+	found     map[launch.Build]string
+	schedPath string // empty until first needed
+}
+
+func newRig(fwdPath string, progress io.Writer) (*rig, error) {
+	cores, err := allowedCores()
+	if err != nil {
+		return nil, err
+	}
+	dir, err := os.MkdirTemp("", "remfwd-speed-")
+	if err != nil {
+		return nil, fmt.Errorf("%w; set TMPDIR to a directory that can be written", err)
+	}
+	return &rig{cores: cores, dir: dir, progress: progress, fwdPath: fwdPath, found: map[launch.Build]string{}}, nil
+}
+
+func (r *rig) close() { _ = os.RemoveAll(r.dir) }
+
+// fwdProgram returns the fwd that the user named, else finds or builds one, once.
+func (r *rig) fwdProgram(ctx context.Context, b launch.Build) (_ string, err error) {
+	if r.fwdPath != "" {
+		return r.fwdPath, nil
+	}
+	if r.found[b] == "" {
+		r.found[b], err = launch.FindFwd(ctx, b, r.dir, r.progress)
+	}
+	return r.found[b], err
+}
+
+// lastCores picks from the end, since the first core takes most interrupts.
+func (r *rig) lastCores(n int) ([]int, error) {
+	if len(r.cores) < 2 || len(r.cores) < n {
+		return nil, fmt.Errorf("this needs %d cores and may use only %d; run it with more", max(n, 2), len(r.cores))
+	}
+	return r.cores[len(r.cores)-n:], nil
+}

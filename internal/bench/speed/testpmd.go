@@ -1,0 +1,95 @@
+package speed
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os/exec"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/remfwd/remfwd/internal/bench/launch"
+	"github.com/remfwd/remfwd/internal/dataplane"
+)
+
+const (
+	testpmdBurst = 32 // its default
+	ourBurst     = dataplane.BurstSize
+)
+
+// testpmdBoth is testpmd as it comes, and with bursts as long as ours.
+func testpmdBoth(mode string, l load) []contender {
+	return []contender{testpmd(mode, l, testpmdBurst), testpmd(mode, l, ourBurst)}
+}
+
+// testpmd is DPDK's own forwarder. Mode io touches no frame; mac rewrites addresses.
+func testpmd(mode string, l load, burst int) contender {
+	run := func(ctx context.Context, r *rig, window time.Duration) (sample, error) {
+		program, err := exec.LookPath("dpdk-testpmd")
+		if err != nil {
+			return sample{}, errors.New("dpdk-testpmd is not on PATH; run 'apt-get install dpdk-dev'")
+		}
+		devices, cores, err := l.setUp(r)
+		if err != nil {
+			return sample{}, err
+		}
+		// The main lcore has a core to itself if one is spare. It sleeps on its prompt anyway.
+		args := append(ealArgs(devices, append([]int{r.cores[0]}, cores...)...), "--",
+			"--interactive", "--auto-start", "--no-flush-rx", "--disable-link-check", "--no-mlockall", "--total-num-mbufs=16384",
+			"--mp-alloc=anon", "--no-iova-contig", // fwd's pool layout; else each buffer gets a page, and all share cache sets
+			"--forward-mode="+mode, fmt.Sprint("--burst=", burst),
+			fmt.Sprint("--nb-cores=", l.cores), fmt.Sprint("--rxq=", l.cores), fmt.Sprint("--txq=", l.cores))
+		c, err := launch.Start(ctx, nil, r.dir, program, args...)
+		if err != nil {
+			return sample{}, err
+		}
+		defer c.Stop()
+		return timeTestpmd(c, window)
+	}
+	return contender{l.label(fmt.Sprintf("testpmd %s, burst %d", mode, burst)), run}
+}
+
+// timeTestpmd asks for statistics twice. The second answer has the rates since
+// the first, by testpmd's own clock.
+func timeTestpmd(c *launch.Child, window time.Duration) (sample, error) {
+	if err := c.Await(func() bool { return strings.Contains(c.Output(), "testpmd>") }); err != nil {
+		return sample{}, err
+	}
+	for _, wait := range []time.Duration{warmUp, window} {
+		if err := c.Sleep(wait); err != nil {
+			return sample{}, err
+		}
+		_, _ = io.WriteString(c.Stdin, "show port stats all\n") // if it has died, the next wait says why
+	}
+	_, _ = io.WriteString(c.Stdin, "quit\n")
+	output, err := c.Finish(0)
+	if err != nil {
+		return sample{}, err
+	}
+	return parseTestpmd(output)
+}
+
+var testpmdRates = regexp.MustCompile(`Rx-pps:\s*(\d{1,15})\s.*\s*Tx-pps:\s*(\d{1,15})\s`)
+
+// parseTestpmd sums both ports' rates in the second of two readings.
+func parseTestpmd(output string) (s sample, err error) {
+	const ports = 2
+	readings := testpmdRates.FindAllStringSubmatch(output, -1)
+	if len(readings) != 2*ports {
+		return s, fmt.Errorf("found %d port readings in its output, not %d; use the testpmd of DPDK 22.11 or later", len(readings), 2*ports)
+	}
+	for _, reading := range readings[ports:] {
+		s.rate += digits(reading[1])
+		s.sent += digits(reading[2])
+	}
+	return s, nil
+}
+
+// digits converts a number that a pattern has already checked.
+func digits(text string) float64 {
+	n, _ := strconv.ParseFloat(text, 64)
+	return n
+}

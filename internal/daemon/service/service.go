@@ -1,0 +1,150 @@
+// Package service is the running forwarder: it opens the devices, starts the
+// data plane on them, and serves the control socket until it is told to stop.
+package service
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/daemon/control"
+	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/nic"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// Run forwards until ctx ends, a device fails or, unless it is 0, duration has
+// passed. Once forwarding has begun it returns statistics, even with an error.
+func Run(ctx context.Context, l *Layout, duration time.Duration, log *zap.Logger) (stats *dataplane.Stats, err error) {
+	hangups()
+	process := l.Config.Process()
+	// The socket comes first: a second fwd must fail before it touches a port.
+	listeners, err := control.Listen(process.Socket, process.Metrics)
+	if err != nil {
+		return nil, err
+	}
+	defer listeners.Close()
+	devices, err := nic.Open(l.deviceOptions(log))
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, devices.Close()) }()
+
+	var r *router
+	if l.routes() {
+		thisHost().warnOfRivalry(l, log)
+		if r, err = startRouter(l, devices.Devices, log); err != nil {
+			return nil, err
+		}
+		defer r.Close()
+	}
+	forwarder, err := start(l, devices, r, log)
+	if err != nil {
+		return nil, err
+	}
+	if duration > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, duration)
+		defer cancel()
+	}
+	err = serve(ctx, &target{forwarder, r, l, log, map[string]int64{}}, listeners)
+	final := forwarder.Stats()
+	return &final, err
+}
+
+func start(l *Layout, devices *nic.Set, r *router, log *zap.Logger) (*dataplane.Forwarder, error) {
+	o := dataplane.Options{
+		LaneCapacity: l.LaneCapacity, Spin: l.Config.Process().Spin, Seed: rand.Uint64(), EnterThread: devices.EnterThread,
+		LinkChanged: func(port string, status dataplane.DeviceStatus) {
+			log.Info("link changed", zap.String("port", port), zap.Bool("up", status.Up), zap.Stringer("speed", status.Speed), zap.Int("mtu", status.MTU))
+			if r != nil {
+				r.linkChanged(port, status)
+			}
+		},
+	}
+	if r != nil {
+		o.Router = r.Router
+	}
+	for i, p := range l.Ports {
+		o.Ports = append(o.Ports, dataplane.PortOptions{Name: p.Port, Device: devices.Devices[i], Settings: l.Config.Settings(p.Port)})
+	}
+	for i, core := range l.Cores {
+		o.Workers = append(o.Workers, dataplane.WorkerOptions{Core: core, Pool: devices.Pools[i]})
+	}
+	for _, p := range o.Ports {
+		if status, err := p.Device.Status(); err == nil && status.Speed == 0 && p.Settings.Rate == 0 {
+			log.Warn("the link reports no speed; set --rate if the assumed one is wrong",
+				zap.String("port", p.Name), zap.Stringer("assumed", dataplane.AssumedSpeed))
+		}
+	}
+	forwarder, err := dataplane.New(o)
+	if err != nil {
+		return nil, err
+	}
+	return forwarder, forwarder.Start()
+}
+
+// serve answers ctl while the forwarder runs, and then stops it.
+func serve(ctx context.Context, t *target, listeners *control.Listeners) error {
+	o := control.Options{Config: t.layout.Config, Target: t, Plan: t.layout.replan, Log: t.log}
+	if t.router != nil {
+		o.Router = t.router
+	}
+	for _, p := range t.layout.Ports {
+		t.warnOfShortPool(p.Port, t.layout.Config.Settings(p.Port))
+	}
+	server, err := listeners.Serve(o)
+	if err != nil {
+		t.Stop()
+		return err
+	}
+	for _, p := range t.Stats().Ports {
+		t.log.Info("forwarding", zap.String("port", p.Name), zap.String("device", t.layout.Config.Device(p.Name)),
+			zap.String("aqm", string(p.AQM)), zap.Stringer("rate", units.Rate(p.RateBits)), zap.Bool("up", p.LinkUp))
+	}
+	t.log.Info("ready", zap.String("socket", listeners.Socket()), zap.String("metrics", listeners.MetricsAddr()),
+		zap.Int("workers", len(t.layout.Cores)), zap.Int("buffers", t.layout.Buffers()))
+	stopReloading := reloadOnHangup(server)
+	stopping := notifySystemd(t.Health, t.log)
+	select {
+	case <-ctx.Done():
+	case err = <-t.Failed():
+	}
+	stopping()
+	stopReloading()
+	t.Stop()
+	return errors.Join(err, server.Close())
+}
+
+// target is the forwarder as the control server sees it.
+type target struct {
+	*dataplane.Forwarder
+	router *router // nil for a bridge
+	layout *Layout
+	log    *zap.Logger
+	warned map[string]int64 // by port, the last need that the pool fell short of
+}
+
+func (t *target) Apply(settings map[string]dataplane.Settings) {
+	t.Forwarder.Apply(settings)
+	for port, s := range settings {
+		t.warnOfShortPool(port, s)
+	}
+}
+
+// warnOfShortPool speaks up when not even full-sized packets could reach a limit.
+func (t *target) warnOfShortPool(port string, s dataplane.Settings) {
+	const fullSize = 1514
+	if s.Delay == 0 && s.Limit == config.Default().Settings("").Limit {
+		return // on a fast link the default is more than anyone needs
+	}
+	if need := packetsAtLimit(s, fullSize); need > int64(t.layout.LaneCapacity) && need != t.warned[port] {
+		t.warned[port] = need
+		t.log.Warn("the pool is too small for the limit, and drops beyond it count as no_buffer; restart with more buffers",
+			zap.String("port", port), zap.Stringer("limit", s.Limit), zap.Int64("buffers_needed", need*int64(t.layout.lanes())))
+	}
+}
