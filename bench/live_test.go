@@ -16,7 +16,7 @@ func TestLiveAndSweepRefuseBadUsage(t *testing.T) {
 		"live --set rem.gama=1":        "rem.gamma",
 		"live --aqm red --docs .":      "add rem",
 		"live --report absent/a.html":  "directory that exists",
-		"sweep --rates 5mbit":          "choose among 10mbit",
+		"sweep --rates 3mbit":          "choose among 500kbit",
 		"sweep --set duration=1s":      "--set",
 		"sweep --set rate=1gbit":       "its own rate",
 		"sweep --docs . --rates 1gbit": "leave out",
