@@ -16,7 +16,7 @@ long_and_sequential='Flood|FiveGigabytes|ShareOneRate|BaselinesHold|EqualDistanc
 
 scratch=$(mktemp -d) || exit
 trap 'rm -rf "$scratch"' EXIT
-touch "$scratch/skipped" "$scratch/failed"
+touch "$scratch/skipped" "$scratch/optional" "$scratch/failed"
 
 skip() { echo "$1" >>"$scratch/skipped"; }
 
@@ -51,7 +51,7 @@ go_test() {
 	list=$(cat)
 	[[ -n $list ]] || return 0
 	# shellcheck disable=SC2086 # a list of packages
-	go test -json -count=1 "$@" $list | "$scratch/testlog" "$scratch/skipped"
+	go test -json -count=1 "$@" $list | "$scratch/testlog" "$scratch/skipped" "$scratch/optional"
 }
 
 build() {
@@ -92,8 +92,9 @@ run_tests() {
 list() { [[ -s $2 ]] && printf '\n%s\n' "$1" && sort -u "$2" | sed 's/^/  /'; }
 
 summarise() {
+	list "Optional, and not run:" "$scratch/optional"
 	if list "Left out:" "$scratch/skipped" && [[ -n ${CI:-} ]]; then
-		echo "nothing may be left out in CI" >>"$scratch/failed"
+		echo "only the public captures may be left out in CI" >>"$scratch/failed"
 	fi
 	if list "FAILED:" "$scratch/failed"; then
 		return 1

@@ -1,8 +1,9 @@
 // Testlog condenses the output of 'go test -json' for 'make test'. It prints a
 // line per package and all that a failed test said, and appends each skipped
-// test, with its reason, to a file.
+// test, with its reason, to a file. Tests that lack only the optional public
+// captures go to a second file, since CI allows those.
 //
-//	go test -json ./... | testlog SKIPPED_FILE
+//	go test -json ./... | testlog SKIPPED_FILE OPTIONAL_FILE
 package main
 
 import (
@@ -13,6 +14,8 @@ import (
 	"os"
 	"slices"
 	"strings"
+
+	"github.com/remfwd/remfwd/internal/testbed/testenv"
 )
 
 func main() {
@@ -23,20 +26,25 @@ func main() {
 }
 
 func run(args []string) error {
-	if len(args) != 1 {
-		return errors.New("name one file, for the list of skipped tests")
+	if len(args) != 2 {
+		return errors.New("name two files, for the skipped tests and for the optional ones")
 	}
-	skipped, err := os.OpenFile(args[0], os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o644)
+	const flags = os.O_WRONLY | os.O_APPEND | os.O_CREATE
+	skipped, err := os.OpenFile(args[0], flags, 0o644)
 	if err != nil {
 		return err
 	}
-	return errors.Join(condense(os.Stdin, os.Stdout, skipped), skipped.Close())
+	optional, err := os.OpenFile(args[1], flags, 0o644)
+	if err != nil {
+		return errors.Join(err, skipped.Close())
+	}
+	return errors.Join(condense(os.Stdin, os.Stdout, skipped, optional), skipped.Close(), optional.Close())
 }
 
 // An event is a line of 'go doc test2json'. Test is empty for a whole package.
 type event struct{ Action, Package, Test, Output string }
 
-func condense(in io.Reader, out, skipped io.Writer) error {
+func condense(in io.Reader, out, skipped, optional io.Writer) error {
 	var held []event // the output of whatever has not ended yet
 	for events := json.NewDecoder(in); ; {
 		var e event
@@ -62,12 +70,12 @@ func condense(in io.Reader, out, skipped io.Writer) error {
 				}
 				return ended
 			})
-			report(e, said, out, skipped)
+			report(e, said, out, skipped, optional)
 		}
 	}
 }
 
-func report(end event, said []string, out, skipped io.Writer) {
+func report(end event, said []string, out, skipped, optional io.Writer) {
 	switch {
 	case end.Action == "fail":
 		fmt.Fprint(out, strings.Join(said, ""))
@@ -78,6 +86,10 @@ func report(end event, said []string, out, skipped io.Writer) {
 		if len(said) > 1 { // the last line is "--- SKIP"
 			reason = strings.TrimSpace(said[len(said)-2])
 		}
-		fmt.Fprintf(skipped, "%s %s: %s\n", end.Package, end.Test, reason)
+		list := skipped
+		if strings.HasSuffix(reason, ": "+testenv.NoCaptures) {
+			list = optional
+		}
+		fmt.Fprintf(list, "%s %s: %s\n", end.Package, end.Test, reason)
 	}
 }
