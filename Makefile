@@ -3,7 +3,7 @@ export CGO_CFLAGS_ALLOW := -mrtm
 
 COMMANDS := $(wildcard ./fwd ./ctl ./pcap-replay ./bench)
 
-.PHONY: fuzz build dpdk lint test test-pci deb dist pgo clean
+.PHONY: fuzz build dpdk lint quick test test-pci deb dist pgo clean
 
 # The commands, in pure Go, into bin/. A bare 'go build ./fwd' fails, because
 # the binary would have the name of its folder.
@@ -28,6 +28,10 @@ dist:
 # go vet and golangci-lint, with and without DPDK.
 lint:
 	@scripts/check.sh lint
+
+# For daily work: vet and the tests that need only Go. No root, and installs nothing.
+quick:
+	@scripts/check.sh quick
 
 # Install what is missing, then build, lint and test everything.
 test:

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Runs the checks behind 'make lint' and 'make test'. A failure does not stop
-# the later steps, and the run ends with what failed and what was left out.
+# Runs the checks behind 'make lint', 'make quick' and 'make test'. A failure does not
+# stop the later steps, and the run ends with what failed and what was left out.
 set -uo pipefail
 cd "$(dirname "$0")/.." || exit
 source scripts/install.sh
@@ -13,6 +13,9 @@ concurrent='/(ring|internal/(dataplane(/.*)?|daemon/control|replay|route))$'
 timing_sensitive='/(e2e|fwd|internal/testbed/lab|internal/nic/(afpacket|afxdp|dpdk))$'
 # Tests on one goroutine, where the race detector would take minutes and could find nothing.
 long_and_sequential='Flood|FiveGigabytes|ShareOneRate|BaselinesHold|EqualDistances|SignalsAtItsProb|DeviceRefuses'
+# What 'make quick' leaves out besides timing_sensitive: long experiments, and the slowest outside tools.
+slow='/internal/bench/(papers|speed)$'
+slow_tests='LiveNS2|InChromium'
 
 scratch=$(mktemp -d) || exit
 trap 'rm -rf "$scratch"' EXIT
@@ -88,6 +91,16 @@ run_tests() {
 	fi
 }
 
+quick() {
+	export CGO_ENABLED=0
+	unset CI # nothing is installed, so a test that lacks a tool may skip
+	tags=
+	step "vet" go vet ./...
+	step "build the test reporter" go build -o "$scratch/testlog" ./scripts/testlog
+	step "test" go_test -skip "$slow_tests" < <(packages -v "$timing_sensitive|$slow")
+	skip "DPDK, the linter, the race detector, tests on real time and long experiments: 'make test' runs them"
+}
+
 # list HEADING FILE prints a file's lines, and succeeds if there were any.
 list() { [[ -s $2 ]] && printf '\n%s\n' "$1" && sort -u "$2" | sed 's/^/  /'; }
 
@@ -107,6 +120,9 @@ lint)
 	find_dpdk
 	lint
 	;;
+quick)
+	quick
+	;;
 all)
 	install_packages
 	find_dpdk
@@ -115,7 +131,7 @@ all)
 	run_tests
 	;;
 *)
-	echo "usage: $0 lint|all" >&2
+	echo "usage: $0 lint|quick|all" >&2
 	exit 2
 	;;
 esac
