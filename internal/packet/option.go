@@ -11,8 +11,6 @@ const (
 	ipv4DistanceType = 158  // copied into fragments, control class, number 30
 	ipv6DistanceType = 0x1e // skipped by routers that do not know it, and constant on the way
 	distanceLen      = 4    // type, length, initial, final
-	ipv6NextHeader   = 6
-	hopByHop         = 0
 )
 
 // IPv4 returns the option as it stands in an IPv4 header.

@@ -10,7 +10,6 @@ import (
 
 const (
 	maxIPv4Header = 60
-	ipv6Unit      = 8 // extension headers are multiples of this
 	padN          = 1
 )
 

@@ -4,22 +4,20 @@ import "github.com/remfwd/remfwd/internal/packet"
 
 // IP protocol numbers.
 const (
-	protoHopByHop    = 0
-	protoIPv4        = 4
-	protoTCP         = 6
-	protoUDP         = 17
-	protoIPv6        = 41
-	protoRouting     = 43
-	protoGRE         = 47
-	protoDestination = 60
-	protoSCTP        = 132
+	protoHopByHop = 0
+	protoIPv4     = 4
+	protoTCP      = 6
+	protoUDP      = 17
+	protoIPv6     = 41
+	protoGRE      = 47
+	protoSCTP     = 132
 )
 
 // Lengths of headers, and offsets of fields in them, in bytes.
 const (
-	ipv4Length, ipv4ID, ipv4Fragment, ipv4Protocol, ipv4Checksum, ipv4Source = 2, 4, 6, 9, 10, 12
+	ipv4Length, ipv4ID, ipv4Checksum, ipv4Source = 2, 4, 10, 12
 
-	ipv6Length, ipv6NextHeader, ipv6Source, ipv6Destination, ipv6AddressLen = 4, 6, 8, 24, 16
+	ipv6Length, ipv6NextHeader, ipv6Source, ipv6AddressLen = 4, 6, 8, 16
 
 	tcpLen, tcpSequence, tcpDataOffset, tcpFlags, tcpChecksum = 20, 4, 12, 13, 16
 
@@ -52,38 +50,20 @@ func layerAt(frame []byte, at int) (l layer, ok bool) {
 	if ip == nil {
 		return l, false
 	}
-	l = layer{ip: at, payload: at + ip.HeaderLen(), end: len(frame), v6: ip.Version() == 6}
+	l = layer{ip: at, end: len(frame), v6: ip.Version() == 6}
+	lengthAt := ipv4Length
 	if l.v6 {
-		if n := int(get16(ip[ipv6Length:])); n != 0 {
-			l.end = l.payload + n
-		}
-		l.protocol, l.destination = ip[ipv6NextHeader], at+ipv6Destination
-		ok = l.end <= len(frame) && l.skipExtensions(frame)
-		return l, ok
+		lengthAt = ipv6Length
 	}
-	if n := int(get16(ip[ipv4Length:])); n != 0 {
-		l.end = at + n
+	if get16(ip[lengthAt:]) != 0 {
+		l.end = at + ip.Length()
 	}
-	l.protocol = ip[ipv4Protocol]
-	const moreOrOffset = 0x3fff // the kernel finishes a checksum before it fragments
-	return l, l.payload <= l.end && l.end <= len(frame) && get16(ip[ipv4Fragment:])&moreOrOffset == 0
-}
-
-func (l *layer) skipExtensions(frame []byte) bool {
-	const unit = 8
-	for l.protocol == protoHopByHop || l.protocol == protoRouting || l.protocol == protoDestination {
-		h := frame[l.payload:l.end]
-		if len(h) < unit || len(h) < unit*(1+int(h[1])) {
-			return false
-		}
-		// Mobile IPv6 and segment routing both list the final destination first.
-		if segmentsLeft := h[3]; l.protocol == protoRouting && segmentsLeft > 0 && unit*int(h[1]) >= ipv6AddressLen {
-			l.destination = l.payload + unit
-		}
-		l.protocol = h[0]
-		l.payload += unit * (1 + int(h[1]))
+	if l.end > len(frame) {
+		return l, false
 	}
-	return true
+	inner, ok := ip[:l.end-at].SkipOptions()
+	l.protocol, l.payload, l.destination = inner.Protocol, at+inner.Offset, at+inner.DestinationAt
+	return l, ok && !inner.Fragment.IsFragment() // the kernel finishes a checksum before it fragments
 }
 
 // pseudoHeader sums the addresses and the protocol, but not the length.

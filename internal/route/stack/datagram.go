@@ -10,16 +10,11 @@ import (
 
 // IP protocol numbers.
 const (
-	protocolHopByHop       = 0
-	protocolICMP           = 1
-	protocolTCP            = 6
-	protocolUDP            = 17
-	protocolRouting        = 43
-	protocolFragment       = 44
-	protocolAuthentication = 51
-	protocolICMPv6         = 58
-	protocolNone           = 59
-	protocolDestination    = 60
+	protocolICMP   = 1
+	protocolTCP    = 6
+	protocolUDP    = 17
+	protocolICMPv6 = 58
+	protocolNone   = 59
 )
 
 const (
@@ -57,41 +52,11 @@ type payload struct {
 
 // findPayload returns false for a later fragment, and for headers cut short.
 func findPayload(ip packet.IP) (payload, bool) {
-	if ip.Version() == 4 {
-		field := binary.BigEndian.Uint16(ip[ipv4Fragment:])
-		return payload{ip[9], 9, ip[ip.HeaderLen():], field&moreFragments != 0}, field&offsetMask == 0
+	l, ok := ip.Layer4()
+	if !ok || l.Fragment.IsLater() {
+		return payload{}, false
 	}
-	p := payload{protocol: ip[6], namedAt: 6, body: ip[packet.IPv6Len:]}
-	for isExtension(p.protocol) {
-		length := 8
-		if len(p.body) < length {
-			return payload{}, false
-		}
-		switch p.protocol {
-		case protocolFragment:
-			if binary.BigEndian.Uint16(p.body[2:])>>3 != 0 {
-				return payload{}, false
-			}
-			p.partial = p.partial || p.body[3]&1 != 0
-		case protocolAuthentication:
-			length += 4 * int(p.body[1])
-		default:
-			length += 8 * int(p.body[1])
-		}
-		if len(p.body) < length {
-			return payload{}, false
-		}
-		p.protocol, p.namedAt, p.body = p.body[0], len(ip)-len(p.body), p.body[length:]
-	}
-	return p, true
-}
-
-func isExtension(protocol byte) bool {
-	switch protocol {
-	case protocolHopByHop, protocolRouting, protocolFragment, protocolAuthentication, protocolDestination:
-		return true
-	}
-	return false
+	return payload{l.Protocol, l.ProtocolAt, ip[l.Offset:], l.Fragment.More}, true
 }
 
 // icmpPacket wraps an ICMP message of the addresses' family, and sets its checksum.
