@@ -3,6 +3,7 @@ package sim
 import (
 	"time"
 
+	"github.com/remfwd/remfwd/internal/deque"
 	"github.com/remfwd/remfwd/internal/packet"
 )
 
@@ -133,8 +134,8 @@ func (f *flow) acknowledge(ack *segment) {
 
 // A receiver acknowledges every packet, and has no limit on its window.
 type receiver struct {
-	next   sequence   // the first that is missing
-	beyond ring[bool] // which have arrived, from next on
+	next   sequence          // the first that is missing
+	beyond deque.Deque[bool] // which have arrived, from next on
 	echo   bool
 }
 
@@ -150,21 +151,21 @@ func (r *receiver) receive(s *segment) (fresh bool) {
 
 func (r *receiver) has(seq sequence) bool {
 	i := int(seq - r.next)
-	return i < 0 || i < r.beyond.length && *r.beyond.at(i)
+	return i < 0 || i < r.beyond.Len() && *r.beyond.At(i)
 }
 
 func (r *receiver) record(seq sequence) {
 	i := int(seq - r.next)
-	if i == 0 && r.beyond.length == 0 {
+	if i == 0 && r.beyond.Len() == 0 {
 		r.next++
 		return
 	}
-	for r.beyond.length <= i {
-		r.beyond.push(false)
+	for r.beyond.Len() <= i {
+		r.beyond.Push(false)
 	}
-	*r.beyond.at(i) = true
-	for r.beyond.length > 0 && *r.beyond.at(0) {
-		r.beyond.pop()
+	*r.beyond.At(i) = true
+	for r.beyond.Len() > 0 && *r.beyond.At(0) {
+		r.beyond.Pop()
 		r.next++
 	}
 }

@@ -1,6 +1,10 @@
 package sim
 
-import "math"
+import (
+	"math"
+
+	"github.com/remfwd/remfwd/internal/deque"
+)
 
 // A priceFollower is a REM source: figure 2 of Athuraliya and Low, "Simulation
 // Comparison of RED and REM". From the share f of its last N packets that were
@@ -11,7 +15,7 @@ type priceFollower struct {
 	smoothed, readsDrops bool
 	packetBits           float64
 
-	recent ring[bool] // which of the last N were marked
+	recent deque.Deque[bool] // which of the last N were marked
 	marks  int
 	rate   float64 // packets a second
 	rtt    float64 // seconds
@@ -54,14 +58,14 @@ func (p *priceFollower) observe(f feedback) {
 }
 
 func (p *priceFollower) record(marked bool) {
-	marks, samples := p.marks, p.recent.length
-	if p.recent.push(marked); marked {
+	marks, samples := p.marks, p.recent.Len()
+	if p.recent.Push(marked); marked {
 		p.marks++
 	}
-	if p.recent.length > p.Samples && p.recent.pop() {
+	if p.recent.Len() > p.Samples && p.recent.Pop() {
 		p.marks--
 	}
-	if p.marks != marks || p.recent.length != samples {
+	if p.marks != marks || p.recent.Len() != samples {
 		p.setRate()
 	}
 }
@@ -69,7 +73,7 @@ func (p *priceFollower) record(marked bool) {
 func (p *priceFollower) setRate() {
 	rate := float64(p.MaxRate)
 	if p.marks > 0 { // with all marked the price is infinite, and the rate the least
-		price := -math.Log1p(-float64(p.marks)/float64(p.recent.length)) / math.Log(p.Phi)
+		price := -math.Log1p(-float64(p.marks)/float64(p.recent.Len())) / math.Log(p.Phi)
 		rate = max(min(float64(p.Weight)/price, rate), float64(p.MinRate))
 	}
 	p.rate = rate / p.packetBits

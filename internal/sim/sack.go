@@ -1,6 +1,10 @@
 package sim
 
-import "time"
+import (
+	"time"
+
+	"github.com/remfwd/remfwd/internal/deque"
+)
 
 // A windowRule is the congestion control of a sackSender.
 type windowRule interface {
@@ -30,8 +34,8 @@ type sackSender struct {
 	rto  rtoEstimator
 
 	acked, next sequence
-	inFlight    ring[sequence] // in the order sent
-	missing     ring[sequence] // to be sent again
+	inFlight    deque.Deque[sequence] // in the order sent
+	missing     deque.Deque[sequence] // to be sent again
 	// These count transmissions.
 	sent, roundEnds, recoveryEnds int64
 }
@@ -43,7 +47,7 @@ func newSACKSender(f *flow, rule windowRule) sender {
 func (s *sackSender) start() { s.resume() }
 
 // oldest returns the serial number of the first transmission in flight.
-func (s *sackSender) oldest() int64 { return s.sent - int64(s.inFlight.length) }
+func (s *sackSender) oldest() int64 { return s.sent - int64(s.inFlight.Len()) }
 
 func (s *sackSender) acknowledged(ack *segment) {
 	s.acked = ack.ack
@@ -59,15 +63,15 @@ func (s *sackSender) read(ack *segment) feedback {
 	for s.oldest() < ack.serial {
 		// The receiver's record stands in for the SACK blocks, which tell a lost
 		// acknowledgement from lost data.
-		if seq := s.inFlight.pop(); !s.receiver.has(seq) {
-			s.missing.push(seq)
+		if seq := s.inFlight.Pop(); !s.receiver.has(seq) {
+			s.missing.Push(seq)
 			if s.oldest() > s.recoveryEnds {
 				f.congested = true
 			}
 			f.lost++
 		}
 	}
-	s.inFlight.pop()
+	s.inFlight.Pop()
 	f.recovering = ack.serial < s.recoveryEnds
 	if f.congested = f.congested || f.marked && !f.recovering; f.congested {
 		s.recoveryEnds = s.sent
@@ -80,17 +84,17 @@ func (s *sackSender) read(ack *segment) feedback {
 }
 
 func (s *sackSender) timerExpired() {
-	if s.inFlight.length > 0 {
+	if s.inFlight.Len() > 0 {
 		s.rto.backOff()
 	}
 	// The first hole goes first, since only its repair moves acked.
-	earlier := s.missing.length
-	s.missing.push(s.acked + 1)
+	earlier := s.missing.Len()
+	s.missing.Push(s.acked + 1)
 	for range earlier {
-		s.requeue(s.missing.pop())
+		s.requeue(s.missing.Pop())
 	}
-	for s.inFlight.length > 0 {
-		s.requeue(s.inFlight.pop())
+	for s.inFlight.Len() > 0 {
+		s.requeue(s.inFlight.Pop())
 	}
 	s.next = max(s.next, s.acked+2)
 	if s.acked >= syn {
@@ -101,7 +105,7 @@ func (s *sackSender) timerExpired() {
 
 func (s *sackSender) requeue(seq sequence) {
 	if seq > s.acked+1 {
-		s.missing.push(seq)
+		s.missing.Push(seq)
 	}
 }
 
@@ -112,20 +116,20 @@ func (s *sackSender) resume() {
 	if s.acked >= syn {
 		window = s.rule.packets()
 	}
-	for wait := s.hesitation(); s.inFlight.length < window; {
+	for wait := s.hesitation(); s.inFlight.Len() < window; {
 		seq, ok := s.choose()
 		if !ok {
 			return
 		}
 		s.send(seq, wait).serial = s.sent
-		s.inFlight.push(seq)
+		s.inFlight.Push(seq)
 		s.sent++
 	}
 }
 
 func (s *sackSender) choose() (sequence, bool) {
-	for s.missing.length > 0 {
-		if seq := s.missing.pop(); seq > s.acked {
+	for s.missing.Len() > 0 {
+		if seq := s.missing.Pop(); seq > s.acked {
 			return seq, true
 		}
 	}
