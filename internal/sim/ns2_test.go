@@ -94,35 +94,23 @@ func parseRows(t testing.TB, text string) (rows []row) {
 	return rows
 }
 
-// A score counts the rows that agree with ns-2: goodput within 0.04, and the mean
+// checkAgreement holds every row to ns-2's: goodput within 0.04, and the mean
 // queue within 20% or 4 packets.
-type score struct{ agreed, rows int }
-
-func (s *score) add(t *testing.T, c chain, want []row) {
+func checkAgreement(t *testing.T, c chain, want []row) {
 	t.Helper()
 	got := run(t, c.scenario(t))
-	if len(got) != len(want) {
+	if len(want) == 0 || len(got) != len(want) {
 		t.Fatalf("%d periods, and ns-2 has %d", len(got), len(want))
 	}
 	for i, w := range want {
 		if got[i].Sources != w.sources {
 			t.Errorf("%d sources, and ns-2 has %d", got[i].Sources, w.sources)
 		}
-		s.rows++
-		if l := got[i].Links[0]; math.Abs(l.Goodput-w.goodput) <= 0.04 && math.Abs(l.QueueMeanPackets-w.queue) <= max(0.2*w.queue, 4) {
-			s.agreed++
-		} else {
-			t.Logf("%s %s, %d sources: goodput %.3f and queue %.1f; ns-2 has %.3f and %.1f",
+		l := got[i].Links[0]
+		if agrees := math.Abs(l.Goodput-w.goodput) <= 0.04 && math.Abs(l.QueueMeanPackets-w.queue) <= max(0.2*w.queue, 4); !agrees {
+			t.Errorf("%s %s, %d sources: goodput %.3f and queue %.1f; ns-2 has %.3f and %.1f",
 				w.aqm, w.signal, w.sources, l.Goodput, l.QueueMeanPackets, w.goodput, w.queue)
 		}
-	}
-}
-
-func (s *score) check(t *testing.T) {
-	t.Helper()
-	t.Logf("%d of %d rows agree", s.agreed, s.rows)
-	if s.rows == 0 || 10*s.agreed < 9*s.rows {
-		t.Error("want nine rows in ten")
 	}
 }
 
@@ -143,15 +131,16 @@ func TestAgreesWithNS2Tables(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			arguments, runs := readTable(t, name)
-			var s score
+			if len(runs) == 0 {
+				t.Fatal("the table has no rows")
+			}
 			for _, rows := range runs {
 				c := parseChain(t, rows[0].aqm, rows[0].signal, arguments)
 				if !*full {
 					c.periods = quickPeriods
 				}
-				s.add(t, c, rows[:c.periods])
+				checkAgreement(t, c, rows[:c.periods])
 			}
-			s.check(t)
 		})
 	}
 }
@@ -165,14 +154,12 @@ func TestAgreesWithLiveNS2(t *testing.T) {
 	for _, arguments := range networks {
 		t.Run(arguments, func(t *testing.T) {
 			t.Parallel()
-			var s score
 			for _, queue := range queues {
 				aqm, signal, _ := strings.Cut(queue, " ")
 				c := parseChain(t, aqm, signal, arguments)
 				want, _ := c.runNS2(t)
-				s.add(t, c, want)
+				checkAgreement(t, c, want)
 			}
-			s.check(t)
 		})
 	}
 }

@@ -31,8 +31,8 @@ func TestREMsQueueStaysLevelWhileREDsGrows(t *testing.T) {
 	if rem, tail := dropRate.last(ts.of(remECN)), dropRate.last(ts.of(tailDrop)); rem > 0.2 || tail < 1 {
 		t.Errorf("with 80 sources REM drops %.2f%% and tail drop %.2f%%; want under 0.2%% and over 1%%", rem, tail)
 	}
-	if a := agreement(ts, inNS2(ts)); a.Rows != 12 || a.Agreed < 11 {
-		t.Errorf("agreement with ns-2 is %+v, want 11 or 12 rows of 12", *a)
+	if a := agreement(ts, inNS2(ts)); a.Rows != 12 || a.Agreed != a.Rows {
+		t.Errorf("agreement with ns-2 is %+v, want all of 12 rows", *a)
 	}
 }
 
