@@ -27,12 +27,13 @@ func TestPI2FollowsItsEquation(t *testing.T) {
 }
 
 // RFC 8289: the first signal comes an interval after the delay passes the
-// target, and the n-th gap is interval/√n. A spell soon after resumes near that rate.
+// target, and the n-th gap is interval/√n. A dropping state
+// entered soon after resumes near that rate.
 func TestCoDelSignalsByItsControlLaw(t *testing.T) {
 	const step = 10 * time.Microsecond
 	c := CoDel{Target: 5 * time.Millisecond, Interval: 100 * time.Millisecond}
 	var now time.Duration
-	spell := func(firstCount, signals int) {
+	expectSignals := func(firstCount, signals int) {
 		due := (now + step).Seconds() + 0.1
 		for count := firstCount; count < firstCount+signals; {
 			if now += step; c.Depart(now, c.Target, false) == Mark {
@@ -44,13 +45,13 @@ func TestCoDelSignalsByItsControlLaw(t *testing.T) {
 			}
 		}
 	}
-	spell(1, 50)
+	expectSignals(1, 50)
 	if c.Depart(now, time.Hour, true) != Pass {
 		t.Error("signalled with the queue nearly empty")
 	}
-	spell(49, 10)
+	expectSignals(49, 10)
 	if now += 2 * time.Second; c.Depart(now, c.Target-1, false) != Pass {
 		t.Error("signalled under the target")
 	}
-	spell(1, 3)
+	expectSignals(1, 3)
 }

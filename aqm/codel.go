@@ -10,9 +10,9 @@ type CoDel struct {
 
 	above      bool          // the delay has been over the target without a break
 	aboveUntil time.Duration // when that will have lasted an interval
-	signalling bool
+	dropping   bool          // the RFC's dropping state, in which a signal may also be a mark
 	next       time.Duration // of the next signal
-	// Signals since this spell began, and the count that it began with.
+	// Signals since the dropping state began, and the count that it began with.
 	count, lastCount int64
 }
 
@@ -21,15 +21,15 @@ type CoDel struct {
 func (c *CoDel) Depart(now, sojourn time.Duration, nearlyEmpty bool) Verdict {
 	switch standing := c.standingQueue(now, sojourn, nearlyEmpty); {
 	case !standing:
-		c.signalling = false
+		c.dropping = false
 		return Pass
-	case !c.signalling:
-		// Soon after a spell, resume at the rate that ended it.
+	case !c.dropping:
+		// Soon after leaving the dropping state, resume at the rate that ended it.
 		resumed := c.count - c.lastCount
 		if c.count = 1; resumed > 1 && now-c.next < 16*c.Interval {
 			c.count = resumed
 		}
-		c.signalling, c.lastCount, c.next = true, c.count, now+c.gap()
+		c.dropping, c.lastCount, c.next = true, c.count, now+c.gap()
 		return Mark
 	case now >= c.next:
 		c.count = min(c.count+1, 1<<30)

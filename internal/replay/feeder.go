@@ -22,11 +22,11 @@ type arrivalBatch struct {
 
 // A feeder reads, classifies and times a plan's records ahead of the queue.
 type feeder struct {
-	plan  Plan
-	limit int // records in a batch
-	pool  *pool
-	belt  *belt[arrivalBatch]
-	err   error // why the belt ended; read it only after that
+	plan    Plan
+	limit   int // records in a batch
+	pool    *pool
+	channel *batchChannel[arrivalBatch]
+	err     error // why the channel closed; read it only after that
 
 	trace   Trace // of the first loop
 	filling *arrivalBatch
@@ -35,12 +35,12 @@ type feeder struct {
 	used    int // of spare
 }
 
-// startFeeder feeds its belt until the plan or ctx ends.
+// startFeeder fills its channel until the plan or ctx ends.
 func startFeeder(ctx context.Context, plan Plan, limit int, pool *pool) *feeder {
-	f := &feeder{plan: plan, limit: limit, pool: pool, belt: newBelt[arrivalBatch]()}
-	f.filling = f.belt.next()
+	f := &feeder{plan: plan, limit: limit, pool: pool, channel: newBatchChannel[arrivalBatch]()}
+	f.filling = f.channel.next()
 	go func() {
-		defer close(f.belt.batches)
+		defer close(f.channel.batches)
 		for loop := 0; f.err == nil && (plan.Loops == Endless || loop < plan.Loops); loop++ {
 			f.err = f.feed(ctx, loop)
 		}
@@ -87,8 +87,8 @@ func (f *feeder) send(ctx context.Context) {
 	}
 	f.filling.trace = f.trace
 	select {
-	case f.belt.batches <- f.filling:
-		f.filling = f.belt.next()
+	case f.channel.batches <- f.filling:
+		f.filling = f.channel.next()
 	case <-ctx.Done():
 	}
 	f.filling.arrivals, f.bytes = f.filling.arrivals[:0], 0

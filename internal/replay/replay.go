@@ -86,13 +86,13 @@ func (r *Replay) Run(ctx context.Context) error {
 
 func (r *Replay) play(ctx context.Context, feeder *feeder) error {
 	for {
-		if r.realtime && len(feeder.belt.batches) == 0 { // the input may be a while
+		if r.realtime && len(feeder.channel.batches) == 0 { // the input may be a while
 			r.flush()
 		}
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
-		case batch, more := <-feeder.belt.batches:
+		case batch, more := <-feeder.channel.batches:
 			if !more {
 				return feeder.err
 			}
@@ -165,12 +165,12 @@ func (r *Replay) flush() {
 	var batch *[]departure
 	r.mu.Lock()
 	if len(r.link.gone) > 0 {
-		batch = r.sink.belt.next()
+		batch = r.sink.channel.next()
 		*batch, r.link.gone = r.link.gone, (*batch)[:0]
 	}
 	r.mu.Unlock()
 	if batch != nil {
-		r.sink.belt.batches <- batch
+		r.sink.channel.batches <- batch
 	}
 }
 

@@ -16,18 +16,18 @@ type departure struct {
 
 // A sink writes the records that were sent, and returns all to the pool.
 type sink struct {
-	output *capture.Writer // nil to keep nothing
-	push   bool            // after every batch, for a reader at a pipe
-	belt   *belt[[]departure]
-	done   chan error
+	output  *capture.Writer // nil to keep nothing
+	push    bool            // after every batch, for a reader at a pipe
+	channel *batchChannel[[]departure]
+	done    chan error
 }
 
-// startSink empties its belt until finish. If the output fails, it calls failed.
+// startSink drains its channel until finish. If the output fails, it calls failed.
 func startSink(output *capture.Writer, push bool, pool *pool, failed func()) *sink {
-	s := &sink{output: output, push: push, belt: newBelt[[]departure](), done: make(chan error)}
+	s := &sink{output: output, push: push, channel: newBatchChannel[[]departure](), done: make(chan error)}
 	go func() {
 		var err error
-		for batch := range s.belt.batches {
+		for batch := range s.channel.batches {
 			if err == nil && output != nil {
 				if err = s.write(*batch); err != nil {
 					failed()
@@ -59,7 +59,7 @@ func (s *sink) write(gone []departure) error {
 
 // finish waits until the output has been given every batch.
 func (s *sink) finish() error {
-	close(s.belt.batches)
+	close(s.channel.batches)
 	if err := <-s.done; err != nil {
 		return fmt.Errorf("write the output: %w", err)
 	}

@@ -15,19 +15,19 @@ import (
 type hop struct {
 	router *Router
 	pool   dataplane.Pool
-	toSlow *mailslot
+	toSlow *puntQueue
 
 	// As of this burst.
 	now       time.Duration
 	table     *fib.Table
 	neighbors *stack.Neighbors
-	recent    [16]adjacency // by the low bits of the address; forgotten with the shortcuts
-	posted    bool          // something went to the slow path
+	recent    [16]adjacency // by the low bits of the address; cleared with the route cache
+	punted    bool          // something went to the slow path
 
-	nextReport [stack.TooBig + 1]time.Duration // the limit on each kind of ICMP error, as a token bucket's clock
-	unsent     *message                        // from the slow path, waiting for a free frame
-	shortcuts  shortcuts
-	replaced   [1]*packet.Frame
+	nextError [stack.TooBig + 1]time.Duration // the limit on each kind of ICMP error, as a token bucket's clock
+	unsent    *message                        // from the slow path, waiting for a free frame
+	cache     routeCache
+	replaced  [1]*packet.Frame
 }
 
 type adjacency struct {
@@ -43,22 +43,22 @@ func fate(outcome dataplane.Outcome, port int) dataplane.Fate {
 // Route implements dataplane.Hop.
 func (h *hop) Route(in int, burst []*packet.Frame, fates []dataplane.Fate, now time.Duration) {
 	table, neighbors := h.router.table.Load(), h.router.neighbors.Load()
-	if table != h.table || neighbors != h.neighbors || now >= h.shortcuts.expires {
-		h.shortcuts.forget(now)
+	if table != h.table || neighbors != h.neighbors || now >= h.cache.expires {
+		h.cache.invalidate(now)
 		clear(h.recent[:])
 	}
 	h.now, h.table, h.neighbors = now, table, neighbors
 	port := &h.router.ports[in]
 	for i, f := range burst {
-		if out, taken := h.takeShortcut(port, f); taken {
+		if out, taken := h.forwardCached(port, f); taken {
 			fates[i] = dataplane.Fate{Outcome: dataplane.Forwarded, Port: out}
 		} else {
 			fates[i] = h.route(in, &burst[i])
 		}
 	}
-	if h.posted {
-		h.posted = false
-		h.router.bell.ring()
+	if h.punted {
+		h.punted = false
+		h.router.doorbell.ring()
 	}
 }
 
@@ -100,12 +100,12 @@ func (h *hop) route(in int, f **packet.Frame) dataplane.Fate {
 	case toGroup || !routable(ip.Source()):
 		return fate(dataplane.BadAddress, in)
 	case next == nil || next.Kind == fib.Unreachable:
-		h.report(in, frame, stack.NoRoute, 0)
+		h.requestICMPError(in, frame, stack.NoRoute, 0)
 		return fate(dataplane.NoRoute, in)
 	case next.Kind == fib.Blackhole:
 		return fate(dataplane.NoRoute, in)
 	case ip.TTL() <= 1:
-		h.report(in, frame, stack.TimeExceeded, 0)
+		h.requestICMPError(in, frame, stack.TimeExceeded, 0)
 		return fate(dataplane.TTLExpired, in)
 	case next.Via.IsValid():
 		return h.forward(in, next.Port, next.Via, f, ip)
@@ -140,7 +140,7 @@ func (h *hop) forward(in, out int, via netip.Addr, f **packet.Frame, ip packet.I
 	}
 	tooLong := ip.Length() > mtu
 	if tooLong && !ip.MayFragment() {
-		h.report(in, (*f).Bytes(), stack.TooBig, mtu)
+		h.requestICMPError(in, (*f).Bytes(), stack.TooBig, mtu)
 		return fate(dataplane.TooBig, out)
 	}
 	if rule == WriteOption {
@@ -149,14 +149,14 @@ func (h *hop) forward(in, out int, via netip.Addr, f **packet.Frame, ip packet.I
 	ip.LowerTTL()
 	mac, known := h.findNeighbor(out, via)
 	if tooLong || !known {
-		if !h.post(message{task: forwardTask, in: in, out: out, via: via}, (*f).Bytes()) {
+		if !h.punt(message{task: forwardTask, in: in, out: out, via: via}, (*f).Bytes()) {
 			return fate(dataplane.SlowPathFull, in)
 		}
 		return fate(dataplane.Consumed, out)
 	}
 	link := packet.ViewEthernet((*f).Bytes())
 	link.SetAddresses(mac, port.mac)
-	h.shortcuts.remember(ip.Destination(), out, link)
+	h.cache.insert(ip.Destination(), out, link)
 	return fate(dataplane.Forwarded, out)
 }
 
@@ -199,37 +199,37 @@ func (h *hop) writeOption(f **packet.Frame, ip packet.IP, mtu int) packet.IP {
 }
 
 func (h *hop) deliver(in int, frame []byte) dataplane.Fate {
-	if !h.post(message{task: receiveTask, in: in}, frame) {
+	if !h.punt(message{task: receiveTask, in: in}, frame) {
 		return fate(dataplane.SlowPathFull, in)
 	}
 	return fate(dataplane.Consumed, in)
 }
 
-// report asks for an ICMP error. The stack has the limit that senders see; this
-// looser one keeps a flood of bad packets from being copied at all.
-func (h *hop) report(in int, frame []byte, why stack.Problem, mtu int) {
+// requestICMPError punts a frame for an ICMP error. The stack has the limit that
+// senders see; this looser one keeps a flood of bad packets from being copied at all.
+func (h *hop) requestICMPError(in int, frame []byte, why stack.Problem, mtu int) {
 	const gap, burst, quoted = 250 * time.Microsecond, 64, packet.EthernetLen + 1280
-	if next := &h.nextReport[why]; *next-h.now < burst*gap {
+	if next := &h.nextError[why]; *next-h.now < burst*gap {
 		*next = max(*next, h.now) + gap
-		h.post(message{task: rejectTask, in: in, why: why, mtu: mtu}, frame[:min(len(frame), quoted)])
+		h.punt(message{task: rejectTask, in: in, why: why, mtu: mtu}, frame[:min(len(frame), quoted)])
 	}
 }
 
-// post copies a frame to the slow path, if there is room. The last quarter of
+// punt copies a frame to the slow path, if there is room. The last quarter of
 // the room is kept for what is addressed to us, or a flood of packets that wait
 // for neighbours would shut out the neighbours' answers.
-func (h *hop) post(m message, frame []byte) bool {
-	if m.task != receiveTask && h.toSlow.empty.Len() <= mailslotDepth/4 {
+func (h *hop) punt(m message, frame []byte) bool {
+	if m.task != receiveTask && h.toSlow.empty.Len() <= puntQueueDepth/4 {
 		return false
 	}
-	h.posted = true
-	return h.toSlow.post(m, frame)
+	h.punted = true
+	return h.toSlow.enqueue(m, frame)
 }
 
 // Originate implements dataplane.Hop.
 func (h *hop) Originate() (*packet.Frame, int) {
 	if h.unsent == nil {
-		if h.unsent = h.router.fromSlow.collect(); h.unsent == nil {
+		if h.unsent = h.router.fromSlow.dequeue(); h.unsent == nil {
 			return nil, 0
 		}
 	}

@@ -177,7 +177,7 @@ func TestOneRouterWritesTheOptionAndTheNextStripsIt(t *testing.T) {
 func TestHopDoesNotAllocateOrWaitForTheSlowPath(t *testing.T) {
 	b := newBench(t)
 	b.closing.Store(true)
-	b.bell.ring()
+	b.doorbell.ring()
 	b.running.Wait()
 	b.SetDistanceOption(1, WriteOption)
 	var frames [][]byte
@@ -186,12 +186,12 @@ func TestHopDoesNotAllocateOrWaitForTheSlowPath(t *testing.T) {
 	}
 	burst, fates := make([]*packet.Frame, len(frames)), make([]dataplane.Fate, len(frames))
 	allocations := testing.AllocsPerRun(1, func() {
-		for range mailslotDepth {
+		for range puntQueueDepth {
 			for i, data := range frames {
 				burst[i] = b.pool.Alloc(len(data))
 				copy(burst[i].Bytes(), data)
 			}
-			b.bell.arm()
+			b.doorbell.arm()
 			b.hop.Route(0, burst, fates, 0)
 			b.pool.Free(burst)
 		}

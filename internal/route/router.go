@@ -41,9 +41,9 @@ type Router struct {
 	ports     []port
 	table     atomic.Pointer[fib.Table]
 	neighbors atomic.Pointer[stack.Neighbors]
-	toSlow    []*mailslot // by worker
-	fromSlow  *mailslot   // to the first worker
-	bell      bell
+	toSlow    []*puntQueue // by worker
+	fromSlow  *puntQueue   // to the first worker
+	doorbell  doorbell
 
 	changing sync.Mutex // orders changes of the table
 	stacking sync.Mutex // guards stack
@@ -72,12 +72,12 @@ func New(o Options) *Router {
 		r.SetDistanceOption(i, rule)
 	}
 	for range o.Workers {
-		r.toSlow = append(r.toSlow, newMailslot(longest))
+		r.toSlow = append(r.toSlow, newPuntQueue(longest))
 	}
-	r.fromSlow = newMailslot(longest)
+	r.fromSlow = newPuntQueue(longest)
 	r.table.Store(o.Table)
 	r.stack = stack.New(o.Interfaces, host{r})
-	r.bell.open()
+	r.doorbell.open()
 	r.running.Go(r.runSlowPath)
 	return r
 }
@@ -85,9 +85,9 @@ func New(o Options) *Router {
 // Close stops the slow path. The workers must have stopped.
 func (r *Router) Close() {
 	r.closing.Store(true)
-	r.bell.ring()
+	r.doorbell.ring()
 	r.running.Wait()
-	r.bell.close()
+	r.doorbell.close()
 }
 
 // Hop implements dataplane.Router.

@@ -13,7 +13,7 @@ const stackTick = 50 * time.Millisecond
 // runSlowPath feeds the stack with the workers' messages and with ticks.
 func (r *Router) runSlowPath() {
 	for nextTick := time.Duration(0); !r.closing.Load(); {
-		r.bell.arm() // before looking, so that no message slips between the look and the wait
+		r.doorbell.arm() // before looking, so that no message slips between the look and the wait
 		now := time.Since(r.start)
 		r.stacking.Lock()
 		if now >= nextTick {
@@ -26,16 +26,16 @@ func (r *Router) runSlowPath() {
 		}
 		r.stacking.Unlock()
 		if !busy {
-			r.bell.wait(nextTick - now)
+			r.doorbell.wait(nextTick - now)
 		}
 	}
 }
 
 // serve handles some of one worker's messages, and reports whether there were any.
-func (r *Router) serve(from *mailslot, now time.Duration) (busy bool) {
+func (r *Router) serve(from *puntQueue, now time.Duration) (busy bool) {
 	const fairShare = 64
 	for range fairShare {
-		m := from.collect()
+		m := from.dequeue()
 		if m == nil {
 			break
 		}
@@ -59,7 +59,7 @@ type host struct{ *Router }
 func (h host) Send(port int, frame []byte) {
 	const pause, patience = 200 * time.Microsecond, time.Second
 	for waited := time.Duration(0); waited < patience && h.fromSlow.fits(frame) && !h.closing.Load(); waited += pause {
-		if h.fromSlow.post(message{out: port}, frame) {
+		if h.fromSlow.enqueue(message{out: port}, frame) {
 			return
 		}
 		time.Sleep(pause)

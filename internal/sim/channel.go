@@ -101,7 +101,7 @@ func (c *channel) scheduleRates(changes []RateChange) {
 	for i, change := range changes {
 		c.topRate = max(c.topRate, change.Rate)
 		if i+1 < len(changes) && changes[i+1].At == change.At {
-			continue // the agenda keeps no order within an instant
+			continue // the event queue keeps no order within an instant
 		}
 		c.sim.at(change.At, func() {
 			c.queue.AdvanceTo(change.At)

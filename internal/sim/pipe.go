@@ -3,7 +3,7 @@ package sim
 import "time"
 
 // A pipe holds packets in flight, which leave in the order that they entered.
-// Only the first is on the agenda, so a long, fast path costs no more per packet.
+// Only the first is in the event queue, so a long, fast path costs no more per packet.
 type pipe struct {
 	event
 	sim         *simulation

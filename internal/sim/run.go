@@ -22,9 +22,9 @@ const eventsPerCheck = 1 << 12
 type simulation struct {
 	*Scenario
 	now time.Duration
-	// Nearly every event is a packet's, on an agenda with an entry for each pipe.
+	// Nearly every event is a packet's, in a queue with an entry for each pipe.
 	// The flows' timers are many and seldom due, so they have their own.
-	traffic, timers agenda
+	traffic, timers eventQueue
 	random          *rand.Rand
 	routes          *Routes
 	channels        []*channel // link i is 2i, and its reverse 2i+1

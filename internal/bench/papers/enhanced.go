@@ -35,8 +35,8 @@ var (
 var enhanced = Experiment{
 	Name: "enhanced", Title: "Enhanced REM (a reconstruction)",
 	Source: "Athuraliya, Lapsley and Low, “An Enhanced Random Early Marking Algorithm for Internet Flow Control”, section IV",
-	Method: "Three sources come and go on two links of 200 packets a tick, in the fluid model. Our copy of the paper lacks its delays and " +
-		"equations 18 to 22, so the enhanced (approximate deadbeat) update is our reconstruction, and the round trips of 5, 3 and 4 ticks are our choice. " +
+	Method: "Three sources come and go on two links of 200 packets a tick, in the fluid model. The paper's delays and its " +
+		"equations 18 to 22 are missing from the available text, so the enhanced (approximate deadbeat) update is our reconstruction, and the round trips of 5, 3 and 4 ticks are our choice. " +
 		"The plain update gets the γ at which it settles fastest; the enhanced one gets 0.3. The exact deadbeat controller is solved for all three sources. " +
 		"Settling counts the ticks, over the four phases, until every rate stays within 5 of its optimum.\n\n" +
 		"With marks, a source reads its last 200 packets, and φ is 1.005: the paper's 2 would mark every packet at these prices. " +

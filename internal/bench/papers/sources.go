@@ -61,7 +61,7 @@ func concludeSources(ts trials) Outcome {
 	return Outcome{
 		Findings: []Finding{
 			busyAndShort(smoothedSources).finding(ts, nil, "Smoothed REM sources use over 96% of the link, on a small queue", noisyPrice),
-			busyAndShort(rateSources).finding(ts, nil, "The same, tried with the unsmoothed source of figure 2", noisyPrice),
+			busyAndShort(rateSources).finding(ts, nil, "The same, with the unsmoothed source of figure 2", noisyPrice),
 			redGrows.finding(ts, nil, "With Reno, RED's queue grows from 10 sources to 40", ""),
 		},
 		Charts:   []report.Chart{curves(ts, elapsed, meanQueue), curves(ts, elapsed, utilization)},
@@ -91,7 +91,7 @@ func concludeFairness(ts trials) Outcome {
 	return Outcome{
 		Findings: []Finding{
 			equal(smoothedSources).finding(ts, nil, "Smoothed REM sources get a sixth each, whatever their round trip", ""),
-			equal(rateSources).finding(ts, nil, "The same, tried with the unsmoothed source of figure 2", ""),
+			equal(rateSources).finding(ts, nil, "The same, with the unsmoothed source of figure 2", ""),
 			biased.finding(ts, nil, "Reno with RED favours short round trips", ""),
 		},
 		Charts: []report.Chart{{

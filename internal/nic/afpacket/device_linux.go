@@ -122,7 +122,7 @@ func (d *Device) Status() (dataplane.DeviceStatus, error) {
 	return status, nil
 }
 
-// checkRings collects the kernel's drops, and clears any ring that has jammed.
+// checkRings collects the kernel's drops, and clears any ring that has stalled.
 func (d *Device) checkRings() error {
 	for i, s := range d.receiving {
 		s.clearError()
@@ -130,12 +130,12 @@ func (d *Device) checkRings() error {
 		if d.ringDrops += drops; !all {
 			continue
 		}
-		jammed, err := d.queues[i].rx.clearJam(s)
+		stalled, err := d.queues[i].rx.clearStall(s)
 		if err != nil {
-			return fmt.Errorf("replace the jammed receive ring of %s: %w; start again", d.link.Name, err)
+			return fmt.Errorf("replace the stalled receive ring of %s: %w; start again", d.link.Name, err)
 		}
-		if jammed {
-			d.warnOnce("frames are being lost after each SCTP or UFO super-frame, which jams the kernel's ring until fwd replaces it",
+		if stalled {
+			d.warnOnce("frames are being lost after each SCTP or UFO super-frame, which stalls the kernel's ring until fwd replaces it",
 				"run 'ethtool -K DEVICE tx-sctp-segmentation off' on a veth's peer; turn UFO off in a tap's guest")
 		}
 	}

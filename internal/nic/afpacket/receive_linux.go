@@ -32,7 +32,7 @@ type receiver struct {
 	maxFrame int
 	long     []byte // holds the frame last read from the socket's queue
 	segments offload.Segmenter
-	inUse    atomic.Bool // by Receive or by clearJam; the worker never waits for it
+	inUse    atomic.Bool // by Receive or by clearStall; the worker never waits for it
 
 	// Frames lost, by cause.
 	overflowed  atomic.Uint64 // the socket's queue was full

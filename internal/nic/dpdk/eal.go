@@ -14,7 +14,7 @@ package dpdk
 #include <rte_log.h>
 
 // Some of DPDK prints instead of logging. Go does not use C's streams, so they
-// can be diverted: stdout for good, stderr while getopt may complain.
+// can be diverted: stdout for good, stderr while getopt may print errors.
 static int start_eal(int argc, char **argv, int log_fd) {
 	FILE *log = fdopen(log_fd, "w"), *saved = stderr;
 	if (log == NULL)
@@ -114,7 +114,7 @@ func explainEAL(lines []string, err error) error {
 	case mentions("Cannot get hugepage") || mentions("Cannot init memory"):
 		remedy = fmt.Sprintf(hugepageRemedy, 1024)
 	}
-	return fmt.Errorf("start DPDK: %s; %s", decisive(lines, err), remedy)
+	return fmt.Errorf("start DPDK: %s; %s", firstError(lines, err), remedy)
 }
 
 func probeRemedy(d devargs) string {

@@ -13,7 +13,7 @@ import (
 )
 
 // ealLog carries what DPDK prints to our log. Its pipe never blocks, so a driver
-// that complains cannot stall a worker. The pipe lasts as long as the process,
+// that logs cannot stall a worker. The pipe lasts as long as the process,
 // as do the C streams that write to it.
 type ealLog struct {
 	zap             *zap.Logger
@@ -57,18 +57,18 @@ func (l *ealLog) explain(err error, step, remedy string) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("%s: %s; %s", step, decisive(lines, err), remedy)
+	return fmt.Errorf("%s: %s; %s", step, firstError(lines, err), remedy)
 }
 
 var (
-	complaint  = regexp.MustCompile(`(?i)cannot|couldn't|could not|fail|error|invalid|unrecognized|requires|unable|not `)
+	errorLine  = regexp.MustCompile(`(?i)cannot|couldn't|could not|fail|error|invalid|unrecognized|requires|unable|not `)
 	linePrefix = regexp.MustCompile(`^(EAL: |FATAL: |fwd: |\w+\(\): ?)+`)
 )
 
-// decisive returns the first complaint: later ones are its consequences.
-func decisive(lines []string, err error) string {
+// firstError returns the first error: later ones are its consequences.
+func firstError(lines []string, err error) string {
 	for _, line := range lines {
-		if complaint.MatchString(line) {
+		if errorLine.MatchString(line) {
 			return strings.TrimRight(linePrefix.ReplaceAllString(line, ""), ".!")
 		}
 	}

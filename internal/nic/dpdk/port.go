@@ -85,7 +85,7 @@ type port struct {
 }
 
 // probePort finds a device. The EAL has probed the PCI ones; virtual ones are
-// made here, one by one, so that a complaint can be laid at the right port.
+// made here, one by one, so that an error can name the right port.
 func probePort(o PortOptions, d devargs, log *ealLog) (*port, error) {
 	name, text := C.CString(d.name), C.CString(d.String())
 	defer C.free(unsafe.Pointer(name))
@@ -238,7 +238,7 @@ func (p *port) close() error {
 		C.rte_eth_promiscuous_disable(p.id) // a kernel interface would stay so
 	}
 	if err := errors.Join(errnoOf(C.rte_eth_dev_stop(p.id)), errnoOf(C.rte_eth_dev_close(p.id))); err != nil {
-		return fmt.Errorf("close port %s: %s", p.Name, decisive(p.log.drain(), err))
+		return fmt.Errorf("close port %s: %s", p.Name, firstError(p.log.drain(), err))
 	}
 	return nil
 }

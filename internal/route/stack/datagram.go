@@ -116,7 +116,7 @@ func (s *Stack) transmit(l *link, to packet.MAC, d datagram) {
 		}
 	default:
 		s.lose(l.port, d)
-		s.complain(d, TooBig, l.MTU)
+		s.sendICMPError(d, TooBig, l.MTU)
 	}
 }
 

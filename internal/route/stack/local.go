@@ -27,11 +27,11 @@ func (s *Stack) deliver(d datagram) {
 	case p.isICMP(d.ip):
 		s.receiveICMP(d, p)
 	case p.protocol == protocolUDP || p.protocol == protocolTCP:
-		s.complain(d, portUnreachable, 0)
+		s.sendICMPError(d, portUnreachable, 0)
 	case destination.Is4():
-		s.complain(d, unknownProtocol, 0)
+		s.sendICMPError(d, unknownProtocol, 0)
 	case p.protocol != protocolNone:
-		s.complain(d, unknownProtocol, p.namedAt)
+		s.sendICMPError(d, unknownProtocol, p.namedAt)
 	}
 }
 

@@ -195,7 +195,7 @@ func (s *Stack) age(n *neighbor) {
 	case n.asks == maxAsks:
 		for _, d := range s.forget(n) {
 			s.lose(n.port, d)
-			s.complain(d, hostUnreachable, 0)
+			s.sendICMPError(d, hostUnreachable, 0)
 		}
 	case n.state == incomplete || n.state == probe:
 		s.ask(n)

@@ -61,13 +61,13 @@ func (s *Stack) Reject(port int, frame []byte, why Problem, mtu int, now time.Du
 		mtu = 0
 	}
 	if d, ok := viewDatagram(s.links[port], frame); ok {
-		s.complain(d, why, mtu)
+		s.sendICMPError(d, why, mtu)
 	}
 }
 
-// complain sends an error about d. Its detail is an MTU, an offset or 0.
-func (s *Stack) complain(d datagram, why Problem, detail int) {
-	if !s.deservesError(d) || !d.in.limits[why].allow(s.now) {
+// sendICMPError sends an error about d. Its detail is an MTU, an offset or 0.
+func (s *Stack) sendICMPError(d datagram, why Problem, detail int) {
+	if !s.mayTriggerError(d) || !d.in.limits[why].allow(s.now) {
 		return
 	}
 	code, quote := problemCodes[why].ipv4, maxQuoteIPv4
@@ -78,8 +78,8 @@ func (s *Stack) complain(d datagram, why Problem, detail int) {
 	s.reply(d, internetworkControl, append(message, d.ip[:min(len(d.ip), quote)]...))
 }
 
-// deservesError applies RFC 1812 §4.3.2.7 and RFC 4443 §2.4(e).
-func (s *Stack) deservesError(d datagram) bool {
+// mayTriggerError applies RFC 1812 §4.3.2.7 and RFC 4443 §2.4(e).
+func (s *Stack) mayTriggerError(d datagram) bool {
 	if d.in == nil || d.toGroup || !s.isUnicast(d.ip.Destination()) || !s.isPeer(d.in, d.ip.Source()) {
 		return false
 	}

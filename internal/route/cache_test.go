@@ -12,7 +12,7 @@ import (
 )
 
 // Headers with a byte changed at random, most of them with the checksum made good again.
-func TestShortcutChangesNoResult(t *testing.T) {
+func TestRouteCacheChangesNoResult(t *testing.T) {
 	b, random := newBench(t), rand.New(rand.NewPCG(1, 2))
 	usual := datagram{from: near4, to: far4, ttl: 9, size: 1230}.bytes(t)
 	for range 50_000 {
@@ -24,7 +24,7 @@ func TestShortcutChangesNoResult(t *testing.T) {
 			header[10], header[11] = 0, 0
 			binary.BigEndian.PutUint16(header[10:], packet.Sum(0).Add(header).Checksum())
 		}
-		b.hop.(*hop).shortcuts.forget(0)
+		b.hop.(*hop).cache.invalidate(0)
 		wantFate, want := b.route(data)
 		b.route(usual)
 		gotFate, got := b.route(data)
@@ -34,7 +34,7 @@ func TestShortcutChangesNoResult(t *testing.T) {
 	}
 }
 
-func TestShortcutEndsWithItsRoute(t *testing.T) {
+func TestCachedRouteEndsWithItsRoute(t *testing.T) {
 	b, data := newBench(t), datagram{from: near4, to: far4, ttl: 9}.bytes(t)
 	b.route(data)
 	blackhole, err := fib.Parse("blackhole " + far4)

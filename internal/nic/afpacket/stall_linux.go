@@ -9,13 +9,13 @@ import (
 	"github.com/remfwd/remfwd/internal/packet/offload"
 )
 
-// clearJam replaces the ring if the kernel, which has dropped every frame
+// clearStall replaces the ring if the kernel, which has dropped every frame
 // lately, did so with room to spare.
 //
 // A virtio header cannot describe SCTP's super-frames, or UDP left to be
 // fragmented. Linux drops such a frame but keeps the slot that it had claimed,
 // and from then on takes the ring for full.
-func (r *receiver) clearJam(s *socket) (jammed bool, err error) {
+func (r *receiver) clearStall(s *socket) (stalled bool, err error) {
 	for !r.inUse.CompareAndSwap(false, true) {
 		runtime.Gosched()
 	}

@@ -7,17 +7,17 @@ import (
 	"time"
 )
 
-// A bell lets a worker wake the slow path. A channel would take a lock; a write
+// A doorbell lets a worker wake the slow path. A channel would take a lock; a write
 // to a pipe does not, and is made only when the listener may be asleep.
-type bell struct {
+type doorbell struct {
 	armed          atomic.Bool
 	reader, writer *os.File // nil if there was no pipe to be had; the listener then polls
 	fd             int
 }
 
-var chime = []byte{0}
+var wakeByte = []byte{0}
 
-func (b *bell) open() {
+func (b *doorbell) open() {
 	var err error
 	if b.reader, b.writer, err = os.Pipe(); err == nil {
 		b.fd = int(b.writer.Fd())
@@ -25,16 +25,16 @@ func (b *bell) open() {
 	}
 }
 
-func (b *bell) arm() { b.armed.Store(true) }
+func (b *doorbell) arm() { b.armed.Store(true) }
 
-func (b *bell) ring() {
+func (b *doorbell) ring() {
 	if b.armed.Swap(false) && b.writer != nil {
-		_, _ = syscall.Write(b.fd, chime)
+		_, _ = syscall.Write(b.fd, wakeByte)
 	}
 }
 
-// wait returns when the bell has rung, or after d.
-func (b *bell) wait(d time.Duration) {
+// wait returns when the doorbell has rung, or after d.
+func (b *doorbell) wait(d time.Duration) {
 	if b.reader == nil {
 		time.Sleep(min(d, time.Millisecond))
 		return
@@ -43,7 +43,7 @@ func (b *bell) wait(d time.Duration) {
 	_, _ = b.reader.Read(make([]byte, 512))
 }
 
-func (b *bell) close() {
+func (b *doorbell) close() {
 	if b.reader != nil {
 		b.reader.Close()
 		b.writer.Close()
