@@ -19,10 +19,10 @@ import (
 	"github.com/remfwd/remfwd/internal/testbed/testenv"
 )
 
-// A trial is a crossing that carries only the frames that the test sends, so
+// A trial is a bridgedLine that carries only the frames that the test sends, so
 // that fwd's counts can be held against both ends of the wire.
 type trial struct {
-	crossing
+	bridgedLine
 	devices []string
 	client  rawSocket
 	offered uint64
@@ -30,9 +30,9 @@ type trial struct {
 
 func newTrial(t *testing.T, device string, args ...string) *trial {
 	t.Helper()
-	c := newCrossing(t, device, 1500, args...)
+	c := newBridgedLine(t, device, 1500, args...)
 	return &trial{
-		crossing: c, devices: []string{fmt.Sprintf(device, 0), fmt.Sprintf(device, 1)},
+		bridgedLine: c, devices: []string{fmt.Sprintf(device, 0), fmt.Sprintf(device, 1)},
 		client: c.rawSocket(c.Client, lab.ClientInterface),
 	}
 }

@@ -17,7 +17,7 @@ const dpdkOnVeth = "dpdk:net_af_packet%d,iface=m%[1]d"
 func TestDPDKOnVethFinishesChecksums(t *testing.T) {
 	for _, mtu := range []int{1500, 9000} {
 		t.Run(fmt.Sprint(mtu), func(t *testing.T) {
-			c := newCrossing(t, dpdkOnVeth, mtu)
+			c := newBridgedLine(t, dpdkOnVeth, mtu)
 			_, err := c.Client.Run(t.Context(), testenv.Tool(t, "ethtool"), "-K", lab.ClientInterface, "tso", "off", "gso", "off")
 			must(t, err)
 			from, to := c.udpPair(c.Server.Addr)
@@ -29,7 +29,7 @@ func TestDPDKOnVethFinishesChecksums(t *testing.T) {
 }
 
 func TestDPDKOnVethCountsAndExplainsSuperFrames(t *testing.T) {
-	c := newCrossing(t, dpdkOnVeth, 1500)
+	c := newBridgedLine(t, dpdkOnVeth, 1500)
 	from, to := c.udpPair(c.Server.Addr)
 	c.segmentAt(from, 1000)
 	_, err := from.Write(randomBytes(30000))

@@ -24,20 +24,20 @@ import (
 	"github.com/remfwd/remfwd/internal/testbed/testenv"
 )
 
-// A crossing is a line with its offloads on, and fwd in the gap.
-type crossing struct {
+// A bridgedLine is a line with its offloads on, and fwd in the gap.
+type bridgedLine struct {
 	*lab.Line
 	t   *testing.T
 	fwd *forwarder
 	mtu int
 }
 
-// newCrossing fills in each device's format with its number: 0 for m0, 1 for m1.
-func newCrossing(t *testing.T, device string, mtu int, args ...string) crossing {
+// newBridgedLine fills in each device's format with its number: 0 for m0, 1 for m1.
+func newBridgedLine(t *testing.T, device string, mtu int, args ...string) bridgedLine {
 	t.Helper()
 	line := labtest.Line(t, lab.LinkOptions{MTU: mtu, Offloads: true})
 	args = append([]string{fmt.Sprintf(device, 0), fmt.Sprintf(device, 1), "--aqm", "droptail", "--rate", "1gbit"}, args...)
-	return crossing{Line: line, t: t, fwd: startFwd(t, line.Middle, args...), mtu: mtu}
+	return bridgedLine{Line: line, t: t, fwd: startFwd(t, line.Middle, args...), mtu: mtu}
 }
 
 func onKernelPorts(t *testing.T, test func(t *testing.T, device string)) {
@@ -51,7 +51,7 @@ func TestTrafficCrossesIntactWithOffloadsOn(t *testing.T) {
 	onKernelPorts(t, func(t *testing.T, device string) {
 		for _, mtu := range []int{1500, 9000} {
 			t.Run(fmt.Sprint(mtu), func(t *testing.T) {
-				c := newCrossing(t, device, mtu)
+				c := newBridgedLine(t, device, mtu)
 				c.checkLoneFrames()
 				c.checkUDP(c.Server.Addr)
 				c.checkUDPSegmentation(c.Server.Addr)
@@ -68,7 +68,7 @@ func TestTrafficCrossesIntactWithOffloadsOn(t *testing.T) {
 
 func TestTunnelledTCPCrossesIntact(t *testing.T) {
 	onKernelPorts(t, func(t *testing.T, device string) {
-		c := newCrossing(t, device, 1500)
+		c := newBridgedLine(t, device, 1500)
 		for i, checksum := range []string{"udpcsum", "noudpcsum"} {
 			for j, ends := range [][2]lab.Host{{c.Client, c.Server}, {c.Server, c.Client}} {
 				c.ip(ends[0], "link add v%d up mtu 1450 type vxlan id 1%[1]d dstport %d remote %v %s", i, []int{4789, 8472}[i], ends[1].Addr, checksum)
@@ -81,7 +81,7 @@ func TestTunnelledTCPCrossesIntact(t *testing.T) {
 }
 
 func TestBigTCPCrossesIntact(t *testing.T) {
-	c := newCrossing(t, "packet:m%d", 1500)
+	c := newBridgedLine(t, "packet:m%d", 1500)
 	c.ip(c.Client, "link set c0 gso_max_size 196608")
 	c.checkTCP(c.addIPv6())
 	c.checkNothingLost()
@@ -89,7 +89,7 @@ func TestBigTCPCrossesIntact(t *testing.T) {
 
 func TestIPUnderPPPoEIsMarked(t *testing.T) {
 	onKernelPorts(t, func(t *testing.T, device string) {
-		c := newCrossing(t, device, 1500, "--aqm", "red", "--rate", "2mbit",
+		c := newBridgedLine(t, device, 1500, "--aqm", "red", "--rate", "2mbit",
 			"--set", "limit=1000", "--set", "red.min=1", "--set", "red.max=400", "--set", "red.max_p=1", "--set", "red.weight=0.5")
 		buffer := gopacket.NewSerializeBuffer()
 		must(t, gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true},
@@ -116,14 +116,14 @@ func TestIPUnderPPPoEIsMarked(t *testing.T) {
 	})
 }
 
-func (c crossing) ip(h lab.Host, format string, args ...any) {
+func (c bridgedLine) ip(h lab.Host, format string, args ...any) {
 	c.t.Helper()
 	_, err := h.Run(c.t.Context(), testenv.Tool(c.t, "ip"), strings.Fields(fmt.Sprintf(format, args...))...)
 	must(c.t, err)
 }
 
 // addIPv6 returns the server's new address.
-func (c crossing) addIPv6() netip.Addr {
+func (c bridgedLine) addIPv6() netip.Addr {
 	for i, h := range []lab.Host{c.Client, c.Server} {
 		iface := []string{lab.ClientInterface, lab.ServerInterface}[i]
 		must(c.t, h.Sysctl("net.ipv6.conf."+iface+".disable_ipv6", "0"))
@@ -138,7 +138,7 @@ func randomBytes(n int) []byte {
 	return b
 }
 
-func (c crossing) dial(network string, to net.Addr) (conn net.Conn) {
+func (c bridgedLine) dial(network string, to net.Addr) (conn net.Conn) {
 	c.t.Helper()
 	must(c.t, c.Client.Do(func() (err error) { conn, err = net.DialTimeout(network, to.String(), patience); return err }))
 	c.t.Cleanup(func() { conn.Close() })
@@ -147,7 +147,7 @@ func (c crossing) dial(network string, to net.Addr) (conn net.Conn) {
 }
 
 // checkTCP compares a stream's bytes, and requires that they were counted as wire frames.
-func (c crossing) checkTCP(server netip.Addr) {
+func (c bridgedLine) checkTCP(server netip.Addr) {
 	c.t.Helper()
 	var listener *net.TCPListener
 	must(c.t, c.Server.Do(func() (err error) {
@@ -178,7 +178,7 @@ func (c crossing) checkTCP(server netip.Addr) {
 	}
 }
 
-func (c crossing) udpPair(server netip.Addr) (from, to *net.UDPConn) {
+func (c bridgedLine) udpPair(server netip.Addr) (from, to *net.UDPConn) {
 	c.t.Helper()
 	must(c.t, c.Server.Do(func() (err error) { to, err = net.ListenUDP("udp", &net.UDPAddr{IP: server.AsSlice()}); return err }))
 	c.t.Cleanup(func() { to.Close() })
@@ -187,7 +187,7 @@ func (c crossing) udpPair(server netip.Addr) (from, to *net.UDPConn) {
 }
 
 // checkDatagrams writes data once, and expects it in datagrams of size bytes.
-func (c crossing) checkDatagrams(from, to *net.UDPConn, data []byte, size int) {
+func (c bridgedLine) checkDatagrams(from, to *net.UDPConn, data []byte, size int) {
 	c.t.Helper()
 	_, err := from.Write(data)
 	must(c.t, err)
@@ -199,7 +199,7 @@ func (c crossing) checkDatagrams(from, to *net.UDPConn, data []byte, size int) {
 	}
 }
 
-func (c crossing) checkUDP(server netip.Addr) {
+func (c bridgedLine) checkUDP(server netip.Addr) {
 	c.t.Helper()
 	from, to := c.udpPair(server)
 	for _, size := range []int{1, 333, c.mtu - 48, 20000} { // the last in fragments
@@ -207,7 +207,7 @@ func (c crossing) checkUDP(server netip.Addr) {
 	}
 }
 
-func (c crossing) checkUDPSegmentation(server netip.Addr) {
+func (c bridgedLine) checkUDPSegmentation(server netip.Addr) {
 	c.t.Helper()
 	const size = 1001
 	from, to := c.udpPair(server)
@@ -216,7 +216,7 @@ func (c crossing) checkUDPSegmentation(server netip.Addr) {
 }
 
 // segmentAt makes each write one super-frame, of datagrams of size bytes.
-func (c crossing) segmentAt(from *net.UDPConn, size int) {
+func (c bridgedLine) segmentAt(from *net.UDPConn, size int) {
 	c.t.Helper()
 	raw, err := from.SyscallConn()
 	must(c.t, err)
@@ -229,7 +229,7 @@ var macs = []byte{2, 0, 0, 0, 0, 2, 2, 0, 0, 0, 0, 1}
 
 // checkLoneFrames sends one frame at a time over a silent line, so a frame that
 // waited for company would never arrive. It must come first.
-func (c crossing) checkLoneFrames() {
+func (c bridgedLine) checkLoneFrames() {
 	c.t.Helper()
 	from, to := c.rawSocket(c.Client, lab.ClientInterface), c.rawSocket(c.Server, lab.ServerInterface)
 	var sent uint64
@@ -255,7 +255,7 @@ func (c crossing) checkLoneFrames() {
 }
 
 // checkNothingLost stops fwd. TCP would repair damage, so it asks the hosts too.
-func (c crossing) checkNothingLost() {
+func (c bridgedLine) checkNothingLost() {
 	c.t.Helper()
 	checkAccounts(c.t, c.fwd.stop(syscall.SIGTERM))
 	if log := c.fwd.stderr.String(); strings.Contains(log, "being lost") {
@@ -278,7 +278,7 @@ type rawSocket struct {
 	fd int
 }
 
-func (c crossing) rawSocket(h lab.Host, name string) rawSocket {
+func (c bridgedLine) rawSocket(h lab.Host, name string) rawSocket {
 	c.t.Helper()
 	s := rawSocket{t: c.t}
 	must(c.t, h.Do(func() error {

@@ -23,7 +23,7 @@ func chooseKinds(ports []Spec) ([]choice, error) {
 	for i, p := range ports {
 		var err error
 		if choices[i], err = chooseKind(p, hasDPDK(ports), afxdp.Probe); err != nil {
-			return nil, fmt.Errorf("port %s: %w", p.Port, insisted(p, err))
+			return nil, fmt.Errorf("port %s: %w", p.Port, withXDPRemedy(p, err))
 		}
 	}
 	return choices, nil
@@ -51,8 +51,8 @@ func chooseKind(p Spec, besideDPDK bool, probe func(string) (*afxdp.Interface, e
 	}
 }
 
-// insisted adds the remedy that every failure of an xdp: device has.
-func insisted(p Spec, err error) error {
+// withXDPRemedy adds the remedy that every failure of an xdp: device has.
+func withXDPRemedy(p Spec, err error) error {
 	return fmt.Errorf("%w; packet:%s does without AF_XDP", err, p.Device)
 }
 
@@ -66,7 +66,7 @@ func (s *Set) openInterface(firstWorker int, p Spec, c choice, log *zap.Logger) 
 			return s.addSenders(device, p.Device, named)
 		}
 		if p.Kind == XDP {
-			return nil, insisted(p, err)
+			return nil, withXDPRemedy(p, err)
 		}
 		c.why = err.Error()
 	}
@@ -99,27 +99,27 @@ func (s *Set) addSenders(device dataplane.Device, iface string, log *zap.Logger)
 	s.opened = append(s.opened, spare)
 	log.Info("there are fewer queues than workers, so some receive nothing here and send through AF_PACKET",
 		zap.Ints("workers", workers), zap.String("remedy", "add queues with 'ethtool -L'"))
-	both := &supplemented{main: device, spare: spare, senders: map[int]dataplane.Sender{}}
+	both := &spareTxDevice{main: device, spare: spare, senders: map[int]dataplane.Sender{}}
 	for i, worker := range workers {
 		_, both.senders[worker] = spare.Queues(i)
 	}
 	return both, nil
 }
 
-// A supplemented device borrows senders from a spare on the same interface.
-type supplemented struct {
+// A spareTxDevice takes further senders from a spare on the same interface.
+type spareTxDevice struct {
 	main, spare dataplane.Device
 	senders     map[int]dataplane.Sender // the spare's, by worker
 }
 
-func (d *supplemented) Queues(worker int) (dataplane.Receiver, dataplane.Sender) {
+func (d *spareTxDevice) Queues(worker int) (dataplane.Receiver, dataplane.Sender) {
 	if sender, found := d.senders[worker]; found {
 		return nil, sender
 	}
 	return d.main.Queues(worker)
 }
 
-func (d *supplemented) Status() (dataplane.DeviceStatus, error) {
+func (d *spareTxDevice) Status() (dataplane.DeviceStatus, error) {
 	status, err := d.main.Status()
 	spare, spareErr := d.spare.Status()
 	status.Lost += spare.Lost

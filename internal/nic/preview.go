@@ -12,7 +12,7 @@ func (o Options) PreviewKind(p Spec) (kind Kind, why string, err error) {
 	c, err := chooseKind(p, hasDPDK(o.Ports), afxdp.Probe)
 	switch {
 	case err != nil:
-		return XDP, "", insisted(p, err)
+		return XDP, "", withXDPRemedy(p, err)
 	case c.xdp != nil:
 		return XDP, c.why, nil
 	default:

@@ -75,7 +75,7 @@ func (c *channel) Send(burst []*packet.Frame) int {
 			at += c.ackTime
 		}
 		switch {
-		case c.loss.strikes(c.queue.Now()):
+		case c.loss.drops(c.queue.Now()):
 			c.meter.lost++
 			s.flow.lose(s, at)
 		case s.hops < len(s.path.channels):

@@ -68,8 +68,8 @@ func (f *flow) complete(at time.Duration) {
 	f.end()
 }
 
-// hesitation returns how long the sender waits before its next burst.
-func (f *flow) hesitation() time.Duration { return within(f.sim.random, f.route.jitter) }
+// sendJitter returns how long the sender waits before its next burst.
+func (f *flow) sendJitter() time.Duration { return within(f.sim.random, f.route.jitter) }
 
 // send transmits a packet after a wait, and returns it for the sender to annotate.
 func (f *flow) send(seq sequence, wait time.Duration) *segment {
@@ -98,7 +98,7 @@ func (f *flow) deliver(s *segment, at time.Duration) {
 	if f.receiver.receive(s) && s.hasData() {
 		f.route.delivered++
 	}
-	f.route.turn(s, at)
+	f.route.echoAck(s, at)
 }
 
 func (f *flow) lose(s *segment, at time.Duration) {

@@ -22,8 +22,8 @@ func (c *lossChain) start(states Loss, random *rand.Rand) {
 	}
 }
 
-// strikes reports whether a packet sent now is lost.
-func (c *lossChain) strikes(now time.Duration) bool { return c.state != nil && c.draw(now) }
+// drops reports whether a packet sent now is lost.
+func (c *lossChain) drops(now time.Duration) bool { return c.state != nil && c.draw(now) }
 
 func (c *lossChain) draw(now time.Duration) bool {
 	for now >= c.until {

@@ -192,7 +192,7 @@ func (r *renoSender) fillWindow() {
 	if r.next > edge {
 		return
 	}
-	for wait := r.hesitation(); r.next <= edge; r.next++ {
+	for wait := r.sendJitter(); r.next <= edge; r.next++ {
 		r.transmit(r.next, wait)
 	}
 }

@@ -71,8 +71,8 @@ func (r *route) send(s *segment, wait time.Duration) {
 	r.leaving.carry(s, max(r.sim.now+wait+r.accessDelay, r.leaving.lastDue)+r.accessTime(size))
 }
 
-// turn sends back, as an acknowledgement, a packet that reaches its last router at a time.
-func (r *route) turn(s *segment, at time.Duration) {
+// echoAck sends back, as an acknowledgement, a packet that reaches its last router at a time.
+func (r *route) echoAck(s *segment, at time.Duration) {
 	at += r.accessTime(units.Bytes(s.WireLen())) + 2*r.accessDelay + r.ackTime
 	s.isAck = true
 	s.launch(&r.back, &r.bareHeader, HeaderSize)

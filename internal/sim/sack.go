@@ -116,7 +116,7 @@ func (s *sackSender) resume() {
 	if s.acked >= syn {
 		window = s.rule.packets()
 	}
-	for wait := s.hesitation(); s.inFlight.Len() < window; {
+	for wait := s.sendJitter(); s.inFlight.Len() < window; {
 		seq, ok := s.choose()
 		if !ok {
 			return

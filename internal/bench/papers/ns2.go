@@ -19,7 +19,7 @@ var ns2Tables embed.FS
 const (
 	goodputTolerance = 0.04 // of the link's rate
 	queueTolerance   = 0.20 // of ns-2's queue,
-	queueSlack       = 4    // or this many packets
+	queueMargin      = 4    // or this many packets
 )
 
 // ns2Rows names each wired scheme as the first two columns of the tables do.
@@ -89,7 +89,7 @@ func agreement(ours, ns2 trials) *Agreement {
 			goodputGap := math.Abs(got.Goodput - want.Goodput)
 			queueGap := math.Abs(got.QueueMeanPackets - want.QueueMeanPackets)
 			a.Rows++
-			if goodputGap <= goodputTolerance && queueGap <= max(queueSlack, queueTolerance*want.QueueMeanPackets) {
+			if goodputGap <= goodputTolerance && queueGap <= max(queueMargin, queueTolerance*want.QueueMeanPackets) {
 				a.Agreed++
 			}
 			a.WorstGoodput, a.WorstQueue = max(a.WorstGoodput, goodputGap), max(a.WorstQueue, queueGap)

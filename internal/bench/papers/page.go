@@ -18,7 +18,7 @@ const (
 )
 
 var agreementRule = fmt.Sprintf("A row is one scheme over one period of 50 s. It agrees if the first link's goodput is within %g of ns-2.35's, "+
-	"and its mean queue within %g%% or %d packets.", goodputTolerance, 100*queueTolerance, queueSlack)
+	"and its mean queue within %g%% or %d packets.", goodputTolerance, 100*queueTolerance, queueMargin)
 
 func (f Finding) verdict() string {
 	if f.Holds {

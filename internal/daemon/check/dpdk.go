@@ -86,8 +86,8 @@ func (c *checker) iommu(port, address string) string {
 		about.add(Warn, "there is no IOMMU, so the NIC can write to any memory", enable)
 		return "noiommu-" + group
 	}
-	if rivals := c.groupRivals(link, address); len(rivals) > 0 {
-		list := strings.Join(rivals, " ")
+	if blockers := c.groupBlockers(link, address); len(blockers) > 0 {
+		list := strings.Join(blockers, " ")
 		about.add(Fail, fmt.Sprintf("the kernel drives %s, in the same IOMMU group %s", list, group),
 			"move the NIC to another slot or, if the host can spare them, run 'dpdk-devbind.py --bind vfio-pci "+list+"'")
 	} else {
@@ -96,17 +96,17 @@ func (c *checker) iommu(port, address string) string {
 	return group
 }
 
-// groupRivals returns the other devices whose drivers keep VFIO from a group.
-func (c *checker) groupRivals(group, address string) (rivals []string) {
+// groupBlockers returns the other devices whose drivers keep VFIO from a group.
+func (c *checker) groupBlockers(group, address string) (blockers []string) {
 	members, _ := fs.ReadDir(c.Root, group+"/devices") // unreadable means none known
 	for _, member := range members {
 		driver, err := fs.ReadLink(c.Root, pciDevices+"/"+member.Name()+"/driver")
 		harmless := []string{"vfio-pci", "pci-stub", "pcieport"}
 		if err == nil && member.Name() != address && !slices.Contains(harmless, path.Base(driver)) {
-			rivals = append(rivals, member.Name())
+			blockers = append(blockers, member.Name())
 		}
 	}
-	return rivals
+	return blockers
 }
 
 func (c *checker) vfioAccess(port, group string, needs dpdk.Needs) {

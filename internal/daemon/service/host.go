@@ -29,8 +29,8 @@ func thisHost() host {
 	return h
 }
 
-// warnOfRivalry speaks up where the kernel would answer or forward beside the router.
-func (h host) warnOfRivalry(l *Layout, log *zap.Logger) {
+// warnOfKernelConflict warns where the kernel would answer or forward beside the router.
+func (h host) warnOfKernelConflict(l *Layout, log *zap.Logger) {
 	for _, p := range l.Ports {
 		iface := p.Interface()
 		if iface == "" {

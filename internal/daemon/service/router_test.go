@@ -104,7 +104,7 @@ func TestWarnsOfARivalKernel(t *testing.T) {
 		"none0": {1, 1}, "none1": {1, 0}, "dpdk:net_af_packet0,iface=none0": {1, 1}, "dpdk:net_null0": {0, 0},
 	} {
 		core, logs := observer.New(zap.WarnLevel)
-		h.warnOfRivalry(planRouter(t, device), zap.New(core))
+		h.warnOfKernelConflict(planRouter(t, device), zap.New(core))
 		got := [2]int{logs.FilterMessageSnippet("this address").Len(), logs.FilterMessageSnippet("forwarding on").Len()}
 		if got != want {
 			t.Errorf("%s: %v warnings of the address and of forwarding, want %v", device, got, want)

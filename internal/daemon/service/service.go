@@ -36,7 +36,7 @@ func Run(ctx context.Context, l *Layout, duration time.Duration, log *zap.Logger
 
 	var r *router
 	if l.routes() {
-		thisHost().warnOfRivalry(l, log)
+		thisHost().warnOfKernelConflict(l, log)
 		if r, err = startRouter(l, devices.Devices, log); err != nil {
 			return nil, err
 		}

@@ -16,20 +16,20 @@ func TestDriversAreAssessed(t *testing.T) {
 	const all = canRedirect | canZeroCopy | canScatter
 	for _, tc := range []struct {
 		name, driver           string
-		offered                abilities
+		offered                features
 		maxFrame               int
 		safe, native, zeroCopy bool
 	}{
-		{"everything", "ice", abilities{all, 8}, 1518, true, true, true},
-		{"five chunks of 1,408 bytes, with the FCS", "ice", abilities{all, 8}, 7036, true, true, true},
-		{"a byte more", "ice", abilities{all, 8}, 7037, true, true, false},
-		{"more chunks declared than received", "i40e", abilities{all, 8}, 9018, true, true, false},
-		{"buffers of 1 KiB", "ixgbe", abilities{canRedirect | canZeroCopy, 1}, 1518, true, true, false},
-		{"jumbo frames only by copying", "mlx5_core", abilities{all, 1}, 9018, true, true, false},
-		{"no jumbo frames", "igc", abilities{canRedirect | canZeroCopy, 1}, 9018, false, false, false},
-		{"a kernel that counts no chunks", "i40e", abilities{canRedirect | canZeroCopy, 0}, 1518, true, true, true},
-		{"no XDP", "e1000e", abilities{}, 1518, false, false, false},
-		{"virtual", "veth", abilities{canRedirect | canScatter, 0}, 1518, false, true, false},
+		{"everything", "ice", features{all, 8}, 1518, true, true, true},
+		{"five chunks of 1,408 bytes, with the FCS", "ice", features{all, 8}, 7036, true, true, true},
+		{"a byte more", "ice", features{all, 8}, 7037, true, true, false},
+		{"more chunks declared than received", "i40e", features{all, 8}, 9018, true, true, false},
+		{"buffers of 1 KiB", "ixgbe", features{canRedirect | canZeroCopy, 1}, 1518, true, true, false},
+		{"jumbo frames only by copying", "mlx5_core", features{all, 1}, 9018, true, true, false},
+		{"no jumbo frames", "igc", features{canRedirect | canZeroCopy, 1}, 9018, false, false, false},
+		{"a kernel that counts no chunks", "i40e", features{canRedirect | canZeroCopy, 0}, 1518, true, true, true},
+		{"no XDP", "e1000e", features{}, 1518, false, false, false},
+		{"virtual", "veth", features{canRedirect | canScatter, 0}, 1518, false, true, false},
 	} {
 		got := assess(tc.driver, tc.offered, tc.maxFrame)
 		if (got.Caveat == "") != tc.safe || got.native != tc.native || got.zeroCopy != tc.zeroCopy {

@@ -48,31 +48,31 @@ func (m *Memory) register(fd int) error {
 	return fmt.Errorf("register the buffers: %w", errno)
 }
 
-// A ledger records the frames that the kernel holds for one socket, a bit for
+// A chunkSet records the frames that the kernel holds for one socket, a bit for
 // each chunk. The kernel does not return them when the socket closes.
-type ledger []uint64
+type chunkSet []uint64
 
-func newLedger(p *pool.Pool) ledger { return make(ledger, len(p.Region())/pool.ChunkSize/64+1) }
+func newChunkSet(p *pool.Pool) chunkSet { return make(chunkSet, len(p.Region())/pool.ChunkSize/64+1) }
 
-func (l ledger) lend(offset uint64) {
+func (s chunkSet) add(offset uint64) {
 	chunk := offset / pool.ChunkSize
-	l[chunk/64] |= 1 << (chunk % 64)
+	s[chunk/64] |= 1 << (chunk % 64)
 }
 
-// settle reports whether the chunk at offset was on loan, and ends the loan.
-func (l ledger) settle(offset uint64) bool {
+// remove takes out the chunk at offset, and reports whether it was in the set.
+func (s chunkSet) remove(offset uint64) bool {
 	chunk := offset / pool.ChunkSize
-	word, bit := &l[chunk/64], uint64(1)<<(chunk%64)
-	lent := *word&bit != 0
+	word, bit := &s[chunk/64], uint64(1)<<(chunk%64)
+	present := *word&bit != 0
 	*word &^= bit
-	return lent
+	return present
 }
 
-// recall frees every frame that is still on loan.
-func (l ledger) recall(p *pool.Pool) {
-	for i := range l {
-		for ; l[i] != 0; l[i] &= l[i] - 1 {
-			free(p, p.At((i*64+bits.TrailingZeros64(l[i]))*pool.ChunkSize))
+// freeAll frees every frame in the set, and empties it.
+func (s chunkSet) freeAll(p *pool.Pool) {
+	for i := range s {
+		for ; s[i] != 0; s[i] &= s[i] - 1 {
+			free(p, p.At((i*64+bits.TrailingZeros64(s[i]))*pool.ChunkSize))
 		}
 	}
 }

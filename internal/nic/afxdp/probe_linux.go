@@ -45,7 +45,7 @@ func Probe(name string) (*Interface, error) {
 	}
 	defer tool.Close()
 	driver, _ := tool.DriverName(name) // a driver that has no name has no XDP either
-	offered, err := readAbilities(attrs.Index)
+	offered, err := readFeatures(attrs.Index)
 	i := assess(driver, offered, maxFrame)
 	if err != nil && !i.virtual {
 		i.Caveat = "the kernel does not say what the driver can do, as Linux 6.3 and later would"
@@ -55,7 +55,7 @@ func Probe(name string) (*Interface, error) {
 }
 
 // assess decides how to drive an interface whose frames are up to maxFrame bytes.
-func assess(driver string, offered abilities, maxFrame int) *Interface {
+func assess(driver string, offered features, maxFrame int) *Interface {
 	chunks := (maxFrame + chunkRoom - 1) / chunkRoom
 	i := &Interface{
 		native:   offered.features&canRedirect != 0 && (chunks == 1 || offered.features&canScatter != 0),
@@ -74,7 +74,7 @@ func assess(driver string, offered abilities, maxFrame int) *Interface {
 
 // longestZeroCopy returns the longest frame that a driver receives whole into our
 // chunks. Some bind at a larger MTU too, and then drop or split the longer frames.
-func longestZeroCopy(driver string, offered abilities) int {
+func longestZeroCopy(driver string, offered features) int {
 	const (
 		fcsLen = 4
 		// Newer kernels keep the end of a chained chunk for themselves.
@@ -109,13 +109,13 @@ const (
 	canScatter  = 1 << 5
 )
 
-// abilities are what a driver declares of its XDP support.
-type abilities struct {
+// features are what a driver declares of its XDP support.
+type features struct {
 	features       uint64
 	zeroCopyChunks int // the most that one frame may span
 }
 
-func readAbilities(index int) (offered abilities, err error) {
+func readFeatures(index int) (offered features, err error) {
 	family, err := netlink.GenlFamilyGet("netdev")
 	if err != nil {
 		return offered, err

@@ -104,14 +104,14 @@ func (s *socket) measure(ready int) (chunks, length int) {
 // take returns the next received chunk as a frame.
 func (s *socket) take() *packet.Frame {
 	d, p := s.rx.pop(), s.memory.pool
-	s.lent.settle(d.Addr)
+	s.inKernel.remove(d.Addr)
 	s.posted--
 	f := p.At(int(d.Addr))
 	f.Attach(p.Region()[d.Addr:][:d.Len], int(d.Len))
 	return f
 }
 
-// refill lends the kernel empty chunks. With rxSlots on loan at most, the
+// refill gives the kernel empty chunks. With rxSlots posted at most, the
 // receive ring cannot overflow.
 func (s *socket) refill() {
 	p, before := s.memory.pool, s.posted
@@ -121,7 +121,7 @@ func (s *socket) refill() {
 			break
 		}
 		chunk := uint64(p.Offset(f) - pool.Headroom)
-		s.lent.lend(chunk)
+		s.inKernel.add(chunk)
 		s.fill.push(chunk)
 		s.posted++
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/remfwd/remfwd/internal/packet"
 )
 
-// A sender lends frames to the kernel, and frees them as they complete.
+// A sender hands frames to the kernel, and frees them as they complete.
 type sender struct {
 	socket   *socket
 	pool     *pool.Pool
@@ -51,13 +51,13 @@ func (s *sender) Send(burst []*packet.Frame) (n int) {
 }
 
 // post describes a frame, in pieces because none may cross the end of a chunk.
-// The loan is entered under the last piece, whose completion frees the frame.
+// The frame is recorded under the last piece, whose completion frees the frame.
 func (s *sender) post(start, end int) {
 	for next := (start/pool.ChunkSize + 1) * pool.ChunkSize; next < end; start, next = next, next+pool.ChunkSize {
 		s.socket.tx.push(unix.XDPDesc{Addr: uint64(start), Len: uint32(next - start), Options: unix.XDP_PKT_CONTD})
 	}
 	s.socket.tx.push(unix.XDPDesc{Addr: uint64(start), Len: uint32(end - start)})
-	s.socket.lent.lend(uint64(start))
+	s.socket.inKernel.add(uint64(start))
 }
 
 func (s *sender) Flush() (pending bool) {
@@ -68,7 +68,7 @@ func (s *sender) Flush() (pending bool) {
 		case errno == unix.EBUSY:
 			s.lost.Add(1)
 		case errno == unix.ENXIO && s.socket.flags&unix.XDP_COPY != 0:
-			s.writeOff(waiting)
+			s.countStranded(waiting)
 		}
 		before := waiting
 		// Older kernels show progress on the transmit ring only once it is empty.
@@ -80,9 +80,9 @@ func (s *sender) Flush() (pending bool) {
 	return tx.waiting() > 0
 }
 
-// writeOff counts, once, the frames stranded on the ring of an interface that
+// countStranded counts, once, the frames stranded on the ring of an interface that
 // has vanished. They stay there, and so Send takes no more.
-func (s *sender) writeOff(descriptors int) {
+func (s *sender) countStranded(descriptors int) {
 	if s.writtenOff {
 		return
 	}
@@ -102,7 +102,7 @@ func (s *sender) reap() int {
 		return 0
 	}
 	for range n {
-		if offset := done.pop(); s.socket.lent.settle(offset) {
+		if offset := done.pop(); s.socket.inKernel.remove(offset) {
 			free(s.pool, s.pool.At(int(offset)))
 		}
 	}

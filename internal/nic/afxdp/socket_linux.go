@@ -12,11 +12,11 @@ import (
 
 // A socket is an AF_XDP socket on one queue, and its four rings.
 type socket struct {
-	fd     int
-	flags  uint16 // its mode, as bind takes it
-	memory *Memory
-	lent   ledger
-	posted int // chunks lent for receiving that have not come back
+	fd       int
+	flags    uint16 // its mode, as bind takes it
+	memory   *Memory
+	inKernel chunkSet
+	posted   int // chunks posted for receiving that have not come back
 
 	fill       outbound[uint64]
 	rx         inbound[unix.XDPDesc]
@@ -29,7 +29,7 @@ func openSocket(m *Memory, ifindex, queue int, flags uint16) (*socket, error) {
 	if err != nil {
 		return nil, fmt.Errorf("make a socket: %w", err)
 	}
-	s := &socket{fd: fd, flags: flags, memory: m, lent: newLedger(m.pool)}
+	s := &socket{fd: fd, flags: flags, memory: m, inKernel: newChunkSet(m.pool)}
 	if err := s.start(&unix.SockaddrXDP{Flags: flags, Ifindex: uint32(ifindex), QueueID: uint32(queue)}); err != nil {
 		_ = s.Close() // the first error is the one to report
 		return nil, err
@@ -104,6 +104,6 @@ func (s *socket) kick(call uintptr) unix.Errno {
 func (s *socket) Close() error {
 	err := errors.Join(s.fill.unmap(), s.rx.unmap(), s.tx.unmap(), s.completion.unmap(), unix.Close(s.fd))
 	s.memory.sockets = slices.DeleteFunc(s.memory.sockets, func(other *socket) bool { return other == s })
-	s.lent.recall(s.memory.pool)
+	s.inKernel.freeAll(s.memory.pool)
 	return err
 }

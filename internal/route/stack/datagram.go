@@ -68,8 +68,8 @@ func (s *Stack) icmpPacket(source, destination netip.Addr, tos byte, message []b
 	header := [12]byte{0x45, tos, 8: defaultTTL, protocolICMP}
 	binary.BigEndian.PutUint16(header[4:], s.lastID)
 	ip := packet.IP(slices.Concat(header[:], source.AsSlice(), destination.AsSlice(), message))
-	sealIPv4(ip)
-	sealICMP(ip)
+	finishIPv4(ip)
+	setICMPChecksum(ip)
 	return ip
 }
 
@@ -77,18 +77,18 @@ func icmpv6Packet(source, destination netip.Addr, hopLimit byte, message []byte)
 	header := [8]byte{0x60, 6: protocolICMPv6, hopLimit}
 	binary.BigEndian.PutUint16(header[4:], uint16(len(message)))
 	ip := packet.IP(slices.Concat(header[:], source.AsSlice(), destination.AsSlice(), message))
-	sealICMP(ip)
+	setICMPChecksum(ip)
 	return ip
 }
 
-// sealIPv4 sets the length and the header checksum.
-func sealIPv4(ip packet.IP) {
+// finishIPv4 sets the length and the header checksum.
+func finishIPv4(ip packet.IP) {
 	binary.BigEndian.PutUint16(ip[2:], uint16(len(ip)))
 	clear(ip[10:12])
 	binary.BigEndian.PutUint16(ip[10:], packet.Sum(0).Add(ip[:ip.HeaderLen()]).Checksum())
 }
 
-func sealICMP(ip packet.IP) {
+func setICMPChecksum(ip packet.IP) {
 	message := ip[ip.HeaderLen():]
 	clear(message[2:4])
 	binary.BigEndian.PutUint16(message[2:], icmpChecksum(ip, message))
@@ -115,7 +115,7 @@ func (s *Stack) transmit(l *link, to packet.MAC, d datagram) {
 			s.send(l, to, packet.EtherTypeIPv4, piece)
 		}
 	default:
-		s.lose(l.port, d)
+		s.countLost(l.port, d)
 		s.sendICMPError(d, TooBig, l.MTU)
 	}
 }

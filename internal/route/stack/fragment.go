@@ -37,7 +37,7 @@ func fragments(ip packet.IP, mtu int) iter.Seq[packet.IP] {
 			}
 			piece := slices.Concat(header, data[:size])
 			binary.BigEndian.PutUint16(piece[ipv4Fragment:], place|more)
-			sealIPv4(piece)
+			finishIPv4(piece)
 			if !yield(piece) {
 				return
 			}

@@ -15,9 +15,9 @@ func mendChecksums(frame []byte) {
 		return
 	}
 	if ip = ip[:ip.Length()]; ip.Version() == 4 {
-		sealIPv4(ip)
+		finishIPv4(ip)
 	}
-	sealICMP(ip)
+	setICMPChecksum(ip)
 }
 
 func FuzzStack(f *testing.F) {

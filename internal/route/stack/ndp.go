@@ -104,7 +104,7 @@ func (s *Stack) receiveAdvertisement(l *link, m ndpMessage) {
 		s.update(n, n.mac, solicited)
 	case n.state == incomplete || m.mac == n.mac || m.flags&flagOverride != 0:
 		s.update(n, m.mac, solicited)
-	case n.state == reachable: // a rival claim casts doubt, but changes no address
+	case n.state == reachable: // a conflicting advertisement makes it stale, but changes no address
 		n.state, n.due = stale, s.now+firstProbeDelay
 	}
 }

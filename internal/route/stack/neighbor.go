@@ -67,7 +67,7 @@ func (s *Stack) sendVia(key neighborKey, d datagram) {
 	}
 	switch {
 	case n == nil:
-		s.lose(key.port, d)
+		s.countLost(key.port, d)
 	case n.state == incomplete:
 		s.hold(n, d)
 	default:
@@ -106,7 +106,7 @@ func (s *Stack) ask(n *neighbor) {
 // hold keeps a copy of d, if need be in place of the oldest (RFC 4861 §7.2.2).
 func (s *Stack) hold(n *neighbor, d datagram) {
 	if len(n.held) == maxHeldEach || len(n.held) > 0 && s.held >= maxHeld {
-		s.lose(n.port, n.held[0])
+		s.countLost(n.port, n.held[0])
 		n.held = slices.Delete(n.held, 0, 1)
 		s.held--
 	}
@@ -120,8 +120,8 @@ func (s *Stack) takeHeld(n *neighbor) []datagram {
 	return held
 }
 
-// lose reports a forwarded packet as lost. Our own were never counted.
-func (s *Stack) lose(port int, d datagram) {
+// countLost reports a forwarded packet as lost. Our own were never counted.
+func (s *Stack) countLost(port int, d datagram) {
 	if d.in != nil {
 		s.host.Lost(port)
 	}
@@ -189,12 +189,12 @@ func (s *Stack) age(n *neighbor) {
 	case n.state == static:
 	case n.state == incomplete && s.links[n.port].asking >= maxAsking && s.now-n.updated >= crowdedPatience:
 		for _, d := range s.forget(n) {
-			s.lose(n.port, d)
+			s.countLost(n.port, d)
 		}
 	case s.now < n.due:
 	case n.asks == maxAsks:
 		for _, d := range s.forget(n) {
-			s.lose(n.port, d)
+			s.countLost(n.port, d)
 			s.sendICMPError(d, hostUnreachable, 0)
 		}
 	case n.state == incomplete || n.state == probe:
