@@ -94,22 +94,43 @@ func parseRows(t testing.TB, text string) (rows []row) {
 	return rows
 }
 
+// runOurs returns the simulator's rows for c.
+func (c chain) runOurs(t *testing.T) (rows []row) {
+	t.Helper()
+	for _, p := range run(t, c.scenario(t)) {
+		rows = append(rows, row{c.aqm, c.signal, p.Sources, p.Links[0].Goodput, p.Links[0].QueueMeanPackets})
+	}
+	return rows
+}
+
+// meanRows averages runs of one network, period by period.
+func meanRows(runs [][]row) []row {
+	mean := slices.Clone(runs[0])
+	for i := range mean {
+		mean[i].goodput, mean[i].queue = 0, 0
+		for _, rows := range runs {
+			mean[i].goodput += rows[i].goodput / float64(len(runs))
+			mean[i].queue += rows[i].queue / float64(len(runs))
+		}
+	}
+	return mean
+}
+
 // checkAgreement holds every row to ns-2's: goodput within 0.04, and the mean
 // queue within 20% or 4 packets.
-func checkAgreement(t *testing.T, c chain, want []row) {
+func checkAgreement(t *testing.T, got, want []row) {
 	t.Helper()
-	got := run(t, c.scenario(t))
 	if len(want) == 0 || len(got) != len(want) {
 		t.Fatalf("%d periods, and ns-2 has %d", len(got), len(want))
 	}
 	for i, w := range want {
-		if got[i].Sources != w.sources {
-			t.Errorf("%d sources, and ns-2 has %d", got[i].Sources, w.sources)
+		g := got[i]
+		if g.sources != w.sources {
+			t.Errorf("%d sources, and ns-2 has %d", g.sources, w.sources)
 		}
-		l := got[i].Links[0]
-		if agrees := math.Abs(l.Goodput-w.goodput) <= 0.04 && math.Abs(l.QueueMeanPackets-w.queue) <= max(0.2*w.queue, 4); !agrees {
+		if agrees := math.Abs(g.goodput-w.goodput) <= 0.04 && math.Abs(g.queue-w.queue) <= max(0.2*w.queue, 4); !agrees {
 			t.Errorf("%s %s, %d sources: goodput %.3f and queue %.1f; ns-2 has %.3f and %.1f",
-				w.aqm, w.signal, w.sources, l.Goodput, l.QueueMeanPackets, w.goodput, w.queue)
+				w.aqm, w.signal, w.sources, g.goodput, g.queue, w.goodput, w.queue)
 		}
 	}
 }
@@ -139,26 +160,34 @@ func TestAgreesWithNS2Tables(t *testing.T) {
 				if !*full {
 					c.periods = quickPeriods
 				}
-				checkAgreement(t, c, rows[:c.periods])
+				checkAgreement(t, c.runOurs(t), rows[:c.periods])
 			}
 		})
 	}
 }
 
 func TestAgreesWithLiveNS2(t *testing.T) {
-	networks := []string{"8 50 1 3 20 1 0:0:50:8"}
+	seeds := map[string]int{"8 50 1 3 20 1 0:0:50:8": 1} // by network
 	if *full {
-		networks = append(networks, "20 200 1 3 20 2 0:0:150:25", "32 60 1 3 10 3 0:0:15:20", "10 100 2 3 20 4 0:1:120:5 0:0:30:8 1:1:60:8")
+		seeds["32 60 1 3 10 3 0:0:15:20"] = 1
+		seeds["10 100 2 3 20 4 0:1:120:5 0:0:30:8 1:1:60:8"] = 1
+		// With few sources at 150 ms, ns-2's own seeds differ by more than the tolerance.
+		seeds["20 200 1 3 20 2 0:0:150:25"] = 5
 	}
 	queues := []string{"droptail drop", "rem drop", "rem ecn", "red:10:30 drop", "red:10:30 ecn"}
-	for _, arguments := range networks {
+	for arguments, count := range seeds {
 		t.Run(arguments, func(t *testing.T) {
 			t.Parallel()
 			for _, queue := range queues {
 				aqm, signal, _ := strings.Cut(queue, " ")
 				c := parseChain(t, aqm, signal, arguments)
-				want, _ := c.runNS2(t)
-				checkAgreement(t, c, want)
+				ours, ns2 := make([][]row, count), make([][]row, count)
+				for i := range count {
+					ours[i] = c.runOurs(t)
+					ns2[i], _ = c.runNS2(t)
+					c.seed++
+				}
+				checkAgreement(t, meanRows(ours), meanRows(ns2))
 			}
 		})
 	}
