@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -13,7 +12,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/remfwd/remfwd/internal/bench/launch"
 	"github.com/remfwd/remfwd/internal/bench/live"
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
@@ -62,7 +60,7 @@ func (f *liveFlags) run(cmd *cobra.Command, _ []string) error {
 	}
 	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
-	results, err := f.measure(ctx, cmd.ErrOrStderr())
+	results, err := f.Measure(ctx, f.aqms, cmd.ErrOrStderr())
 	if len(results.Trials) > 0 { // those that finished, even if a later one did not
 		if _, err := io.WriteString(cmd.OutOrStdout(), results.Text()); err != nil {
 			return err
@@ -78,29 +76,6 @@ func (f *liveFlags) run(cmd *cobra.Command, _ []string) error {
 		err = results.WriteDocs(f.docs)
 	}
 	return err
-}
-
-func (f *liveFlags) measure(ctx context.Context, progress io.Writer) (results live.Results, err error) {
-	if f.Dir, err = os.MkdirTemp("", "remfwd-live-"); err != nil {
-		return results, fmt.Errorf("%w; set TMPDIR to a directory that can be written", err)
-	}
-	defer os.RemoveAll(f.Dir)
-	if f.Fwd == "" {
-		if f.Fwd, err = launch.FindFwd(ctx, launch.AnyBuild, f.Dir, progress); err != nil {
-			return results, err
-		}
-	}
-	results.Setup = f.Setup
-	trials := live.Trials(f.aqms)
-	for i, trial := range trials {
-		_, _ = fmt.Fprintf(progress, "%d of %d: %v, %d s\n", i+1, len(trials), trial, f.Seconds)
-		result, err := f.Run(ctx, trial)
-		if err != nil {
-			return results, fmt.Errorf("%v: %w", trial, err)
-		}
-		results.Trials = append(results.Trials, result)
-	}
-	return results, nil
 }
 
 // check finds mistakes before the first trial, not in the middle.

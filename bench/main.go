@@ -1,8 +1,7 @@
 // Bench runs experiments on the forwarder's own queues and AQMs.
 //
-// Each subcommand has its own files here, which only parse flags and print. The
-// work is done in internal/sim/scenario, internal/sim, internal/bench/papers,
-// internal/bench/sweep, internal/bench/speed and internal/bench/live.
+// Each subcommand has its own file here, which only parses flags and prints. The
+// work is done in the packages under internal/bench and internal/sim.
 package main
 
 import (

@@ -82,8 +82,3 @@ func (f *papersFlags) check(names []string) error {
 	}
 	return nil
 }
-
-func isDirectory(path string) bool {
-	info, err := os.Stat(path)
-	return err == nil && info.IsDir()
-}

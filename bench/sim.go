@@ -1,19 +1,16 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 
 	"github.com/spf13/cobra"
 
+	"github.com/remfwd/remfwd/internal/bench/builtin"
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/sim"
-	"github.com/remfwd/remfwd/internal/sim/scenario"
+	"github.com/remfwd/remfwd/internal/sim/summary"
 )
 
 type simFlags struct {
@@ -60,7 +57,7 @@ func (f *simFlags) run(cmd *cobra.Command, args []string) error {
 	case f.list && len(args) > 0:
 		return cli.Usage(errors.New("--list takes no scenario; use --print to see one"))
 	case f.list:
-		return listBuiltIns(out)
+		return builtin.List(out)
 	case len(args) == 0:
 		return cli.Usage(errors.New("no scenario was given; give a TOML file, or a name from 'bench sim --list'"))
 	case f.print:
@@ -70,7 +67,7 @@ func (f *simFlags) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return cli.Usage(err)
 	}
-	s, err := loadScenario(args[0], overrides)
+	s, err := builtin.Load(args[0], overrides)
 	if err != nil {
 		return cli.Usage(err)
 	}
@@ -79,7 +76,7 @@ func (f *simFlags) run(cmd *cobra.Command, args []string) error {
 			return cli.Usage(err)
 		}
 	}
-	return f.simulate(cmd, args[0], s)
+	return summary.Run(cmd.Context(), out, s, summary.Options{JSON: f.json, Report: f.report, Name: args[0], Changes: f.set})
 }
 
 func (f *simFlags) overrides(cmd *cobra.Command) (overrides []config.Assignment, err error) {
@@ -96,55 +93,16 @@ func (f *simFlags) overrides(cmd *cobra.Command) (overrides []config.Assignment,
 	return overrides, nil
 }
 
-// loadScenario prefers a file to a built-in scenario of the same name.
-func loadScenario(name string, overrides []config.Assignment) (*sim.Scenario, error) {
-	info, err := os.Stat(name)
-	isFile := err == nil && !info.IsDir()
-	if isFile || filepath.Ext(name) != "" || filepath.Base(name) != name {
-		return scenario.Load(name, overrides...)
-	}
-	data, err := readBuiltIn(name)
+func printBuiltIn(w io.Writer, name string) error {
+	data, err := builtin.Read(name)
 	if err != nil {
-		return nil, err
+		return cli.Usage(err)
 	}
-	return scenario.Parse(name, data, overrides...)
+	_, err = w.Write(data)
+	return err
 }
 
-// checkReportPath finds the usual mistakes before a long run, not after it.
-func checkReportPath(path, scenarioPath string) error {
-	if dir, err := os.Stat(filepath.Dir(path)); path == "" || err != nil || !dir.IsDir() {
-		return fmt.Errorf("--report: cannot write %q; name a file in a directory that exists", path)
-	}
-	existing, err := os.Stat(path)
-	input, _ := os.Stat(scenarioPath) // nil for a built-in scenario
-	if err == nil && (existing.IsDir() || os.SameFile(existing, input)) {
-		return fmt.Errorf("--report: %q is a directory or the scenario itself; name another file", path)
-	}
-	return nil
-}
-
-func (f *simFlags) simulate(cmd *cobra.Command, name string, s *sim.Scenario) error {
-	out := cmd.OutOrStdout()
-	summary, plots := newSimSummary(s), newSimPlots(s)
-	show := func(p sim.Period) error { return json.NewEncoder(out).Encode(p) }
-	if !f.json {
-		if err := printPeriodHeader(out, s); err != nil {
-			return err
-		}
-		show = func(p sim.Period) error { return printPeriod(out, p) }
-	}
-	err := sim.Run(cmd.Context(), s, func(p sim.Period) error {
-		summary.add(p)
-		if f.report != "" {
-			plots.add(p)
-		}
-		return show(p)
-	})
-	if err == nil && !f.json {
-		_, err = io.WriteString(out, summary.text())
-	}
-	if err != nil || f.report == "" {
-		return err
-	}
-	return simPage(name, f.set, summary, plots).Save(f.report)
+// completeScenario leaves files to the shell, when no built-in name matches.
+func completeScenario(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
+	return builtin.Names(), cobra.ShellCompDirectiveDefault
 }

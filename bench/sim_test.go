@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/remfwd/remfwd/internal/bench/builtin"
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/sim"
 )
@@ -67,15 +68,6 @@ func TestSimPrintsJSONForEachPeriod(t *testing.T) {
 	}
 }
 
-func TestSimSummaryWeighsPeriodsByLength(t *testing.T) {
-	summary := newSimSummary(&sim.Scenario{Links: make([]sim.Link, 1), Flows: make([]sim.Flows, 2)})
-	summary.add(sim.Period{EndSeconds: 3, Flows: []sim.FlowPeriod{{Goodput: 0.8, Transfers: 1, TransferSeconds: 1}, {}}})
-	summary.add(sim.Period{EndSeconds: 4, Flows: []sim.FlowPeriod{{Transfers: 3, TransferSeconds: 9, Lost: 2, WeightedLoss: 5}, {Goodput: 0.8}}})
-	if got, want := strings.Join(summary.flowTable().Rows[0][2:], " "), "60.00% 75.00% 2 5 4 2.500"; got != want {
-		t.Errorf("got %q, want %q", got, want)
-	}
-}
-
 func TestSimReportKeepsNamesAsText(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "r.html")
 	mustRunSim(t, scenarioFile(t, quarterFull), "--report", path)
@@ -87,8 +79,8 @@ func TestSimReportKeepsNamesAsText(t *testing.T) {
 
 func TestSimPrintedScenariosRunAsTheBuiltInOnes(t *testing.T) {
 	list := mustRunSim(t, "--list")
-	for _, name := range builtInNames() {
-		if _, err := loadScenario(name, nil); err != nil || !strings.Contains(list, name) {
+	for _, name := range builtin.Names() {
+		if _, err := builtin.Load(name, nil); err != nil || !strings.Contains(list, name) {
 			t.Errorf("%s is not listed, or does not load: %v", name, err)
 		}
 	}

@@ -1,20 +1,17 @@
 package main
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"os/signal"
-	"path/filepath"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"github.com/remfwd/remfwd/internal/bench/sweep"
 	"github.com/remfwd/remfwd/internal/cli"
-	"github.com/remfwd/remfwd/internal/config"
 )
 
 type sweepFlags struct {
@@ -95,54 +92,13 @@ func (f *sweepFlags) plan() (*sweep.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	overrides := make([]config.Assignment, len(f.set))
-	for i, text := range f.set {
-		// A scenario's own keys would give REM a different cell from the baselines'.
-		if overrides[i], err = config.ParseAssignment(text); err == nil {
-			_, err = config.Lookup(overrides[i].Key)
-		}
-		if key := overrides[i].Key; key == "rate" || key == "delay" {
-			err = fmt.Errorf("each cell has its own %s; remove it, and choose cells with --rates", key)
-		}
-		if err != nil {
-			return nil, fmt.Errorf("--set: %w", err)
-		}
+	overrides, err := sweep.ParseOverrides(f.set)
+	if err != nil {
+		return nil, fmt.Errorf("--set: %w", err)
 	}
-	earlier, err := f.readBaselines(cells)
+	earlier, err := sweep.ReadBaselines(f.baselines, cells)
 	if err != nil {
 		return nil, fmt.Errorf("--baselines: %w; give the output of bench sweep --json with these rates and this seed", err)
 	}
 	return sweep.NewPlan(cells, overrides, earlier)
-}
-
-func (f *sweepFlags) readBaselines(cells []sweep.Cell) (sweep.Results, error) {
-	if f.baselines == "" {
-		return nil, nil
-	}
-	data, err := os.ReadFile(f.baselines)
-	if err != nil {
-		return nil, err
-	}
-	earlier, err := sweep.ReadJSON(bytes.NewReader(data))
-	if err != nil {
-		return nil, err
-	}
-	for _, cell := range cells {
-		// A file may predate the other families, whose baselines are then simulated.
-		if _, ok := earlier.Find(cell); !ok && cell.Traffic == sweep.Endless {
-			return nil, fmt.Errorf("%s lacks a cell at %v", f.baselines, cell.Rate)
-		}
-	}
-	return earlier, nil
-}
-
-// checkOutputs finds a mistake in --report or --docs before a long run, not after it.
-func checkOutputs(report, docs string) error {
-	switch {
-	case report != "" && (isDirectory(report) || !isDirectory(filepath.Dir(report))):
-		return fmt.Errorf("--report: cannot write %q; name a file in a directory that exists", report)
-	case docs != "" && !isDirectory(docs):
-		return fmt.Errorf("--docs: %q is not a directory; name one that exists", docs)
-	}
-	return nil
 }

@@ -1,30 +1,12 @@
-package main
+package summary
 
 import (
 	"fmt"
-	"io"
 	"strconv"
 
 	"github.com/remfwd/remfwd/internal/report"
 	"github.com/remfwd/remfwd/internal/sim"
 )
-
-// periodRow has fixed widths, so that each period can be printed as it ends.
-const periodRow = "%9v %8v %8v %12v %12v %11v %8v %8v %10v\n"
-
-func printPeriodHeader(w io.Writer, s *sim.Scenario) error {
-	first := s.Links[0]
-	_, err := fmt.Fprintf(w, "Link %s: %s at %v\n"+periodRow, linkName(s, 0), first.Forward.AQM, first.Forward.Rate,
-		"time (s)", "sources", "goodput", "utilization", "queue (pkt)", "delay (ms)", "dropped", "marked", "price")
-	return err
-}
-
-func printPeriod(w io.Writer, p sim.Period) error {
-	l := p.Links[0]
-	_, err := fmt.Fprintf(w, periodRow, fmt.Sprintf("%.6g", p.EndSeconds), p.Sources, percent(l.Goodput), percent(l.Utilization),
-		fmt.Sprintf("%.1f", l.QueueMeanPackets), fmt.Sprintf("%.2f", l.Delay.Mean), percent(l.DropRate), percent(l.MarkRate), fmt.Sprintf("%.4g", l.Price))
-	return err
-}
 
 func percent(share float64) string { return fmt.Sprintf("%.2f%%", 100*share) }
 
@@ -42,20 +24,20 @@ func groupName(s *sim.Scenario, i int) string {
 	return fmt.Sprintf("%d (%s to %s)", i, end(s.Flows[i].From), end(s.Flows[i].To))
 }
 
-// A simSummary adds up a run's periods. It holds each rate multiplied by the
+// totals adds up a run's periods. It holds each rate multiplied by the
 // seconds for which it lasted, since the last period may be short.
-type simSummary struct {
+type totals struct {
 	scenario *sim.Scenario
 	seconds  float64
 	links    []sim.LinkPeriod
 	flows    []sim.FlowPeriod
 }
 
-func newSimSummary(s *sim.Scenario) *simSummary {
-	return &simSummary{scenario: s, links: make([]sim.LinkPeriod, len(s.Links)), flows: make([]sim.FlowPeriod, len(s.Flows))}
+func newTotals(s *sim.Scenario) *totals {
+	return &totals{scenario: s, links: make([]sim.LinkPeriod, len(s.Links)), flows: make([]sim.FlowPeriod, len(s.Flows))}
 }
 
-func (s *simSummary) add(p sim.Period) {
+func (s *totals) add(p sim.Period) {
 	span := p.EndSeconds - s.seconds
 	s.seconds = p.EndSeconds
 	for i, l := range p.Links {
@@ -77,13 +59,13 @@ func (s *simSummary) add(p sim.Period) {
 	}
 }
 
-func (s *simSummary) title() string { return fmt.Sprintf("Over %.6g s", s.seconds) }
+func (s *totals) title() string { return fmt.Sprintf("Over %.6g s", s.seconds) }
 
-func (s *simSummary) text() string {
+func (s *totals) text() string {
 	return fmt.Sprintf("\n%s:\n%s\n%s", s.title(), s.linkTable().Text(), s.flowTable().Text())
 }
 
-func (s *simSummary) linkTable() report.Table {
+func (s *totals) linkTable() report.Table {
 	t := report.Table{Header: []string{"link", "aqm", "goodput", "utilization", "queue (pkt)", "dropped", "marked", "link loss"}}
 	for i, l := range s.links {
 		t.Rows = append(t.Rows, []string{
@@ -95,7 +77,7 @@ func (s *simSummary) linkTable() report.Table {
 	return t
 }
 
-func (s *simSummary) flowTable() report.Table {
+func (s *totals) flowTable() report.Table {
 	var goodput float64
 	for _, f := range s.flows {
 		goodput += f.Goodput

@@ -1,4 +1,4 @@
-package main
+package summary
 
 import (
 	"fmt"
@@ -12,22 +12,22 @@ import (
 // maxCurves keeps a chart legible, and the periods that are kept for it small.
 const maxCurves = 8
 
-// simPlots keeps each period's figures for the first links and groups.
-type simPlots struct {
+// plots keeps each period's figures for the first links and groups.
+type plots struct {
 	scenario *sim.Scenario
 	periods  []sim.Period
 }
 
-func newSimPlots(s *sim.Scenario) *simPlots { return &simPlots{scenario: s} }
+func newPlots(s *sim.Scenario) *plots { return &plots{scenario: s} }
 
-func (s *simPlots) add(p sim.Period) {
+func (s *plots) add(p sim.Period) {
 	p.Links = slices.Clone(p.Links[:min(len(p.Links), maxCurves)])
 	p.Flows = slices.Clone(p.Flows[:min(len(p.Flows), maxCurves)])
 	s.periods = append(s.periods, p)
 }
 
 // chart draws one curve for each of the first of count links or groups.
-func (s *simPlots) chart(title, unit string, count int, name func(int) string, value func(sim.Period, int) float64) report.Chart {
+func (s *plots) chart(title, unit string, count int, name func(int) string, value func(sim.Period, int) float64) report.Chart {
 	c := report.Chart{Title: title, X: report.Axis{Label: "time (s)", Zero: true}, Y: report.Axis{Label: unit, Zero: true}}
 	for i := range min(count, maxCurves) {
 		curve := report.Series{Name: name(i)}
@@ -42,7 +42,7 @@ func (s *simPlots) chart(title, unit string, count int, name func(int) string, v
 	return c
 }
 
-func (s *simPlots) linkCharts() []report.Chart {
+func (s *plots) linkCharts() []report.Chart {
 	chart := func(title, unit string, value func(sim.LinkPeriod) float64) report.Chart {
 		return s.chart(title, unit, len(s.scenario.Links),
 			func(i int) string { return "link " + linkName(s.scenario, i) },
@@ -56,7 +56,7 @@ func (s *simPlots) linkCharts() []report.Chart {
 	}
 }
 
-func (s *simPlots) flowCharts() []report.Chart {
+func (s *plots) flowCharts() []report.Chart {
 	chart := func(title, unit string, value func(sim.FlowPeriod) float64) report.Chart {
 		return s.chart(title, unit, len(s.scenario.Flows),
 			func(i int) string { return "flows " + groupName(s.scenario, i) },
@@ -68,9 +68,9 @@ func (s *simPlots) flowCharts() []report.Chart {
 	}
 }
 
-func simPage(name string, changes []string, summary *simSummary, plots *simPlots) report.Page {
-	s := summary.scenario
-	intro := fmt.Sprintf("%s of simulated time, with seed %d.", summary.title(), s.Seed)
+func page(name string, changes []string, sums *totals, curves *plots) report.Page {
+	s := sums.scenario
+	intro := fmt.Sprintf("%s of simulated time, with seed %d.", sums.title(), s.Seed)
 	if len(changes) > 0 {
 		intro += " Changed from the scenario: " + strings.Join(changes, ", ") + "."
 	}
@@ -78,7 +78,7 @@ func simPage(name string, changes []string, summary *simSummary, plots *simPlots
 		intro += fmt.Sprintf(" The plots show only the first %d links and groups.", maxCurves)
 	}
 	return report.Page{Title: "Simulation of " + name, Intro: intro, Sections: []report.Section{
-		{Title: "Links", Tables: []report.Table{summary.linkTable()}, Charts: plots.linkCharts()},
-		{Title: "Flows", Tables: []report.Table{summary.flowTable()}, Charts: plots.flowCharts()},
+		{Title: "Links", Tables: []report.Table{sums.linkTable()}, Charts: curves.linkCharts()},
+		{Title: "Flows", Tables: []report.Table{sums.flowTable()}, Charts: curves.flowCharts()},
 	}}
 }
