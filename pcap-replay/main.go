@@ -1,17 +1,16 @@
 // Pcap-replay plays a capture through the forwarder's queue, and reports what
 // was marked, dropped and delayed.
 //
-// The work is done in internal/replay, on files that internal/capture reads
-// and writes. The built-in sample comes from internal/testbed/traffic.
+// The work is done in internal/replay/job, on files that internal/capture
+// reads and writes. The built-in sample comes from internal/testbed/traffic.
 package main
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -19,18 +18,15 @@ import (
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/replay"
+	"github.com/remfwd/remfwd/internal/replay/job"
+	"github.com/remfwd/remfwd/internal/testbed/traffic"
 )
 
 func main() { cli.Main(newCommand()) }
 
 type options struct {
-	config          cli.ConfigFlags
-	input, output   string
-	csv, page       string
-	pace            replay.Pace
-	seed            uint64
-	json, realtime  bool
-	socket, metrics string
+	job.Job
+	config cli.ConfigFlags
 }
 
 func newCommand() *cobra.Command {
@@ -54,7 +50,7 @@ For senders that react, use 'bench sim'.`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 1 {
-				o.input = args[0]
+				o.Input = args[0]
 			}
 			if err := o.check(cmd, args); err != nil {
 				return cli.Usage(err)
@@ -67,52 +63,55 @@ For senders that react, use 'bench sim'.`,
 	}
 	o.config.Register(cmd)
 	flags := cmd.Flags()
-	flags.StringVarP(&o.output, "output", "o", "", "write the packets that leave to `FILE` (.pcap or .pcapng; - for standard output)")
-	flags.Float64Var(&o.pace.Speed, "speed", 0, "play `X` times as fast as recorded")
-	flags.Float64Var(&o.pace.Load, "load", 0, "scale time so that the mean offered load is `X` times the rate")
-	flags.IntVar(&o.pace.Loops, "loop", 1, "play the capture `N` times; 0 is endless")
-	flags.Uint64Var(&o.seed, "seed", 1, "seed the random marks and drops with `N`")
-	flags.BoolVar(&o.json, "json", false, "print the statistics as JSON, a line for each AQM")
-	flags.StringVar(&o.csv, "csv", "", "write a time series to `FILE`, a row for each AQM and interval")
-	flags.StringVar(&o.page, "report", "", "write a page of charts to `FILE.html`")
+	flags.StringVarP(&o.Output, "output", "o", "", "write the packets that leave to `FILE` (.pcap or .pcapng; - for standard output)")
+	flags.Float64Var(&o.Pace.Speed, "speed", 0, "play `X` times as fast as recorded")
+	flags.Float64Var(&o.Pace.Load, "load", 0, "scale time so that the mean offered load is `X` times the rate")
+	flags.IntVar(&o.Pace.Loops, "loop", 1, "play the capture `N` times; 0 is endless")
+	flags.Uint64Var(&o.Seed, "seed", 1, "seed the random marks and drops with `N`")
+	flags.BoolVar(&o.JSON, "json", false, "print the statistics as JSON, a line for each AQM")
+	flags.StringVar(&o.CSV, "csv", "", "write a time series to `FILE`, a row for each AQM and interval")
+	flags.StringVar(&o.Page, "report", "", "write a page of charts to `FILE.html`")
 	flags.Lookup("aqm").Usage += "; a list, such as rem,red, compares them"
-	flags.BoolVar(&o.realtime, "realtime", false, "follow the wall clock, and serve ctl and metrics")
-	flags.StringVar(&o.socket, "socket", "", "with --realtime, serve ctl at `PATH`")
-	flags.StringVar(&o.metrics, "metrics", "", "with --realtime, serve Prometheus metrics at `ADDR`, such as localhost:9100")
+	flags.BoolVar(&o.Realtime, "realtime", false, "follow the wall clock, and serve ctl and metrics")
+	flags.StringVar(&o.Socket, "socket", "", "with --realtime, serve ctl at `PATH`")
+	flags.StringVar(&o.Metrics, "metrics", "", "with --realtime, serve Prometheus metrics at `ADDR`, such as localhost:9100")
 	return cmd
 }
 
-// check refuses flags that are out of range or contradict each other.
-func (o *options) check(cmd *cobra.Command, args []string) error {
-	const least, most = 1e-9, 1e9
-	given := cmd.Flags().Changed
-	for name, factor := range map[string]float64{"speed": o.pace.Speed, "load": o.pace.Load} {
-		if inRange := factor >= least && factor <= most; given(name) && !inRange {
-			return fmt.Errorf("--%s %g is out of range; give a number from %g to %g, such as 1.2", name, factor, least, most)
-		}
+func (o *options) run(ctx context.Context, cmd *cobra.Command) error {
+	configs, err := o.loadConfigs()
+	if err != nil {
+		return err
 	}
-	switch {
-	case len(args) == 1 && o.input == "":
-		return errors.New("the file name is empty; name a capture, or leave it out to play the sample")
-	case given("speed") && given("load"):
-		return errors.New("--speed and --load both set the pace; give one of them")
-	case o.pace.Loops < 0:
-		return fmt.Errorf("--loop %d is out of range; give a count, or 0 for endless", o.pace.Loops)
-	case !o.realtime && (given("socket") || given("metrics")):
-		return errors.New("--socket and --metrics serve a replay that follows the wall clock; add --realtime")
-	case sameFile(o.input, o.output):
-		return fmt.Errorf("-o %s would overwrite the input; name another file", o.output)
+	o.Sample = traffic.Sample
+	o.Stdin, o.Stdout, o.Stderr = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
+	o.Notify = func(format string, args ...any) {
+		cmd.PrintErrf("%s: %s\n", cmd.Name(), fmt.Sprintf(format, args...))
 	}
-	return cmp.Or(o.checkComparison(), o.checkPaths(given))
+	return o.Run(ctx, configs)
 }
 
-func sameFile(input, output string) bool {
-	in, inErr := os.Stat(input)
-	if input == "-" {
-		in, inErr = os.Stdin.Stat()
+// algorithms returns the names in --aqm, or one empty name without it.
+func (o *options) algorithms() []string {
+	names := strings.Split(strings.ToLower(o.config.AQM), ",")
+	for i, name := range names {
+		names[i] = strings.TrimSpace(name)
 	}
-	out, outErr := os.Stat(output)
-	return inErr == nil && outErr == nil && in.Mode().IsRegular() && os.SameFile(in, out)
+	return names
+}
+
+// loadConfigs returns a configuration for each AQM. They differ in nothing else.
+func (o *options) loadConfigs() (configs []*config.Config, err error) {
+	for _, name := range o.algorithms() {
+		one := *o
+		one.config.AQM = name
+		c, err := one.loadConfig()
+		if err != nil {
+			return nil, err
+		}
+		configs = append(configs, c)
+	}
+	return configs, nil
 }
 
 func (o *options) loadConfig() (*config.Config, error) {

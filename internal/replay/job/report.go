@@ -1,28 +1,26 @@
-package main
+package job
 
 import (
 	"fmt"
 	"io"
 
-	"github.com/spf13/cobra"
-
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/replay"
 )
 
-func (o *options) report(cmd *cobra.Command, plan replay.Plan, runs []*replay.Replay) error {
+func (j *Job) report(plan replay.Plan, runs []*replay.Replay) error {
 	run := runs[0]
 	trace := run.Trace()
-	if o.input != "" { // the sample's short snapshots are no news
+	if j.Input != "" { // the sample's short snapshots are no news
 		for _, warning := range trace.Warnings() {
-			notify(cmd, "%s", warning)
+			j.Notify("%s", warning)
 		}
 	}
-	w := cmd.OutOrStdout()
-	if o.output == "-" {
-		w = cmd.ErrOrStderr()
+	w := j.Stdout
+	if j.Output == "-" {
+		w = j.Stderr
 	}
-	if o.json {
+	if j.JSON {
 		for _, run := range runs {
 			if err := cli.PrintStatsJSON(w, run.Stats()); err != nil {
 				return err
@@ -55,8 +53,4 @@ func describeLoad(plan replay.Plan) string {
 		return ""
 	}
 	return fmt.Sprintf(", a mean load of %.2f", plan.Load)
-}
-
-func notify(cmd *cobra.Command, format string, args ...any) {
-	cmd.PrintErrf("%s: %s\n", cmd.Name(), fmt.Sprintf(format, args...))
 }

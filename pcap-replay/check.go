@@ -1,0 +1,94 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/remfwd/remfwd/internal/replay"
+)
+
+// check refuses flags that are out of range or contradict each other.
+func (o *options) check(cmd *cobra.Command, args []string) error {
+	const least, most = 1e-9, 1e9
+	given := cmd.Flags().Changed
+	for name, factor := range map[string]float64{"speed": o.Pace.Speed, "load": o.Pace.Load} {
+		if inRange := factor >= least && factor <= most; given(name) && !inRange {
+			return fmt.Errorf("--%s %g is out of range; give a number from %g to %g, such as 1.2", name, factor, least, most)
+		}
+	}
+	switch {
+	case len(args) == 1 && o.Input == "":
+		return errors.New("the file name is empty; name a capture, or leave it out to play the sample")
+	case given("speed") && given("load"):
+		return errors.New("--speed and --load both set the pace; give one of them")
+	case o.Pace.Loops < 0:
+		return fmt.Errorf("--loop %d is out of range; give a count, or 0 for endless", o.Pace.Loops)
+	case !o.Realtime && (given("socket") || given("metrics")):
+		return errors.New("--socket and --metrics serve a replay that follows the wall clock; add --realtime")
+	case sameFile(o.Input, o.Output):
+		return fmt.Errorf("-o %s would overwrite the input; name another file", o.Output)
+	}
+	return cmp.Or(o.checkComparison(), o.checkPaths(given))
+}
+
+func (o *options) checkComparison() error {
+	names := o.algorithms()
+	switch {
+	case o.config.AQM != "" && slices.Contains(names, ""):
+		return fmt.Errorf("--aqm %q has an empty name; give a list such as rem,red", o.config.AQM)
+	case len(names) == 1:
+		return nil
+	case len(slices.Compact(slices.Sorted(slices.Values(names)))) < len(names):
+		return fmt.Errorf("--aqm %q repeats a name; give each once", o.config.AQM)
+	case o.Output != "":
+		return errors.New("-o holds the packets of one AQM; name one in --aqm, or leave out -o")
+	case o.Realtime:
+		return errors.New("--realtime steers one queue; name one AQM, and change it with 'ctl set aqm'")
+	case o.Pace.Loops == replay.Endless:
+		return errors.New("--loop 0 would stop each AQM at a different packet; give a count of loops")
+	}
+	return nil
+}
+
+// checkPaths refuses an output that would replace something else of this run.
+func (o *options) checkPaths(given func(flag string) bool) error {
+	outputs := []struct{ flag, path string }{{"output", o.Output}, {"csv", o.CSV}, {"report", o.Page}}
+	for i, out := range outputs {
+		switch {
+		case !given(out.flag):
+			continue
+		case out.flag != "output" && (out.path == "" || out.path == "-"):
+			return fmt.Errorf("--%s writes a file; give its name", out.flag)
+		case sameFile(o.Input, out.path), sameFile(o.config.File, out.path):
+			return fmt.Errorf("--%s %s would overwrite an input; name another file", out.flag, out.path)
+		}
+		for _, other := range outputs[:i] {
+			if other.path != "" && sameTarget(other.path, out.path) {
+				return fmt.Errorf("--%s and --%s both name %s; give each its own file", other.flag, out.flag, out.path)
+			}
+		}
+	}
+	return nil
+}
+
+func sameFile(input, output string) bool {
+	in, inErr := os.Stat(input)
+	if input == "-" {
+		in, inErr = os.Stdin.Stat()
+	}
+	out, outErr := os.Stat(output)
+	return inErr == nil && outErr == nil && in.Mode().IsRegular() && os.SameFile(in, out)
+}
+
+// sameTarget also knows two names for a file that does not exist yet.
+func sameTarget(a, b string) bool {
+	dirA, errA := os.Stat(filepath.Dir(a))
+	dirB, errB := os.Stat(filepath.Dir(b))
+	return sameFile(a, b) || errA == nil && errB == nil && os.SameFile(dirA, dirB) && filepath.Base(a) == filepath.Base(b)
+}
