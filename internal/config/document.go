@@ -1,63 +1,29 @@
 package config
 
 import (
-	"cmp"
-	"encoding/binary"
 	"errors"
 	"maps"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-	"unicode/utf16"
+
+	"github.com/remfwd/remfwd/internal/textfile"
 )
 
 // A document is a file that is being edited. It changes only the bytes that it must.
 type document struct {
-	text       string // UTF-8, or the file's legacy code page
-	head, tail string // a byte-order mark and a Ctrl-Z, which must stay at the ends
-	newline    string
-	utf16      byteOrder // nil for other encodings
-}
-
-type byteOrder interface {
-	binary.ByteOrder
-	binary.AppendByteOrder
+	text   string // UTF-8, or the file's legacy code page
+	format textfile.Format
 }
 
 // openDocument takes a file that ParseTOML accepts.
 func openDocument(data []byte) *document {
-	d := &document{text: string(data)}
-	if is, big := isUTF16(data); is {
-		if d.utf16 = binary.LittleEndian; big {
-			d.utf16 = binary.BigEndian
-		}
-		codes := make([]uint16, len(data)/2)
-		for i := range codes {
-			codes[i] = d.utf16.Uint16(data[2*i:])
-		}
-		d.text = string(utf16.Decode(codes))
-	}
-	if rest, ok := strings.CutPrefix(d.text, "\ufeff"); ok {
-		d.head, d.text = "\ufeff", rest
-	}
-	if strings.HasSuffix(d.text, "\n\x1a") {
-		d.text, d.tail = strings.TrimSuffix(d.text, "\x1a"), "\x1a"
-	}
-	d.newline = cmp.Or(lineEndPattern.FindString(d.text), "\n")
-	return d
+	text, format := textfile.Split(data)
+	return &document{text, format}
 }
 
-func (d *document) bytes() (data []byte) {
-	text := d.head + d.text + d.tail
-	if d.utf16 == nil {
-		return []byte(text)
-	}
-	for _, code := range utf16.Encode([]rune(text)) {
-		data = d.utf16.AppendUint16(data, code)
-	}
-	return data
-}
+func (d *document) bytes() []byte { return d.format.Encode(d.text) }
 
 // set gives a key a canonical value. Which edit means that depends on TOML's
 // rules for tables, so it takes the first that the parser reads as intended.
@@ -107,8 +73,8 @@ var (
 func (d *document) spell(p Param, value, old string) string {
 	switch {
 	case p.list && old == "" && value != "":
-		indent := d.newline + "  "
-		return "[" + indent + strings.ReplaceAll(strconv.Quote(value), ",", `",`+indent+`"`) + "," + d.newline + "]"
+		indent := d.format.Newline + "  "
+		return "[" + indent + strings.ReplaceAll(strconv.Quote(value), ",", `",`+indent+`"`) + "," + d.format.Newline + "]"
 	case strings.HasPrefix(old, "'") && !strings.Contains(value, "'"):
 		return "'" + value + "'"
 	case plainValue.MatchString(value) && !strings.HasPrefix(old, `"`):
@@ -132,7 +98,7 @@ func (d *document) insertions(slots []slot, at address, value string) (edits []s
 		}
 	}
 	if at.port != "" {
-		edits = append(edits, d.insert(slot{at: len(d.text)}, d.newline+"[port."+parts[1]+"]"+d.newline+pair(2)))
+		edits = append(edits, d.insert(slot{at: len(d.text)}, d.format.Newline+"[port."+parts[1]+"]"+d.format.Newline+pair(2)))
 	}
 	return append(edits, d.insert(slots[0], pair(0)))
 }
@@ -143,9 +109,9 @@ func (d *document) insert(s slot, pair string) string {
 	case s.inline:
 		pair = ", " + pair
 	case lineStart(d.text, s.at) != s.at: // the last line has no end
-		pair = d.newline + pair + d.newline
+		pair = d.format.Newline + pair + d.format.Newline
 	default:
-		pair += d.newline
+		pair += d.format.Newline
 	}
 	return splice(d.text, span{s.at, s.at}, pair)
 }
@@ -168,8 +134,8 @@ func (d *document) editArray(p Param, array valueSpan, items []string, value str
 		}
 		start, rest := lineStart(text, item.start), strings.TrimLeft(text[item.end:], " \t")
 		item.end = len(text) - len(rest)
-		if strings.TrimSpace(text[start:item.start]) == "" && strings.HasPrefix(rest, d.newline) {
-			item = span{start, item.end + len(d.newline)}
+		if strings.TrimSpace(text[start:item.start]) == "" && strings.HasPrefix(rest, d.format.Newline) {
+			item = span{start, item.end + len(d.format.Newline)}
 		}
 		text = splice(text, item, "")
 	}
@@ -186,7 +152,7 @@ func (d *document) appendItems(array valueSpan, items []string) string {
 	}
 	at, added := array.end-1, strings.Join(quotedItems, ", ")
 	if start := lineStart(d.text, at); strings.TrimSpace(d.text[start:at]) == "" { // one item to a line
-		at, added = start, "  "+strings.Join(quotedItems, ","+d.newline+"  ")+","+d.newline
+		at, added = start, "  "+strings.Join(quotedItems, ","+d.format.Newline+"  ")+","+d.format.Newline
 	} else if len(array.items) > 0 {
 		added = " " + added
 	}

@@ -4,6 +4,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/remfwd/remfwd/internal/textfile"
 )
 
 // A span is a range of bytes in a document's text.
@@ -30,16 +32,10 @@ type outline struct {
 	slots  []slot      // the first is the file's top level
 }
 
-const (
-	lineEnd = `\r\r\n|\r\n|\r|\n`
-	blanks  = `\s\p{Zs}\x{200b}\x{feff}\x1a`
-)
+const blanks = `\s\p{Zs}\x{200b}\x{feff}\x1a`
 
-var (
-	lineEndPattern = regexp.MustCompile(lineEnd)
-	tokenPattern   = regexp.MustCompile(lineEnd + `|#[^\r\n]*|"""(?s:\\.|.)*?"{3,5}|'''(?s:.)*?'{3,5}|"(?:\\.|[^"\\\r\n])*"|'[^'\r\n]*'` +
-		`|["“”„][^"“”\r\n]*["“”]|[‘’‚][^'‘’\r\n]*['‘’]|[^` + blanks + `]`)
-)
+var tokenPattern = regexp.MustCompile(textfile.LineEnd.String() + `|#[^\r\n]*|"""(?s:\\.|.)*?"{3,5}|'''(?s:.)*?'{3,5}|"(?:\\.|[^"\\\r\n])*"|'[^'\r\n]*'` +
+	`|["“”„][^"“”\r\n]*["“”]|[‘’‚][^'‘’\r\n]*['‘’]|[^` + blanks + `]`)
 
 func newOutline(text string) *outline {
 	o := &outline{text: text, slots: []slot{{empty: true}}}

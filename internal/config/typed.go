@@ -1,7 +1,6 @@
 package config
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"regexp"
@@ -10,12 +9,13 @@ import (
 	"unicode/utf8"
 
 	"github.com/pelletier/go-toml/v2"
-	"golang.org/x/text/encoding/unicode"
+
+	"github.com/remfwd/remfwd/internal/textfile"
 )
 
 // clean turns a file as it was typed and saved into strict TOML, line for line.
 func clean(name string, data []byte) ([]byte, error) {
-	text, err := decode(data)
+	text, err := textfile.Decode(data)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
@@ -38,36 +38,6 @@ func clean(name string, data []byte) ([]byte, error) {
 
 // checkTOML uses the decoder, which knows rules that the parser does not.
 func checkTOML(text string) error { return toml.Unmarshal([]byte(text), new(map[string]any)) }
-
-// lineEnds also drops the mark that Ctrl-Z leaves, and byte-order marks, which
-// joining two files puts in the middle.
-var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "", "\n\x1a", "\n")
-
-// isUTF16 also gives the byte order. A file starts with ASCII, so even without
-// a byte-order mark a zero byte gives UTF-16 away.
-func isUTF16(data []byte) (is, bigEndian bool) {
-	if len(data) < 2 {
-		return false, false
-	}
-	big := data[0] == 0 || bytes.HasPrefix(data, []byte{0xfe, 0xff})
-	return big || data[1] == 0 || bytes.HasPrefix(data, []byte{0xff, 0xfe}), big
-}
-
-// decode returns UTF-8 with LF line ends.
-func decode(data []byte) (string, error) {
-	if is, big := isUTF16(data); is {
-		order := unicode.LittleEndian
-		if big {
-			order = unicode.BigEndian
-		}
-		var err error
-		data, err = unicode.UTF16(order, unicode.IgnoreBOM).NewDecoder().Bytes(data)
-		if err != nil || bytes.ContainsAny(data, "\x00\ufffd") {
-			return "", errors.New("the file is not UTF-8 or UTF-16 text; save it as UTF-8")
-		}
-	}
-	return lineEnds.Replace(string(data)), nil
-}
 
 // verbatim matches strings and comments, so that no repair reaches inside one.
 const verbatim = `"""(?s:\\.|.)*?"""|'''(?s:.)*?'''|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*`

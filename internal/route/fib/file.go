@@ -2,11 +2,14 @@ package fib
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"strings"
+
+	"github.com/remfwd/remfwd/internal/textfile"
 )
 
 // AddFile returns a table that also has the routes of a file, one to a line as
@@ -23,15 +26,43 @@ func (t *Table) AddFile(path string) (*Table, error) {
 	return t.addLines(path, file)
 }
 
-func (t *Table) addLines(name string, r io.Reader) (*Table, error) {
-	d := t.draft()
+func (t *Table) addLines(name string, r io.ReadSeeker) (*Table, error) {
+	table, err := t.addScanned(name, bufio.NewScanner(textfile.NewReader(r)))
+	if err != nil {
+		if table, ok := t.addLFLines(r); ok {
+			return table, nil
+		}
+	}
+	return table, err
+}
+
+// addLFLines reads r again as a file in which only LF ends a line, so that a
+// stray CR in a route or a comment is a blank. A file with no LF is not one.
+func (t *Table) addLFLines(r io.ReadSeeker) (table *Table, ok bool) {
+	if _, err := r.Seek(0, io.SeekStart); err != nil {
+		return nil, false
+	}
+	var hasLF bool
 	lines := bufio.NewScanner(r)
+	lines.Split(func(data []byte, atEOF bool) (int, []byte, error) {
+		hasLF = hasLF || bytes.Contains(data, []byte("\n"))
+		return bufio.ScanLines(data, atEOF)
+	})
+	table, err := t.addScanned("", lines)
+	return table, err == nil && hasLF
+}
+
+func (t *Table) addScanned(name string, lines *bufio.Scanner) (*Table, error) {
+	d := t.draft()
 	number := 1
 	for ; lines.Scan(); number++ {
 		err := d.addLine(lines.Text())
 		// A multipath route's first line has no next hop: they follow, one to a line.
 		if errors.Is(err, errNoNextHop) && lines.Scan() && strings.HasPrefix(strings.TrimSpace(lines.Text()), "nexthop") {
 			err = errMultipath
+		}
+		if errors.Is(lines.Err(), textfile.ErrEncoding) { // it cut this line short
+			err = lines.Err()
 		}
 		if err != nil {
 			return nil, fmt.Errorf("%s:%d: %w", name, number, err)

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"golang.org/x/text/encoding/unicode"
 )
 
 const kernelRoutes = `# ip route
@@ -33,12 +35,7 @@ func TestFileAsTheKernelPrintsIt(t *testing.T) {
 	must(t, os.WriteFile(path, []byte(kernelRoutes), 0o600))
 	table, err := twoPorts(t).AddFile(path)
 	must(t, err)
-	var got []string
-	for r := range table.All() {
-		if r.Origin == File {
-			got = append(got, r.String())
-		}
-	}
+	got := fileRoutes(table)
 	want := []string{
 		"default via 198.19.0.2 dev b",
 		"10.1.2.3/32 via 203.0.113.1 dev b onlink",
@@ -60,10 +57,45 @@ func TestFileErrorsGiveTheLine(t *testing.T) {
 		"f:2: 10.0.0.0/8 already has":    "10.0.0.0/8 dev a\r\n10.0.0.0/8 dev b\r\n",
 		"f:1: 198.18.0.0/24 is connecte": "198.18.0.0/24 dev b proto kernel",
 		`f:1: there is no port "br0"`:    "172.17.0.0/16 dev br0 proto kernel scope link",
+		"f:3: no next hop":               "# office\r10.0.0.0/8 dev a\rdefault\r",
+		"not UTF-8 or UTF-16":            "1\x000\x00.",
 		"one route to a line":            strings.Repeat("x", 1<<17),
 	} {
 		_, err := twoPorts(t).addLines("f", strings.NewReader(text))
 		wantError(t, want, err, want)
+	}
+}
+
+func fileRoutes(table *Table) (routes []string) {
+	for r := range table.All() {
+		if r.Origin == File {
+			routes = append(routes, r.String())
+		}
+	}
+	return routes
+}
+
+func TestFileFormsGiveTheSameRoutes(t *testing.T) {
+	const plain = "# office\n10.0.0.0/8 via 198.19.0.2\nblackhole 10.3.0.0/16\n"
+	crlf := strings.ReplaceAll(plain, "\n", "\r\n")
+	powerShell, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(crlf)
+	must(t, err)
+	want := []string{"10.0.0.0/8 via 198.19.0.2 dev b", "blackhole 10.3.0.0/16"}
+	for name, text := range map[string]string{
+		"CR":                    strings.ReplaceAll(plain, "\n", "\r"),
+		"CR, and then LF":       strings.Replace(plain, "\n", "\r", 2),
+		"byte-order mark":       "\ufeff" + strings.TrimPrefix(plain, "# office\n"),
+		"DOS":                   crlf + "\x1a",
+		"UTF-16":                powerShell,
+		"Latin-1 comment":       "# caf\xe9\n" + plain,
+		"stray CR in a route":   strings.Replace(plain, " via", "\rvia", 1),
+		"stray CR in a comment": "# first\rfloor\n" + plain,
+	} {
+		if table, err := twoPorts(t).addLines("f", strings.NewReader(text)); err != nil {
+			t.Errorf("%s: %v", name, err)
+		} else if got := fileRoutes(table); !slices.Equal(got, want) {
+			t.Errorf("%s: got %q, want %q", name, got, want)
+		}
 	}
 }
 
