@@ -32,6 +32,11 @@ func (d *document) set(at address, value string) error {
 	if err != nil {
 		return err
 	}
+	want, _, err := fromEntries("", entries)
+	if err != nil {
+		return err
+	}
+	want.values[at] = value
 	entries = slices.DeleteFunc(entries, func(e Entry) bool { return e.Header })
 	o := newOutline(d.text)
 	p, _ := find(at.key)
@@ -46,11 +51,6 @@ func (d *document) set(at address, value string) error {
 	case len(entries[i].Items) == len(o.values[i].items):
 		edits = append(edits, d.editArray(p, o.values[i], entries[i].Items, value))
 	}
-	want, _, err := parseFile("", []byte(d.text))
-	if err != nil {
-		return err
-	}
-	want.values[at] = value
 	for _, text := range edits {
 		if got, _, err := parseFile("", []byte(text)); err == nil && maps.Equal(got.values, want.values) {
 			d.text = text

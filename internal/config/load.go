@@ -41,6 +41,10 @@ func parseFile(path string, data []byte) (*Config, map[string]int, error) {
 	if err != nil {
 		return nil, nil, err
 	}
+	return fromEntries(path, entries)
+}
+
+func fromEntries(path string, entries []Entry) (*Config, map[string]int, error) {
 	c := Default()
 	lines := map[string]int{}
 	for _, e := range entries {

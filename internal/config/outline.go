@@ -1,11 +1,8 @@
 package config
 
 import (
-	"regexp"
 	"slices"
 	"strings"
-
-	"github.com/remfwd/remfwd/internal/textfile"
 )
 
 // A span is a range of bytes in a document's text.
@@ -31,11 +28,6 @@ type outline struct {
 	values []valueSpan // in the order of ParseTOML's entries
 	slots  []slot      // the first is the file's top level
 }
-
-const blanks = `\s\p{Zs}\x{200b}\x{feff}\x1a`
-
-var tokenPattern = regexp.MustCompile(textfile.LineEnd.String() + `|#[^\r\n]*|"""(?s:\\.|.)*?"{3,5}|'''(?s:.)*?'{3,5}|"(?:\\.|[^"\\\r\n])*"|'[^'\r\n]*'` +
-	`|["“”„][^"“”\r\n]*["“”]|[‘’‚][^'‘’\r\n]*['‘’]|[^` + blanks + `]`)
 
 func newOutline(text string) *outline {
 	o := &outline{text: text, slots: []slot{{empty: true}}}

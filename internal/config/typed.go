@@ -39,15 +39,7 @@ func clean(name string, data []byte) ([]byte, error) {
 // checkTOML uses the decoder, which knows rules that the parser does not.
 func checkTOML(text string) error { return toml.Unmarshal([]byte(text), new(map[string]any)) }
 
-// verbatim matches strings and comments, so that no repair reaches inside one.
-const verbatim = `"""(?s:\\.|.)*?"""|'''(?s:.)*?'''|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*`
-
-var (
-	typography = regexp.MustCompile(`"[^"“”\n]*”[ \t]*(?m:$)|` + verbatim +
-		`|[“”„][^"“”\n]*["“”]|[‘’‚][^'‘’\n]*['‘’]|[^\P{Zs} ]|\x{200b}`)
-	bareValues = regexp.MustCompile(verbatim + `|=[^"'\[\]{}=#\n]+(?:#.*|(?m:$))`)
-	quoted     = regexp.MustCompile(`^["“”„]([^"“”]*)["“”]$|^['‘’‚]([^'‘’]*)['‘’]$`)
-)
+var quoted = regexp.MustCompile(`^["“”„]([^"“”]*)["“”]$|^['‘’‚]([^'‘’]*)['‘’]$`)
 
 // plainToken undoes what a word processor does to quotes and spaces.
 func plainToken(token string) string {
