@@ -15,7 +15,7 @@ import (
 	"github.com/remfwd/remfwd/internal/bench/live"
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 )
 
 type liveFlags struct {
@@ -86,7 +86,7 @@ func (f *liveFlags) check() (err error) {
 	}
 	if slices.Equal(f.aqms, []string{"all"}) {
 		f.aqms = nil
-		for _, aqm := range dataplane.Algorithms() {
+		for _, aqm := range qdisc.Algorithms() {
 			f.aqms = append(f.aqms, string(aqm))
 		}
 	}

@@ -9,15 +9,16 @@ import (
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/daemon/control"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 )
 
 type fakeTarget struct{}
 
-func (fakeTarget) Apply(map[string]dataplane.Settings) {}
-func (fakeTarget) Health() error                       { return nil }
-func (fakeTarget) Stats() dataplane.Stats {
-	return dataplane.Stats{Ports: []dataplane.PortStats{{Name: "wan", RxPackets: 7}}}
+func (fakeTarget) Apply(map[string]qdisc.Settings) {}
+func (fakeTarget) Health() error                   { return nil }
+func (fakeTarget) Stats() stats.Snapshot {
+	return stats.Snapshot{Ports: []stats.Port{{Name: "wan", RxPackets: 7}}}
 }
 
 // serve starts a server, and returns its socket.

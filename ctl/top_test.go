@@ -11,7 +11,7 @@ import (
 
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/daemon/control"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/testbed/testenv"
 )
 
@@ -32,9 +32,9 @@ type steadyTarget struct {
 	seconds  atomic.Uint64
 }
 
-func (s *steadyTarget) Stats() dataplane.Stats {
+func (s *steadyTarget) Stats() stats.Snapshot {
 	n := s.seconds.Add(1)
-	return dataplane.Stats{ElapsedSeconds: float64(n), Workers: []dataplane.WorkerStats{{BusySeconds: float64(n) / 2}}, Ports: []dataplane.PortStats{
+	return stats.Snapshot{ElapsedSeconds: float64(n), Workers: []stats.Worker{{BusySeconds: float64(n) / 2}}, Ports: []stats.Port{
 		{Name: "<script>", LinkUp: true, RateBits: 100e6, TxPackets: n, TxBytes: n * s.megabits * 125_000},
 	}}
 }

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/testbed/traffic"
 	"github.com/remfwd/remfwd/internal/units"
@@ -32,7 +32,7 @@ func endlessPorts(t *testing.T) []string {
 // awaitRate requires that every port soon sends within 2% of rate for a whole
 // second, and never more. A second in which the machine took the core away
 // says nothing about the shaper, so it is measured again.
-func awaitRate(f *forwarder, rate units.Rate) (last dataplane.Stats) {
+func awaitRate(f *forwarder, rate units.Rate) (last stats.Snapshot) {
 	f.t.Helper()
 	var worst float64
 	for range 10 {

@@ -14,7 +14,7 @@ import (
 
 	"github.com/vishvananda/netlink"
 
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/testbed/lab"
 	"github.com/remfwd/remfwd/internal/testbed/testenv"
 )
@@ -55,7 +55,7 @@ func (r *trial) delivered() uint64 {
 }
 
 // await polls until the ports satisfy a condition, and returns them.
-func (r *trial) await(what string, holds func(in, out dataplane.PortStats) bool) (in, out dataplane.PortStats) {
+func (r *trial) await(what string, holds func(in, out stats.Port) bool) (in, out stats.Port) {
 	r.t.Helper()
 	for deadline := time.Now().Add(patience); ; time.Sleep(30 * time.Millisecond) {
 		ports := r.fwd.stats().Ports
@@ -69,9 +69,9 @@ func (r *trial) await(what string, holds func(in, out dataplane.PortStats) bool)
 }
 
 // settle waits until every frame offered was missed, dropped, or seen by the server.
-func (r *trial) settle() (in, out dataplane.PortStats) {
+func (r *trial) settle() (in, out stats.Port) {
 	r.t.Helper()
-	return r.await("counts that agree with the wire", func(in, out dataplane.PortStats) bool {
+	return r.await("counts that agree with the wire", func(in, out stats.Port) bool {
 		return in.RxPackets+in.RxMissed == r.offered && out.QueuedPackets == 0 && out.TxPackets == r.delivered()
 	})
 }
@@ -87,7 +87,7 @@ func (r *trial) checkGoesOn() {
 	r.checkAftermath(r.fwd.stop(syscall.SIGTERM), lab.MiddleToClient, lab.MiddleToServer)
 }
 
-func (r *trial) checkAftermath(final dataplane.Stats, interfaces ...string) {
+func (r *trial) checkAftermath(final stats.Snapshot, interfaces ...string) {
 	r.t.Helper()
 	checkAccounts(r.t, final)
 	if strings.Contains(r.fwd.stderr.String(), "buffers leaked") {
@@ -133,13 +133,13 @@ func linkGoesDownAndComesBack(t *testing.T, device string) {
 	// The far end takes the carrier away; the near end is set down by its operator.
 	for i, end := range []lab.End{{Namespace: r.Server.Namespace, Interface: lab.ServerInterface}, {Namespace: r.Middle, Interface: lab.MiddleToServer}} {
 		must(t, end.Namespace.SetUp(end.Interface, false))
-		r.await("the link to go down", func(_, out dataplane.PortStats) bool { return !out.LinkUp })
+		r.await("the link to go down", func(_, out stats.Port) bool { return !out.LinkUp })
 		r.offer(40)
 		if _, out := r.settle(); out.Dropped["link_down"] != uint64(40*(i+1)) {
 			t.Errorf("with %s down, dropped %v; want 40 more link_down", end.Interface, out.Dropped)
 		}
 		must(t, end.Namespace.SetUp(end.Interface, true))
-		r.await("the link to come back", func(_, out dataplane.PortStats) bool { return out.LinkUp })
+		r.await("the link to come back", func(_, out stats.Port) bool { return out.LinkUp })
 	}
 	r.checkGoesOn()
 }
@@ -200,7 +200,7 @@ func poolRunsDry(t *testing.T, device string) {
 	r := newTrial(t, device, "--rate", "8kbit", "--set", "buffers=1024", "--set", "limit=10000")
 	for range 10 { // in steps that no receive ring overflows with
 		r.offer(100)
-		r.await("the frames to arrive", func(in, _ dataplane.PortStats) bool { return in.RxPackets == r.offered })
+		r.await("the frames to arrive", func(in, _ stats.Port) bool { return in.RxPackets == r.offered })
 	}
 	if out := r.fwd.stats().Ports[1]; out.Dropped["no_buffer"] == 0 || out.Dropped["no_buffer"] != out.TotalDropped() {
 		t.Errorf("dropped %v; want no_buffer alone", out.Dropped)
@@ -222,7 +222,7 @@ func TestFaultProcessIsStoppedForASecond(t *testing.T) {
 		if in, _ := r.settle(); in.RxPackets == 0 || in.RxMissed == 0 {
 			t.Errorf("received %d and missed %d; want some of each", in.RxPackets, in.RxMissed)
 		}
-		r.await("the price to fall", func(_, out dataplane.PortStats) bool { return out.Probability == 0 })
+		r.await("the price to fall", func(_, out stats.Port) bool { return out.Probability == 0 })
 		r.checkGoesOn()
 	})
 }

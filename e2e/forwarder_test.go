@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/testbed/lab"
 )
 
@@ -108,20 +108,20 @@ func (f *forwarder) ctl(args ...string) string {
 }
 
 // stats returns the running forwarder's statistics.
-func (f *forwarder) stats() dataplane.Stats {
+func (f *forwarder) stats() stats.Snapshot {
 	f.t.Helper()
 	return parseStats(f.t, f.ctl("stats", "--json"))
 }
 
 // stop sends a signal, then waits.
-func (f *forwarder) stop(signal os.Signal) dataplane.Stats {
+func (f *forwarder) stop(signal os.Signal) stats.Snapshot {
 	f.t.Helper()
 	must(f.t, f.cmd.Process.Signal(signal))
 	return f.wait()
 }
 
 // wait requires a clean exit, and returns the statistics printed at it.
-func (f *forwarder) wait() dataplane.Stats {
+func (f *forwarder) wait() stats.Snapshot {
 	f.t.Helper()
 	select {
 	case <-f.exited:
@@ -134,7 +134,7 @@ func (f *forwarder) wait() dataplane.Stats {
 	return parseStats(f.t, f.stdout.String())
 }
 
-func parseStats(t *testing.T, text string) (stats dataplane.Stats) {
+func parseStats(t *testing.T, text string) (stats stats.Snapshot) {
 	t.Helper()
 	if err := json.Unmarshal([]byte(text), &stats); err != nil {
 		t.Fatalf("statistics %q: %v", text, err)
@@ -144,7 +144,7 @@ func parseStats(t *testing.T, text string) (stats dataplane.Stats) {
 
 // checkAccounts requires that packets came, and that
 // received + originated = sent + dropped + queued + consumed.
-func checkAccounts(t *testing.T, stats dataplane.Stats) {
+func checkAccounts(t *testing.T, stats stats.Snapshot) {
 	t.Helper()
 	var received, originated, sent, dropped, queued, consumed uint64
 	for _, port := range stats.Ports {

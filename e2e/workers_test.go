@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/testbed/lab"
 	"github.com/remfwd/remfwd/internal/testbed/lab/labtest"
 	"github.com/remfwd/remfwd/internal/testbed/testenv"
@@ -26,7 +26,7 @@ func twoCores(t *testing.T) string {
 	return "--cores=0,1"
 }
 
-func checkBothWorked(t *testing.T, stats dataplane.Stats) {
+func checkBothWorked(t *testing.T, stats stats.Snapshot) {
 	t.Helper()
 	if w := stats.Workers; len(w) != 2 || w[0].RxPackets == 0 || w[1].RxPackets == 0 {
 		t.Errorf("workers %+v; want two that received frames", w)

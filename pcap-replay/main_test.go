@@ -13,7 +13,8 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/internal/cli"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/testbed/testenv"
 	"github.com/remfwd/remfwd/internal/testbed/traffic"
@@ -36,7 +37,7 @@ func runCommand(stdin []byte, args ...string) (status int, stdout, stderr string
 }
 
 // replayPorts runs a replay that must succeed, and returns its two ports.
-func replayPorts(t *testing.T, stdin []byte, args ...string) (in, out dataplane.PortStats) {
+func replayPorts(t *testing.T, stdin []byte, args ...string) (in, out stats.Port) {
 	t.Helper()
 	status, stdout, stderr := runCommand(stdin, slices.Concat(args, []string{"--json"})...)
 	if status != 0 {
@@ -45,9 +46,9 @@ func replayPorts(t *testing.T, stdin []byte, args ...string) (in, out dataplane.
 	return parsePorts(t, stdout)
 }
 
-func parsePorts(t *testing.T, line string) (in, out dataplane.PortStats) {
+func parsePorts(t *testing.T, line string) (in, out stats.Port) {
 	t.Helper()
-	var stats dataplane.Stats
+	var stats stats.Snapshot
 	check(t, json.Unmarshal([]byte(line), &stats))
 	if len(stats.Ports) != 2 || stats.Ports[0].Name != "in" || stats.Ports[1].Name != "out" {
 		t.Fatalf("ports are %+v, want in and out", stats.Ports)
@@ -109,11 +110,11 @@ func ecnStream() []byte {
 
 func TestTsharkCountsTheMarksOfEachAQM(t *testing.T) {
 	input := ecnStream()
-	for i, algorithm := range dataplane.Algorithms() {
+	for i, algorithm := range qdisc.Algorithms() {
 		t.Run(string(algorithm), func(t *testing.T) {
 			t.Parallel()
 			path := filepath.Join(t.TempDir(), []string{"out.pcap", "out.pcapng"}[i%2])
-			play := func(seed string) (dataplane.PortStats, []byte) {
+			play := func(seed string) (stats.Port, []byte) {
 				_, out := replayPorts(t, input, "-", "-o", path, "--aqm", string(algorithm), "--seed", seed,
 					"--rate", "10mbit", "--set", "limit=500")
 				file, err := os.ReadFile(path)

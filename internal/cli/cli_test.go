@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -84,19 +84,19 @@ func TestOnlyAForwarderRoutes(t *testing.T) {
 
 func TestStatsShowTheRoutersOwnPackets(t *testing.T) {
 	var out strings.Builder
-	err := PrintStats(&out, dataplane.Stats{Ports: []dataplane.PortStats{{Consumed: 3, Originated: 2}}})
+	err := PrintStats(&out, stats.Snapshot{Ports: []stats.Port{{Consumed: 3, Originated: 2}}})
 	if err != nil || !strings.Contains(out.String(), "consumed 3 packets, originated 2") {
 		t.Errorf("printed %q, %v", &out, err)
 	}
 }
 
 func ExamplePrintStats() {
-	_ = PrintStats(os.Stdout, dataplane.Stats{ElapsedSeconds: 2, Ports: []dataplane.PortStats{
+	_ = PrintStats(os.Stdout, stats.Snapshot{ElapsedSeconds: 2, Ports: []stats.Port{
 		{Name: "in", RxPackets: 200, RxBytes: 200_000},
 		{
 			Name: "out", AQM: "rem", RateBits: 1e6, TxPackets: 190, TxBytes: 190_000, Marked: 50, QueuedPackets: 4,
 			Dropped: map[string]uint64{"aqm": 5, "overflow": 1, "other": 0}, Utilization: 0.76, QueueMeanPackets: 1.5,
-			Delay: dataplane.DelayStats{Mean: 12, P50: 8, P99: 30, Max: 32}, Price: 288, Probability: 0.25,
+			Delay: stats.Delay{Mean: 12, P50: 8, P99: 30, Max: 32}, Price: 288, Probability: 0.25,
 		},
 	}})
 	// Output:

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 )
 
 // ConfigFlags are the flags that build a configuration. Empty ones are not given.
@@ -24,7 +24,7 @@ type ConfigFlags struct {
 // Register adds --config, --set, --aqm and --rate to cmd.
 func (f *ConfigFlags) Register(cmd *cobra.Command) {
 	var algorithms []string
-	for _, a := range dataplane.Algorithms() {
+	for _, a := range qdisc.Algorithms() {
 		algorithms = append(algorithms, string(a))
 	}
 	flags := cmd.Flags()

@@ -8,18 +8,18 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
 // PrintStatsJSON writes stats as one line of JSON.
-func PrintStatsJSON(w io.Writer, stats dataplane.Stats) error {
+func PrintStatsJSON(w io.Writer, stats stats.Snapshot) error {
 	return json.NewEncoder(w).Encode(stats)
 }
 
 // PrintStats writes a short summary of each port. It leaves out the queue of a
 // port that nothing was to leave by.
-func PrintStats(w io.Writer, stats dataplane.Stats) error {
+func PrintStats(w io.Writer, stats stats.Snapshot) error {
 	var b strings.Builder
 	fmt.Fprintf(&b, "elapsed %.3f s\n", stats.ElapsedSeconds)
 	for _, p := range stats.Ports {
@@ -29,7 +29,7 @@ func PrintStats(w io.Writer, stats dataplane.Stats) error {
 	return err
 }
 
-func summarisePort(b *strings.Builder, p dataplane.PortStats) {
+func summarisePort(b *strings.Builder, p stats.Port) {
 	row := func(label, text string) { fmt.Fprintf(b, "  %-9s %s\n", label, text) }
 	offered := p.TxPackets + p.TotalDropped() + p.QueuedPackets
 	fmt.Fprintf(b, "port %s", p.Name)
@@ -56,8 +56,8 @@ func summarisePort(b *strings.Builder, p dataplane.PortStats) {
 	row("queue", fmt.Sprintf("mean %.1f packets, now %d", p.QueueMeanPackets, p.QueuedPackets))
 	row("delay", fmt.Sprintf("mean %.3f ms, p50 %.3f, p99 %.3f, max %.3f", p.Delay.Mean, p.Delay.P50, p.Delay.P99, p.Delay.Max))
 	control := fmt.Sprintf("price %.4g, probability %.4g", p.Price, p.Probability)
-	if p.REM != nil {
-		control += fmt.Sprintf("; gamma %.3g, alpha %.3g, target %.3g ms", p.REM.Gamma, p.REM.Alpha, p.REM.TargetMillis)
+	if p.Gains != nil {
+		control += fmt.Sprintf("; gamma %.3g, alpha %.3g, target %.3g ms", p.Gains.Gamma, p.Gains.Alpha, p.Gains.TargetMillis)
 	}
 	row("control", control)
 }

@@ -39,7 +39,7 @@ func (c *Config) checkThresholds(port string) error {
 		if s.Rate == 0 && (low.Unit == units.InTime || high.Unit == units.InTime) {
 			return nil // only the link knows its speed
 		}
-		lowBytes, highBytes := low.Bytes(s.Rate, s.REM.PacketSize()), high.Bytes(s.Rate, s.REM.PacketSize())
+		lowBytes, highBytes := low.Bytes(s.Rate, s.PacketSize()), high.Bytes(s.Rate, s.PacketSize())
 		above, detail = lowBytes > highBytes, fmt.Sprintf(", %d bytes against %d", lowBytes, highBytes)
 	}
 	if !above {

@@ -14,7 +14,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 )
 
 // An Assignment gives a key a value, both as text.
@@ -127,7 +127,7 @@ func (c *Config) Ports() []string { return slices.Clone(c.ports) }
 func (c *Config) Device(port string) string { return c.fields(port).device }
 
 // Settings returns what governs a port: its own keys, else the bare ones.
-func (c *Config) Settings(port string) dataplane.Settings { return c.fields(port).Settings }
+func (c *Config) Settings(port string) qdisc.Settings { return c.fields(port).Settings }
 
 // Process returns the parameters that belong to no port.
 func (c *Config) Process() Process { return c.fields("").Process }

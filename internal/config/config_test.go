@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/aqm"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -56,18 +56,19 @@ func TestEveryKeyReachesItsField(t *testing.T) {
 		rem.delta=0.5 rem.input=offered rem.size_bias=exact rem.rtts=6ms:2 ddred.distance=fraction ddred.window=7
 		cores=2,4-6 eal=--no-huge socket=/s metrics=:9464 buffers=4096 spin=on mtu=9000
 		delay=3ms rem.overload=on pi2.target=7ms codel.target=8ms codel.interval=9ms`)
-	want := dataplane.Settings{
+	want := qdisc.Settings{
 		AQM: "red", Rate: units.Gbit, Overhead: 4, MPU: 64, Limit: units.Volume(2e6), ECN: true,
 		Delay: 3 * time.Millisecond, PI2Target: 7 * time.Millisecond,
-		CoDel: dataplane.CoDelSettings{Target: 8 * time.Millisecond, Interval: 9 * time.Millisecond},
-		REM: dataplane.REMSettings{
+		CoDel:    qdisc.CoDelSettings{Target: 8 * time.Millisecond, Interval: 9 * time.Millisecond},
+		MeanSize: 500,
+		REM: qdisc.REMSettings{
 			Gamma: aqm.GainOf(0.5), Alpha: aqm.GainOf(0.25), Phi: aqm.GainOf(2), Slope: aqm.GainOf(0.125), MaxProb: aqm.ProbOf(0.75),
-			Target: units.Time(5 * time.Millisecond), Interval: time.Millisecond, MeanSize: 500,
-			Delta: aqm.GainOf(0.5), Input: dataplane.InputOffered, SizeBias: aqm.ExactBias, Overload: true,
+			Target: units.Time(5 * time.Millisecond), Interval: time.Millisecond,
+			Delta: aqm.GainOf(0.5), Input: qdisc.InputOffered, SizeBias: aqm.ExactBias, Overload: true,
 			RoundTrips: []aqm.RoundTrip{{Time: 6 * time.Millisecond, Beta: aqm.GainOf(2)}},
 		},
-		RED:   dataplane.REDSettings{Min: units.Packets(5), Max: units.Packets(15), MaxP: aqm.ProbOf(0.5), Weight: aqm.GainOf(0.0625)},
-		DDRED: dataplane.DDREDSettings{Distance: dataplane.FractionDistance, Window: 7},
+		RED:   qdisc.REDSettings{Min: units.Packets(5), Max: units.Packets(15), MaxP: aqm.ProbOf(0.5), Weight: aqm.GainOf(0.0625)},
+		DDRED: qdisc.DDREDSettings{Distance: qdisc.FractionDistance, Window: 7},
 	}
 	if got := c.Settings("a"); !reflect.DeepEqual(got, want) {
 		t.Errorf("settings\n got %+v\nwant %+v", got, want)

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 )
 
 var update = flag.Bool("update", false, "rewrite docs/parameters.md")
@@ -35,7 +35,7 @@ func reference() string {
 	section(&b, "Live", "These can change while packets flow. A bare key applies to every port, and `port.NAME.KEY` to one.", true)
 	section(&b, "Set at start", "A change to these needs a restart, except that `ctl reload` applies `routes` and `route_file`.", false)
 	b.WriteString("\n## Algorithms\n\n| `aqm` | Summary |\n|---|---|\n")
-	for _, a := range dataplane.Algorithms() {
+	for _, a := range qdisc.Algorithms() {
 		fmt.Fprintf(&b, "| `%s` | %s |\n", string(a), a.Summary())
 	}
 	return b.String()

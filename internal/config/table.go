@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/aqm"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/route"
 	"github.com/remfwd/remfwd/internal/units"
@@ -23,7 +23,7 @@ type Process struct {
 
 // fields is where the table's rows put their values.
 type fields struct {
-	dataplane.Settings
+	qdisc.Settings
 	Process
 	device  string
 	routing Routing
@@ -33,7 +33,7 @@ type fields struct {
 // table declares every parameter: key, field, type and range, default, help.
 func table(f *fields) []Param {
 	return []Param{
-		live("aqm", &f.AQM, oneOf(dataplane.Algorithms()...), "rem", "Queue management algorithm"),
+		live("aqm", &f.AQM, oneOf(qdisc.Algorithms()...), "rem", "Queue management algorithm"),
 		live("rate", &f.Rate, rate().or(auto, 0), auto, "Shaped rate; auto is the link's own speed"),
 		live("overhead", &f.Overhead, length(0, 1024).or(ethernet, 24), "0", "Charged on top of each frame's length; ethernet is 24, and makes mpu 84 unless it is set"),
 		live("mpu", &f.MPU, length(0, 1024), "0", "The least that a frame is charged"),
@@ -41,14 +41,14 @@ func table(f *fields) []Param {
 		live("ecn", &f.ECN, boolean(), "true", "Mark packets that can be marked; false always drops"),
 		live("delay", &f.Delay, duration(0, 10*time.Second), "0s", "Fixed delay added after the queue, to emulate a long path"),
 
-		live("rem.gamma", &f.REM.Gamma, gain(1e-12, 1000).or(auto, dataplane.Auto), auto, "Step size: how fast the price moves; auto follows the rate and the price"),
-		live("rem.alpha", &f.REM.Alpha, gain(0, 100).or(auto, dataplane.Auto), auto, "Weight of the backlog against the rate mismatch"),
+		live("rem.gamma", &f.REM.Gamma, gain(1e-12, 1000).or(auto, qdisc.Auto), auto, "Step size: how fast the price moves; auto follows the rate and the price"),
+		live("rem.alpha", &f.REM.Alpha, gain(0, 100).or(auto, qdisc.Auto), auto, "Weight of the backlog against the rate mismatch"),
 		live("rem.phi", &f.REM.Phi, gain(1.000001, 1000), "1.001", "Base of the marking probability, 1 - phi^-price"),
 		live("rem.target", &f.REM.Target, size(0), "5ms", "Backlog that the price steers towards"),
 		live("rem.interval", &f.REM.Interval, duration(100*time.Microsecond, time.Second), "2ms", "Time between price updates"),
-		live("rem.mean_size", &f.REM.MeanSize, length(20, 65535).or(auto, 0), "1000", "Bytes that count as one packet in the price update; auto measures the mean"),
+		live("rem.mean_size", &f.MeanSize, length(20, 65535).or(auto, 0), "1000", "Bytes that count as one packet in the price update; auto measures the mean"),
 		live("rem.size_bias", &f.REM.SizeBias, enum[aqm.SizeBias]("none", "linear", "exact"), "none", "How a packet's size scales its probability"),
-		live("rem.input", &f.REM.Input, enum[dataplane.Input]("admitted", "offered"), "admitted", "Arrivals that count as input; offered counts dropped ones too, as ns-2 does"),
+		live("rem.input", &f.REM.Input, enum[qdisc.Input]("admitted", "offered"), "admitted", "Arrivals that count as input; offered counts dropped ones too, as ns-2 does"),
 		live("rem.delta", &f.REM.Delta, gain(1e-6, 1), "1", "Weight of each tick in the average input; 1 does not smooth"),
 		live("rem.rtts", &f.REM.RoundTrips, roundTrips(), "", "The sources' round trips, each with its beta, for rem-enhanced"),
 		live("rem.overload", &f.REM.Overload, boolean(), "true", "Drop ECN-capable packets in an overload, and forget a stale price; false leaves marks alone to hold the queue"),
@@ -60,7 +60,7 @@ func table(f *fields) []Param {
 		live("red.max_p", &f.RED.MaxP, probability(), "0.1", "Probability at red.max"),
 		live("red.weight", &f.RED.Weight, gain(1e-9, 1), "0.002", "Weight of each arrival in the average queue"),
 		live("red.gentle", &f.RED.Gentle, boolean(), "false", "Rise to certainty at twice red.max, instead of at red.max"),
-		live("ddred.distance", &f.DDRED.Distance, enum[dataplane.DistanceMethod]("infer", "option", "fraction"), "infer", "How a packet's distance is found: from its TTL alone, or with an IP option"),
+		live("ddred.distance", &f.DDRED.Distance, enum[qdisc.DistanceMethod]("infer", "option", "fraction"), "infer", "How a packet's distance is found: from its TTL alone, or with an IP option"),
 		live("ddred.window", &f.DDRED.Window, count(1, 1<<24), "10", "How many of the newest packets ddtail chooses among"),
 		forRouter(live("ddred.option", &f.iface.DistanceOption, enum[route.OptionRule]("keep", "write", "strip"), "keep", "What a router does with the initial-TTL option in packets that leave by the port")),
 
@@ -97,7 +97,7 @@ var autoSize = units.Packets(-1)
 
 // resolveThresholds keeps RED's thresholds one to three, as Floyd advises,
 // unless both are given.
-func resolveThresholds(s *dataplane.REDSettings) {
+func resolveThresholds(s *qdisc.REDSettings) {
 	if s.Min == autoSize {
 		if s.Min = (units.Size{Amount: s.Max.Amount / 3, Unit: s.Max.Unit}); s.Max == autoSize {
 			s.Min = units.Time(5 * time.Millisecond)

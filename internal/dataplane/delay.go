@@ -3,60 +3,42 @@ package dataplane
 import (
 	"time"
 
+	"github.com/remfwd/remfwd/internal/deque"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
 // A delayLine holds packets that have left the queue, to emulate a long path.
 // They are no longer backlog, but they do count as queued, and use the lane's buffers.
-type delayLine struct {
-	ring        []delayed
-	first, held int
-}
+type delayLine struct{ deque.Deque[delayed] }
 
 type delayed struct {
 	frame    *packet.Frame
-	released time.Duration
-}
-
-// grow makes room for capacity packets. It allocates, so a worker never calls it.
-func (d *delayLine) grow(capacity int) {
-	ring := make([]delayed, capacity)
-	copy(ring[copy(ring, d.ring[d.first:]):], d.ring[:d.first])
-	d.ring, d.first = ring, 0
-}
-
-func (d *delayLine) push(f *packet.Frame, now time.Duration) {
-	d.ring[(d.first+d.held)%len(d.ring)] = delayed{f, now}
-	d.held++
-}
-
-func (d *delayLine) pop() *packet.Frame {
-	f := d.ring[d.first].frame
-	d.first, d.held = (d.first+1)%len(d.ring), d.held-1
-	return f
+	dequeued time.Duration
 }
 
 // due returns when the first packet has waited for delay, or never.
 func (d *delayLine) due(delay time.Duration) time.Duration {
-	if d.held == 0 {
+	if d.Len() == 0 {
 		return never
 	}
-	return d.ring[d.first].released + delay
+	return d.At(0).dequeued + delay
 }
 
 // delaying reports whether packets must pass the delay line. After the delay is
 // lifted they do until it is empty, so that none overtakes another.
-func (l *lane) delaying() bool { return l.plan.Delay > 0 || l.delayed.held > 0 }
+func (l *lane) delaying() bool { return l.config.Delay > 0 || l.delayed.Len() > 0 }
 
-// exchangeWithDelayLine swaps the outbox for the packets whose delay is over.
-func (l *lane) exchangeWithDelayLine() {
-	for _, f := range l.outbox {
-		l.delayed.push(f, l.now)
+// passThroughDelayLine takes frames, and returns those whose delay is over as takeDue does.
+func (l *lane) passThroughDelayLine(frames []*packet.Frame) (over []*packet.Frame, wire units.Bytes) {
+	for _, f := range frames {
+		l.delayed.Push(delayed{f, l.Now})
 	}
-	l.outbox, l.outboxBytes = l.outbox[:0], 0
-	for len(l.outbox) < BurstSize && l.delayed.due(l.plan.Delay) <= l.now {
-		f := l.delayed.pop()
-		l.outbox, l.outboxBytes = append(l.outbox, f), l.outboxBytes+units.Bytes(f.WireLen())
+	over = l.pendingTX[:0]
+	for len(over) < BurstSize && l.delayed.due(l.config.Delay) <= l.Now {
+		f := l.delayed.Pop().frame
+		over, wire = append(over, f), wire+units.Bytes(f.WireLen())
 	}
+	l.Buffers = int64(l.capacity - l.delayed.Len())
+	return over, wire
 }

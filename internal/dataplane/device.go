@@ -1,13 +1,14 @@
 package dataplane
 
 import (
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
 // BurstSize is the most frames that one call to a device moves. Each call costs
 // a cgo transition; 128 measured faster than 64, and 256 no faster than 128.
-const BurstSize = 128
+const BurstSize = qdisc.BurstSize
 
 // A Device is a NIC, an interface or a stand-in for one.
 //

@@ -1,13 +1,14 @@
 package dataplane
 
 import (
-	"cmp"
 	"encoding/binary"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
 )
 
@@ -53,14 +54,15 @@ func (p *testPool) Free(frames []*packet.Frame) {
 type testQueue struct {
 	pool   *testPool
 	length int
-	worker byte  // written into each frame, at testWorkerOffset
-	ttl    uint8 // 0 for a mix of 60 to 63
+	worker byte    // written into each frame, at testWorkerOffset
+	ttls   []uint8 // given to frames by turns
 	// supply returns how many frames have arrived in all. Nil means none.
 	supply func() int
 	// room returns how many frames the device has taken or can take. Nil means any.
 	room func() int
 
 	received, sent, lastSent int
+	sentByTTL                [256]int
 	reordered                atomic.Bool
 }
 
@@ -75,7 +77,7 @@ func (q *testQueue) Receive(burst []*packet.Frame) (n int) {
 		q.received++
 		data := burst[n].Bytes()
 		binary.BigEndian.PutUint64(data[testIDOffset:], uint64(q.received))
-		data[packet.EthernetLen+1], data[packet.EthernetLen+8] = byte(packet.ECT0), cmp.Or(q.ttl, byte(60+q.received%4))
+		data[packet.EthernetLen+1], data[packet.EthernetLen+8] = byte(packet.ECT0), q.ttls[q.received%len(q.ttls)]
 		data[testWorkerOffset] = q.worker
 	}
 	return n
@@ -90,6 +92,7 @@ func (q *testQueue) Send(burst []*packet.Frame) int {
 			q.reordered.Store(true)
 		}
 		q.lastSent = frameID(f)
+		q.sentByTTL[f.Bytes()[packet.EthernetLen+8]]++
 	}
 	q.sent += len(burst)
 	q.pool.Free(burst)
@@ -118,7 +121,7 @@ const (
 	testWorkerOffset = 5 // the last byte of the destination address
 )
 
-func newTestBridge(t testing.TB, s Settings, workers, capacity int, changes ...func(*testBridge, *Options)) *testBridge {
+func newTestBridge(t testing.TB, s qdisc.Settings, workers, capacity int, changes ...func(*testBridge, *Options)) *testBridge {
 	t.Helper()
 	b := &testBridge{in: new(testDevice), out: new(testDevice)}
 	o := Options{LaneCapacity: capacity, Seed: 1, Ports: []PortOptions{{"in", b.in, s}, {"out", b.out, s}}}
@@ -126,7 +129,7 @@ func newTestBridge(t testing.TB, s Settings, workers, capacity int, changes ...f
 		pool := newTestPool(capacity + 4*BurstSize)
 		b.pools, o.Workers = append(b.pools, pool), append(o.Workers, WorkerOptions{Core: -1, Pool: pool})
 		for _, d := range []*testDevice{b.in, b.out} {
-			d.queues = append(d.queues, &testQueue{pool: pool, length: testLength, worker: byte(worker)})
+			d.queues = append(d.queues, &testQueue{pool: pool, length: testLength, worker: byte(worker), ttls: []uint8{60, 61, 62, 63}})
 		}
 	}
 	for _, change := range changes {
@@ -162,20 +165,20 @@ func (b *testBridge) runFor(d time.Duration, workers ...*worker) {
 }
 
 // outStats returns the statistics of a bridge that the test turns itself.
-func (b *testBridge) outStats(t testing.TB) PortStats {
+func (b *testBridge) outStats(t testing.TB) stats.Port {
 	t.Helper()
 	for i, w := range b.workers {
-		w.count(&b.censuses[i], b.now)
+		w.count(&b.snapshots[i], b.now)
 	}
 	b.elapsed = b.now
-	stats := b.Stats()
-	checkBalance(t, stats)
-	return stats.Ports[1]
+	all := b.Stats()
+	checkBalance(t, all)
+	return all.Ports[1]
 }
 
-func checkBalance(t testing.TB, stats Stats) {
+func checkBalance(t testing.TB, all stats.Snapshot) {
 	t.Helper()
-	in, out := stats.Ports[0], stats.Ports[1]
+	in, out := all.Ports[0], all.Ports[1]
 	if in.RxPackets != out.TxPackets+out.TotalDropped()+out.QueuedPackets {
 		t.Fatalf("received %d, but sent %d, dropped %v and queued %d", in.RxPackets, out.TxPackets, out.Dropped, out.QueuedPackets)
 	}

@@ -1,16 +1,15 @@
-// Package dataplane is the egress queue, and the loops that feed it.
+// Package dataplane runs the poll loops, and the egress queues that they feed.
 //
-// A port's queue has one lane for each worker. Lanes share a shaper, which
-// makes them one FIFO, and a probability, which the port's controller publishes
-// on each tick. A packet passes through three files:
+// A lane is one worker's part of a port's queue: a discipline from package qdisc,
+// and its reservations on the port's shaper. A packet passes through three files:
 //
 //	worker.go   receives it, and picks the lane
-//	admit.go    drops it or queues it, and takes its ticket from the shaper
-//	release.go  marks it and sends it, once the shaper's line reaches the ticket
+//	enqueue.go  sends it at once on an idle link, or hands it to the discipline
+//	dequeue.go  takes it from the discipline when it is due, and sends it
 //
 // A [Forwarder] runs lanes on real cores and the wall clock. A [VirtualQueue]
 // runs the same lane and the same tick at exact instants, for replay and
-// simulation.
+// simulation. Nothing in this package knows one AQM from another.
 //
 // Code that a worker runs never allocates, locks, logs, formats or uses
 // floating point. Times are durations since the start of forwarding.

@@ -7,6 +7,9 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 )
 
 // Options describe a Forwarder.
@@ -29,7 +32,7 @@ type Options struct {
 type PortOptions struct {
 	Name     string
 	Device   Device
-	Settings Settings
+	Settings qdisc.Settings
 }
 
 // WorkerOptions describe one poll loop.
@@ -52,12 +55,12 @@ type Forwarder struct {
 
 	control  sync.Mutex // guards the control side of the ports, and what follows
 	ports    []*port
-	lateness Histogram
+	lateness stats.Histogram
 
-	counting sync.Mutex // guards what follows; taken before control
-	running  bool
-	elapsed  time.Duration // once stopped
-	censuses []census      // by worker
+	counting  sync.Mutex // guards what follows; taken before control
+	running   bool
+	elapsed   time.Duration    // once stopped
+	snapshots []workerSnapshot // by worker
 }
 
 // A clock counts from the start of forwarding.
@@ -76,7 +79,7 @@ func New(o Options) (*Forwarder, error) {
 		if err != nil {
 			return nil, fmt.Errorf("port %s: %w", p.Name, err)
 		}
-		f.ports = append(f.ports, newPort(p.Name, p.Settings, status, liveSlack, o.LaneCapacity))
+		f.ports = append(f.ports, newPort(p.Name, p.Settings, status, liveBurstAllowance, o.LaneCapacity))
 	}
 	return f, f.wire()
 }
@@ -150,7 +153,7 @@ func (f *Forwarder) Stop() {
 		r.recall()
 	}
 	for i, w := range f.workers {
-		w.count(&f.censuses[i], f.elapsed)
+		w.count(&f.snapshots[i], f.elapsed)
 		for _, l := range w.active {
 			l.abandon()
 		}
@@ -158,7 +161,7 @@ func (f *Forwarder) Stop() {
 }
 
 // Apply gives the named ports new settings, while packets flow. Call it after Start.
-func (f *Forwarder) Apply(settings map[string]Settings) {
+func (f *Forwarder) Apply(settings map[string]qdisc.Settings) {
 	f.control.Lock()
 	defer f.control.Unlock()
 	for _, p := range f.ports {
@@ -182,7 +185,7 @@ func (f *Forwarder) Health() error {
 	if !f.running {
 		return errors.New("not forwarding")
 	}
-	if silent := f.takeCensus(stallTime); len(silent) > 0 {
+	if silent := f.takeSnapshots(stallTime); len(silent) > 0 {
 		return fmt.Errorf("worker %d has not finished a turn for %v", slices.Index(f.workers, silent[0]), stallTime)
 	}
 	f.control.Lock()

@@ -8,20 +8,21 @@ import (
 	"github.com/gopacket/gopacket/layers"
 
 	"github.com/remfwd/remfwd/aqm"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
 // testSettings returns the papers' constants, with ECN on and no overhead.
-func testSettings(algorithm Algorithm, rate units.Rate) Settings {
-	return Settings{
-		AQM: algorithm, Rate: rate, Limit: units.Packets(120), ECN: true,
-		REM: REMSettings{
+func testSettings(algorithm qdisc.Algorithm, rate units.Rate) qdisc.Settings {
+	return qdisc.Settings{
+		AQM: algorithm, Rate: rate, Limit: units.Packets(120), ECN: true, MeanSize: 1000,
+		REM: qdisc.REMSettings{
 			Gamma: aqm.GainOf(0.001), Alpha: aqm.GainOf(0.1), Phi: aqm.GainOf(1.001), Slope: aqm.GainOf(0.005),
-			MaxProb: aqm.ProbOf(0.15), Target: units.Packets(20), Interval: 2 * time.Millisecond, MeanSize: 1000,
+			MaxProb: aqm.ProbOf(0.15), Target: units.Packets(20), Interval: 2 * time.Millisecond,
 		},
-		PI2Target: 5 * time.Millisecond, CoDel: CoDelSettings{5 * time.Millisecond, 100 * time.Millisecond},
-		RED: REDSettings{Min: units.Packets(20), Max: units.Packets(80), MaxP: aqm.ProbOf(0.1), Weight: aqm.GainOf(0.002)},
+		PI2Target: 5 * time.Millisecond, CoDel: qdisc.CoDelSettings{Target: 5 * time.Millisecond, Interval: 100 * time.Millisecond},
+		RED: qdisc.REDSettings{Min: units.Packets(20), Max: units.Packets(80), MaxP: aqm.ProbOf(0.1), Weight: aqm.GainOf(0.002)},
 	}
 }
 
@@ -78,7 +79,7 @@ type outcome struct {
 	frame *packet.Frame
 }
 
-func newRig(s Settings) *rig {
+func newRig(s qdisc.Settings) *rig {
 	r := new(rig)
 	r.VirtualQueue = NewVirtualQueue(VirtualOptions{Settings: s, Seed: 1, Out: r, Dropped: r})
 	return r

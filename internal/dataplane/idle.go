@@ -8,17 +8,17 @@ const (
 	// wakeEarly covers the kernel's delay in ending a sleep; the worker spins
 	// the rest of the way to a departure.
 	wakeEarly = 60 * time.Microsecond
-	// shortestNap is the least that is worth two context switches.
-	shortestNap = 20 * time.Microsecond
-	// Devices that cannot wake a worker are polled at least every blindNap.
+	// shortestSleep is the least that is worth two context switches.
+	shortestSleep = 20 * time.Microsecond
+	// Devices that cannot wake a worker are polled at least every pollInterval.
 	// With the others it wakes only to see new settings and requests.
-	blindNap, watchedNap = time.Millisecond, 20 * time.Millisecond
+	pollInterval, wakeInterval = time.Millisecond, 20 * time.Millisecond
 )
 
 // An idler is a worker's back-off.
 type idler struct {
 	spin     bool // never sleep
-	blind    bool // some input cannot end a sleep
+	polled   bool // some input cannot end a sleep
 	lastWork time.Duration
 	sleeper  sleeper
 }
@@ -26,29 +26,29 @@ type idler struct {
 // rest follows a turn that moved nothing. It returns at once while work is
 // recent or near, and else sleeps.
 func (w *worker) rest(now time.Duration) {
-	blind := w.idler.blind
+	polled := w.idler.polled
 	for _, f := range w.flushers {
-		blind = f.Flush() || blind
+		polled = f.Flush() || polled
 	}
 	quiet := now - w.idler.lastWork
 	if w.idler.spin || quiet < spinTime {
 		return
 	}
-	nap := watchedNap
+	sleep := wakeInterval
 	// Traffic that paused a moment ago is likely to resume soon, so a sleep that
 	// nothing can end grows with the silence.
-	blindFor := min(quiet/8, blindNap)
-	if blind {
-		nap = blindFor
+	nextPoll := min(quiet/8, pollInterval)
+	if polled {
+		sleep = nextPoll
 	}
 	for _, l := range w.active {
-		if len(l.outbox) > 0 { // waiting for the device, which does not say when
-			nap = min(nap, blindFor)
+		if len(l.pendingTX) > 0 { // waiting for the device, which does not say when
+			sleep = min(sleep, nextPoll)
 		} else if at, waiting := l.nextDeparture(); waiting {
-			nap = min(nap, at-now-wakeEarly)
+			sleep = min(sleep, at-now-wakeEarly)
 		}
 	}
-	if nap >= shortestNap {
-		w.idler.sleeper.sleep(nap)
+	if sleep >= shortestSleep {
+		w.idler.sleeper.sleep(sleep)
 	}
 }

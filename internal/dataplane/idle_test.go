@@ -43,32 +43,35 @@ func (b *testBridge) timeRest() time.Duration {
 	return time.Since(start)
 }
 
-// wantRest requires that some rest lasts from least to most. A busy machine
-// lengthens many and a signal shortens a few, which says nothing of the worker.
+// wantRest requires that a quarter of the rests last from least to most. A busy
+// machine lengthens some, and the runtime's preemption signals end up to half early.
 func wantRest(t *testing.T, least, most time.Duration, rest func() time.Duration) {
 	t.Helper()
-	var took time.Duration
-	for range 1000 {
-		if took = rest(); took >= least && took <= most {
-			return
+	var took [40]time.Duration
+	within := 0
+	for i := range took {
+		if took[i] = rest(); took[i] >= least && took[i] <= most {
+			within++
 		}
 	}
-	t.Errorf("no rest lasted from %v to %v; the last took %v", least, most, took)
+	if within < len(took)/4 {
+		t.Errorf("rests should last from %v to %v, but lasted %v", least, most, took)
+	}
 }
 
 func TestIdleWorkerSleepsUnlessToldToSpin(t *testing.T) {
 	b, _, _ := newSleepyBridge(t, units.Gbit)
-	wantRest(t, watchedNap, 2*watchedNap, b.timeRest)
-	b.workers[0].idler.blind = true
-	wantRest(t, blindNap, 2*blindNap, b.timeRest)
+	wantRest(t, wakeInterval, 2*wakeInterval, b.timeRest)
+	b.workers[0].idler.polled = true
+	wantRest(t, pollInterval, 2*pollInterval, b.timeRest)
 	b.workers[0].idler.spin = true
-	wantRest(t, 0, shortestNap, b.timeRest)
+	wantRest(t, 0, shortestSleep, b.timeRest)
 }
 
 func TestWorkerDoesNotSleepJustAfterAFrame(t *testing.T) {
 	b, _, _ := newSleepyBridge(t, units.Gbit)
 	b.workers[0].idler.lastWork = b.now - spinTime/2
-	wantRest(t, 0, shortestNap, b.timeRest)
+	wantRest(t, 0, shortestSleep, b.timeRest)
 }
 
 func TestSleepEndsInTimeForADeparture(t *testing.T) {
@@ -85,7 +88,7 @@ func TestSleepEndsInTimeForADeparture(t *testing.T) {
 func TestFrameEndsASleep(t *testing.T) {
 	b, heard, announce := newSleepyBridge(t, units.Gbit)
 	const after = time.Millisecond
-	wantRest(t, after/2, watchedNap*3/4, func() time.Duration {
+	wantRest(t, after/2, wakeInterval*3/4, func() time.Duration {
 		time.AfterFunc(after, func() { _, _ = announce.Write([]byte{0}) })
 		took := b.timeRest()
 		if _, err := heard.Read([]byte{0}); err != nil {

@@ -4,193 +4,126 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/remfwd/remfwd/aqm"
-	"github.com/remfwd/remfwd/ddred"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/shaper"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
 // A lane is one worker's part of a port's queue. Only that worker touches it,
-// except for the gauges and othersCost.
+// except for the gauges and othersMeanPacket.
 type lane struct {
-	port   *port
-	out    Sender
-	pool   Freer
-	findIP func(*packet.Frame) packet.IP
-	random random
+	port *port
+	id   int // among the port's lanes
+	out  Sender
 
-	// The port as of this turn.
-	plan       *plan
-	signal     signal
-	thresholds *thresholds
-	now        time.Duration
-	line       position
-	others     backlog // what the other lanes hold
-	// othersCost is the mean size of their packets, at least 1. The tick sets it.
-	othersCost atomic.Int64
+	config       *portConfig
+	queue        laneQueue
+	backlog      qdisc.Backlog // the queue's, as of the last call to it
+	capacity     int           // frames, in the queue, pendingTX and the delay line together
+	clock        shaper.Position
+	reservations shaper.Reservations
 
-	queue       fifo
-	tickets     tickets
-	delayed     delayLine
-	red         aqm.RED
-	codel       aqm.CoDel
-	lotteries   struct{ overload, arrival, departure lottery }
-	marker      tunedMarker
+	tail        shaper.Position // the shaper's, when this burst arrived
 	lastArrival time.Duration
-	linkBusy    bool             // a flush during this burst sent nothing
-	chosen      [BurstSize]uint8 // for choose
+	linkBusy    bool // SendDue has sent nothing during this burst
 
-	outbox      []*packet.Frame // released, and waiting for the device to take them
-	outboxBytes units.Bytes
-	trash       []*packet.Frame // dropped, and waiting to be freed together
-	refused     units.Bytes     // this lane's share of port.refused
+	delayed       delayLine
+	pendingTX     []*packet.Frame // dequeued, and waiting for the device to take them
+	backpressured units.Bytes     // this lane's share of port.backpressured
+	dropped       units.Bytes     // adjusted, of arrivals, since the start
 
-	inflow inflow
-	tally  tally
-	_      cacheLinePad
+	qdisc.Egress
+
+	_      shaper.CacheLinePad
 	gauges gauges
-	_      cacheLinePad
+	// othersMeanPacket is the mean length of the other lanes' packets, at least 1. The tick sets it.
+	othersMeanPacket atomic.Int64
+	_                shaper.CacheLinePad
 }
 
 func findEthernetIP(f *packet.Frame) packet.IP { return packet.FindIP(f.Bytes()) }
 
-// advance brings the lane up to the present, before it admits or releases.
+// advance brings the lane up to the present, before it enqueues or dequeues.
 func (l *lane) advance(now time.Duration) {
-	if p := l.port.plan.Load(); p != l.plan {
-		l.adopt(p)
+	if c := l.port.config.Load(); c != l.config {
+		l.configure(c)
 	}
-	if word := l.port.signal.Load(); word != l.signal.pack() {
-		l.setSignal(unpackSignal(word))
-	}
-	l.thresholds = l.port.thresholds.Load()
+	l.Signal = l.port.signal.Load()
 	l.moveTo(now)
 }
 
 func (l *lane) moveTo(now time.Duration) {
-	if now-l.now > towInterval && l.queue.packets == 0 {
-		l.tickets.reset() // the line may have wrapped round behind them
+	if now-l.Now > shaper.ClampInterval && l.backlog.Packets == 0 {
+		l.reservations.Reset() // the clock may have wrapped round behind them
 	}
-	if now > l.now {
-		l.tally.queueArea.add(uint64(l.packets()), uint64(now-l.now))
-		l.now = now
+	if now > l.Now {
+		l.Counters.AddWaiting(l.packets(), now-l.Now)
+		l.Now = now
 	}
-	l.line = l.plan.shaper.line(l.now)
-	if l.tickets.held > 0 {
-		l.tickets.redeem(l.line)
-	}
-	if l.queue.packets == 0 {
-		l.tickets.credit = min(l.tickets.credit, 0) // the link does not wait for packets
+	l.clock = l.config.shaper.Clock(l.Now)
+	l.reservations.Accrue(l.clock)
+	if l.backlog.Packets == 0 {
+		l.reservations.Forfeit()
 	}
 }
 
-// adopt switches to new settings. Queued packets stay, even over a new limit.
-func (l *lane) adopt(p *plan) {
-	old := l.plan
-	l.plan = p
-	if old == nil || old.arrival != p.arrival || old.redInPackets != p.redInPackets {
-		l.red = aqm.RED{}
+// configure switches to new settings. Queued packets stay, also under a new discipline.
+func (l *lane) configure(c *portConfig) {
+	old, queue := l.config, c.queues[l.id]
+	queue.Configure(&l.Egress, &c.Config)
+	for old != nil && l.queue != queue && l.queue.Backlog().Packets > 0 {
+		queue.Requeue(l.queue.Evict())
 	}
-	l.red.Configure(p.red)
-	l.queue.victims.SetWindow(p.window())
-	l.setSignal(l.signal)
-	if old == nil || old.askCoDel != p.askCoDel {
-		l.codel = aqm.CoDel{}
-	}
-	l.codel.Target, l.codel.Interval = p.CoDel.Target, p.CoDel.Interval
-	if old != nil && old.shaper != p.shaper {
-		l.tickets.reset()
-		l.line = p.shaper.line(l.now)
-		l.takeTicket()
+	l.config, l.queue = c, queue
+	if old != nil && old.shaper != c.shaper {
+		l.reservations.Reset()
+		l.clock = c.shaper.Clock(l.Now)
+		l.reserve()
 	}
 }
 
-func (l *lane) setSignal(s signal) {
-	meanSize := l.plan.meanSize(units.Bytes(l.port.meanCost.Load()))
-	l.signal = s
-	l.lotteries.overload.set(s.drop, l.plan, meanSize)
-	l.lotteries.arrival.set(s.mark, l.plan, meanSize)
-	l.lotteries.departure.set(s.mark, l.plan, meanSize)
+// reserve claims the link for the queued bits that no reservation covers yet.
+func (l *lane) reserve() {
+	l.backlog = l.queue.Backlog()
+	l.reservations.Cover(shaper.BitsOf(l.backlog.Bytes), l.config.shaper, l.clock)
 }
 
-// takeTicket claims the link for the queued bits that no ticket covers yet.
-func (l *lane) takeTicket() {
-	if uncovered := bitsOf(l.queue.bytes) - l.tickets.credit - l.tickets.pending; uncovered > 0 {
-		l.tickets.add(l.plan.shaper.take(uncovered, l.line), uncovered)
-		l.tickets.redeem(l.line)
-	}
+// setCapacity allocates, so a worker never calls it. The queue must have the room.
+func (l *lane) setCapacity(frames int) {
+	l.capacity, l.Buffers = frames, int64(frames-l.delayed.Len())
+	l.delayed.Reserve(frames)
 }
 
-// grow makes room for capacity packets. It allocates, so a worker never calls it.
-func (l *lane) grow(capacity int) {
-	l.queue.grow(capacity)
-	l.delayed.grow(capacity)
-}
-
-// buffers returns how many frames the lane holds, delayed ones included.
-func (l *lane) buffers() int64 { return l.packets() + int64(l.delayed.held) }
+// frames returns how many the lane holds, delayed ones included.
+func (l *lane) frames() int64 { return l.packets() + int64(l.delayed.Len()) }
 
 // packets returns how many of them are backlog.
-func (l *lane) packets() int64 { return l.queue.packets + int64(len(l.outbox)) }
+func (l *lane) packets() int64 { return l.backlog.Packets + l.PendingTX.Packets }
 
-// drop counts frames as lost, and frees them.
-func (l *lane) drop(frames []*packet.Frame, reason dropReason) {
-	if len(frames) > 0 {
-		l.tally.dropped[reason] += uint64(len(frames))
-		l.pool.Free(frames)
-	}
-}
-
-// discard is drop for one frame, which is freed with others by emptyTrash.
-func (l *lane) discard(f *packet.Frame, reason dropReason) {
-	l.tally.dropped[reason]++
-	l.throwAway(f)
-}
-
-func (l *lane) throwAway(f *packet.Frame) {
-	if len(l.trash) == cap(l.trash) {
-		l.emptyTrash()
-	}
-	l.trash = append(l.trash, f)
-}
-
-func (l *lane) emptyTrash() {
-	if len(l.trash) > 0 {
-		l.pool.Free(l.trash)
-		l.trash = l.trash[:0]
-	}
-}
-
-// mark sets CE on a packet that can carry it, and counts it unless it was set already.
-func (l *lane) mark(ip packet.IP) {
-	if ecn := ip.ECN(); ecn == packet.ECT0 || ecn == packet.ECT1 {
-		ip.MarkCE()
-		l.tally.marked++
-	}
-}
-
-func (l *lane) markable(f *packet.Frame) bool {
-	return l.plan.ECN && l.findIP(f).ECN() != packet.NotECT
-}
-
-// snapshot returns the lane's counts as of now.
-func (l *lane) snapshot(into *tally, now time.Duration) {
+// snapshot copies the lane's counters as of now.
+func (l *lane) snapshot(into *stats.Counters, now time.Duration) {
 	l.advance(now)
-	*into = l.tally
-	into.queued = uint64(l.buffers())
-	if l.plan.arrival == askRED {
-		into.prob = l.red.Prob()
+	*into = l.Counters
+	into.Queued = uint64(l.frames())
+	if l.queue.prober != nil {
+		into.Probability = l.queue.prober.Probability()
 	}
 }
 
 // abandon frees what is still queued when forwarding stops.
 func (l *lane) abandon() {
-	l.trash = append(l.trash, l.outbox...)
-	l.outbox = l.outbox[:0]
-	for l.delayed.held > 0 {
-		l.trash = append(l.trash, l.delayed.pop())
+	for _, f := range l.pendingTX {
+		l.Free(f)
 	}
-	for l.queue.packets > 0 {
-		l.trash = append(l.trash, l.queue.remove(ddred.Slot(l.queue.head)).frame)
+	for l.delayed.Len() > 0 {
+		l.Free(l.delayed.Pop().frame)
 	}
-	l.emptyTrash()
+	for l.queue.Backlog().Packets > 0 {
+		for _, p := range l.queue.Evict() {
+			l.Free(p.Frame)
+		}
+	}
+	l.FlushFreeList()
 }

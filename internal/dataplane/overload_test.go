@@ -5,14 +5,16 @@ import (
 	"testing"
 	"time"
 
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
-func selfTuningSettings(algorithm Algorithm, rate units.Rate) Settings {
+func selfTuningSettings(algorithm qdisc.Algorithm, rate units.Rate) qdisc.Settings {
 	s := testSettings(algorithm, rate)
 	s.Limit, s.REM.Target = units.Time(200*time.Millisecond), units.Time(5*time.Millisecond)
-	s.REM.Gamma, s.REM.Alpha, s.REM.Overload = Auto, Auto, true
+	s.REM.Gamma, s.REM.Alpha, s.REM.Overload = qdisc.Auto, qdisc.Auto, true
 	return s
 }
 
@@ -24,7 +26,7 @@ type flood struct {
 	length units.Bytes
 }
 
-func newFlood(s Settings) *flood {
+func newFlood(s qdisc.Settings) *flood {
 	f := &flood{pool: newTestPool(5000), rate: s.Rate, length: 1500}
 	f.VirtualQueue = NewVirtualQueue(VirtualOptions{Settings: s, Seed: 1, Out: f, Dropped: f.pool})
 	return f
@@ -35,7 +37,7 @@ func (f *flood) Send(frames []*packet.Frame) int {
 	return len(frames)
 }
 
-func (f *flood) run(load float64, ecn packet.ECN, d time.Duration) PortStats {
+func (f *flood) run(load float64, ecn packet.ECN, d time.Duration) stats.Port {
 	gap := time.Duration(float64(f.rate.TimeFor(f.length)) / load)
 	for end := f.Now() + d; f.Now() < end; f.AdvanceTo(f.Now() + gap) {
 		f.offer(f.length, ecn)
@@ -49,7 +51,7 @@ func (f *flood) offer(length units.Bytes, ecn packet.ECN) {
 	f.Offer(frame)
 }
 
-func (f *flood) backlog(s PortStats) time.Duration {
+func (f *flood) backlog(s stats.Port) time.Duration {
 	return f.rate.TimeFor(units.Bytes(s.QueuedPackets) * f.length)
 }
 
@@ -84,14 +86,14 @@ func TestPinnedPriceIsForgottenAfterAFlood(t *testing.T) {
 func TestTargetStaysUnderASmallLimit(t *testing.T) {
 	s := selfTuningSettings("rem", 100*units.Mbit)
 	s.Limit = units.Packets(30) // 3.6 ms
-	if got := newFlood(s).run(1.5, packet.NotECT, 20*time.Second); got.Dropped["aqm"] < got.Dropped["overflow"] || math.Abs(got.REM.TargetMillis-1.8) > 0.01 {
-		t.Errorf("dropped %v with a target of %g ms; want mostly early drops, and 1.8", got.Dropped, got.REM.TargetMillis)
+	if got := newFlood(s).run(1.5, packet.NotECT, 20*time.Second); got.Dropped["aqm"] < got.Dropped["overflow"] || math.Abs(got.Gains.TargetMillis-1.8) > 0.01 {
+		t.Errorf("dropped %v with a target of %g ms; want mostly early drops, and 1.8", got.Dropped, got.Gains.TargetMillis)
 	}
 }
 
 func TestBaselinesHoldTheirTargets(t *testing.T) {
 	for _, tc := range []struct {
-		algorithm Algorithm
+		algorithm qdisc.Algorithm
 		load      float64
 		ecn       packet.ECN
 	}{{"pi2", 1.1, packet.NotECT}, {"pi2", 2, packet.ECT0}, {"codel", 1.02, packet.NotECT}} {

@@ -1,9 +1,13 @@
 package dataplane
 
 import (
+	"math"
 	"sync/atomic"
 	"time"
 
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/shaper"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -12,112 +16,122 @@ import (
 // that queue. Its methods are for one goroutine at a time, never a worker.
 type port struct {
 	// Workers read these on every turn.
-	plan       atomic.Pointer[plan]
-	signal     atomic.Uint64 // packed
-	thresholds atomic.Pointer[thresholds]
-	meanCost   atomic.Int64 // of recent packets, in bytes; at least 1
-	shared     bool         // there are several lanes
-	_          cacheLinePad
-	refused    atomic.Int64 // bytes that are overdue because the device will not take them
-	_          cacheLinePad
+	config        atomic.Pointer[portConfig]
+	signal        qdisc.SharedSignal
+	meanPacket    atomic.Int64 // the adjusted length of recent packets; at least 1
+	shared        bool         // there are several lanes
+	_             shaper.CacheLinePad
+	backpressured atomic.Int64 // bytes that are overdue because the device will not take them
+	_             shaper.CacheLinePad
 
-	name         string
-	slack        time.Duration
-	lanes        []*lane
-	laneCapacity int64 // packets
-	link         DeviceStatus
-	controller   controller // nil when the AQM has none
-	reading      reading
+	name           string
+	burstAllowance time.Duration
+	lanes          []*lane
+	laneCapacity   int64 // packets
+	link           DeviceStatus
+	controller     qdisc.Controller // nil when the AQM has none
 
 	interval           time.Duration
 	lastTick, nextTick time.Duration
-	seen               inflow  // the gauges at the last tick
-	recent             inflow  // the last thousand or so admitted packets
-	resting            bool    // the last tick saw no packet, and left no price
-	earlierCapacity    float64 // bytes that earlier shapers could have sent
+	seen               load          // the gauges at the last tick
+	recent             qdisc.Backlog // the last thousand or so admitted packets
+	resting            bool          // the last tick saw no packet, and left no signal
+	earlierCapacity    float64       // bytes that earlier shapers could have sent
 }
 
-// housekeeping is the tick of a port whose AQM needs none; it keeps meanCost fresh.
+// A portConfig is all that a lane needs of its port's settings and link, as one
+// snapshot that never changes once it is published.
+type portConfig struct {
+	qdisc.Config
+	shaper   *shaper.Shaper
+	linkDown bool
+	maxFrame units.Bytes
+	queues   []laneQueue // by lane
+}
+
+// A laneQueue is a discipline, and the same as each optional interface or nil.
+// The control side makes it, since a type assertion may allocate too.
+type laneQueue struct {
+	qdisc.Discipline
+	bypasser qdisc.Bypasser
+	prober   qdisc.Prober
+}
+
+func newLaneQueue(algorithm qdisc.Algorithm, capacity int) laneQueue {
+	q := laneQueue{Discipline: algorithm.NewDiscipline(capacity)}
+	q.bypasser, _ = q.Discipline.(qdisc.Bypasser)
+	q.prober, _ = q.Discipline.(qdisc.Prober)
+	return q
+}
+
+// housekeeping is the tick of a port whose AQM needs none; it keeps meanPacket fresh.
 const housekeeping = 10 * time.Millisecond
 
-// newPort returns a port without lanes. slack is how much idle time its shaper
-// may save up.
-func newPort(name string, s Settings, link DeviceStatus, slack time.Duration, laneCapacity int) *port {
-	p := &port{name: name, slack: slack, laneCapacity: int64(laneCapacity), link: link}
-	p.meanCost.Store(int64(s.REM.PacketSize()))
+// newPort returns a port without lanes.
+func newPort(name string, s qdisc.Settings, link DeviceStatus, burstAllowance time.Duration, laneCapacity int) *port {
+	p := &port{name: name, burstAllowance: burstAllowance, laneCapacity: int64(laneCapacity), link: link}
+	p.meanPacket.Store(int64(s.PacketSize()))
 	p.apply(s, 0)
 	return p
 }
 
 // addLane gives a worker its part of the queue, with room for capacity packets.
+// No worker may be running yet.
 func (p *port) addLane(out Sender, pool Freer, capacity int, seed uint64) *lane {
 	l := &lane{
-		port: p, out: out, pool: pool, findIP: findEthernetIP, random: random(seed),
-		outbox: make([]*packet.Frame, 0, BurstSize),
-		trash:  make([]*packet.Frame, 0, BurstSize),
+		port: p, id: len(p.lanes), out: out,
+		pendingTX: make([]*packet.Frame, 0, BurstSize), reservations: shaper.NewReservations(capacity),
 	}
-	l.tickets.ring = make([]ticket, capacity)
-	l.othersCost.Store(p.meanCost.Load())
-	l.grow(capacity)
+	l.Egress = qdisc.Egress{Link: l, Pool: pool, FindIP: findEthernetIP, MeanPacket: &p.meanPacket, Random: qdisc.Random(seed)}
+	l.othersMeanPacket.Store(p.meanPacket.Load())
+	l.setCapacity(capacity)
+	c := p.config.Load()
+	c.queues = append(c.queues, newLaneQueue(c.AQM, capacity))
 	l.advance(0)
 	p.lanes = append(p.lanes, l)
 	p.shared = len(p.lanes) > 1
 	return l
 }
 
-// apply publishes new settings. The price survives unless the AQM changes.
-func (p *port) apply(s Settings, now time.Duration) {
-	old := p.plan.Load()
-	next := newPlan(s, p.link, p.shaperFor(s.RateOn(p.link.Speed), now))
-	if old == nil || old.AQM != s.AQM {
-		p.restartController(next)
+// apply publishes new settings. The AQM's state survives unless the AQM changes.
+func (p *port) apply(s qdisc.Settings, now time.Duration) {
+	rate := s.RateOn(p.link.Speed)
+	next := &portConfig{Config: qdisc.NewConfig(s, rate), shaper: p.shaperFor(rate, now), linkDown: !p.link.Up, maxFrame: math.MaxInt64}
+	if p.link.MaxFrame > 0 {
+		next.maxFrame = p.link.MaxFrame
+	}
+	if old := p.config.Load(); old != nil && old.AQM == s.AQM {
+		next.queues = old.queues
+	} else {
+		p.controller = s.AQM.NewController()
+		for _, l := range p.lanes {
+			next.queues = append(next.queues, newLaneQueue(s.AQM, l.capacity))
+		}
 	}
 	p.configureController(next)
 	p.nextTick = max(p.lastTick+p.interval, now)
-	p.plan.Store(next)
+	p.config.Store(next)
 }
 
-func (p *port) shaperFor(rate units.Rate, now time.Duration) *shaper {
-	if old := p.plan.Load(); old != nil {
-		if old.shaper.rate == rate {
+func (p *port) shaperFor(rate units.Rate, now time.Duration) *shaper.Shaper {
+	if old := p.config.Load(); old != nil {
+		if old.LinkRate == rate {
 			return old.shaper
 		}
 		p.earlierCapacity = p.capacityUntil(now)
 	}
-	return newShaper(rate, now, p.slack)
+	return shaper.New(rate, now, p.burstAllowance)
 }
 
-func (p *port) restartController(plan *plan) {
-	p.controller = nil
-	if plan.newController != nil {
-		p.controller = plan.newController()
+func (p *port) configureController(c *portConfig) {
+	if p.controller == nil {
+		p.interval = housekeeping
+		p.signal.Store(qdisc.Signal{})
+		return
 	}
-}
-
-func (p *port) configureController(plan *plan) {
-	p.interval = housekeeping
-	if p.controller != nil {
-		p.interval = p.controller.configure(plan, p.shape(plan))
-	}
-	p.publishReading()
-}
-
-func (p *port) shape(plan *plan) queueShape {
-	mean := units.Bytes(p.meanCost.Load())
-	return queueShape{mean, min(plan.limitBytes, units.Bytes(min(plan.limitPackets, p.laneCapacity))*mean)}
-}
-
-func (p *port) publishReading() {
-	p.reading = reading{}
-	if p.controller != nil {
-		p.reading = p.controller.reading()
-	}
-	if t := p.thresholds.Load(); t == nil || *t != p.reading.thresholds {
-		p.thresholds.Store(new(p.reading.thresholds))
-	}
-	if word := p.reading.pack(); word != p.signal.Load() { // a store would cost every worker a cache miss
-		p.signal.Store(word)
-	}
+	mean := units.Bytes(p.meanPacket.Load())
+	p.interval = p.controller.Configure(&c.Config, qdisc.Sizes{MeanPacket: mean, Room: c.Room(p.laneCapacity, mean)})
+	p.signal.Store(p.controller.Signal())
 }
 
 // setLink takes the device's latest status.
@@ -125,45 +139,33 @@ func (p *port) setLink(link DeviceStatus, now time.Duration) {
 	old := p.link
 	p.link = link
 	if link.Up != old.Up || link.Speed != old.Speed || link.MaxFrame != old.MaxFrame {
-		p.apply(p.plan.Load().Settings, now)
+		p.apply(p.config.Load().Settings, now)
 	}
 }
 
 // capacityUntil returns the bytes that the link could have sent since the start.
 func (p *port) capacityUntil(now time.Duration) float64 {
-	s := p.plan.Load().shaper
-	return p.earlierCapacity + float64(s.rate)/8*max(now-s.start, 0).Seconds()
+	s := p.config.Load().shaper
+	return p.earlierCapacity + float64(s.Rate())/8*max(now-s.Start(), 0).Seconds()
 }
 
-// stats describes the port's egress, given the sum of its lanes' tallies.
-func (p *port) stats(t *tally, now time.Duration) PortStats {
-	plan := p.plan.Load()
-	s := IdlePortStats(p.name, plan.Settings)
-	s.RateBits, s.LinkUp, s.RxMissed = int64(plan.shaper.rate), p.link.Up, p.link.Missed
-	lost := min(p.link.Lost, t.sent.packets)
-	t.dropped[droppedByDevice] += lost
-	s.TxPackets, s.TxBytes, s.Marked, s.QueuedPackets = t.sent.packets-lost, t.sent.bytes, t.marked, t.queued
-	s.Consumed, s.Originated = t.consumed, t.originated
-	for reason, n := range t.dropped {
-		s.Dropped[dropReasonNames[reason]] = n
-	}
-	if now > 0 {
-		s.Utilization = min(float64(t.charged)/p.capacityUntil(now), 1)
-		s.QueueMeanPackets = t.queueArea.float() / float64(now)
-	}
-	s.Delay, s.Delays = t.delays.Summary(), &t.delays
-	s.Price, s.Probability = p.reading.price.Float(), max(p.reading.total(), t.prob).Float()
-	if rem, ok := p.controller.(*remController); ok {
-		s.REM = rem.describe()
+// stats describes the port's egress, given the sum of its lanes' counters.
+func (p *port) stats(total *stats.Counters, now time.Duration) stats.Port {
+	lost := min(p.link.Lost, total.Sent.Packets)
+	total.Dropped[stats.DropDevice] += lost
+	total.Sent.Packets -= lost
+	total.Probability = max(total.Probability, p.signal.Load().Total())
+	c, s := p.config.Load(), total.Port(now, p.capacityUntil(now))
+	s.Name, s.AQM, s.RateBits, s.LinkUp, s.RxMissed = p.name, string(c.AQM), int64(c.LinkRate), p.link.Up, p.link.Missed
+	if describer, ok := p.controller.(qdisc.Describer); ok {
+		describer.Describe(&s)
 	}
 	return s
 }
 
 // IdlePortStats returns the statistics of a port that has seen no packet.
-func IdlePortStats(name string, s Settings) PortStats {
-	dropped := make(map[string]uint64, dropReasonCount)
-	for _, reason := range dropReasonNames {
-		dropped[reason] = 0
-	}
-	return PortStats{Name: name, AQM: s.AQM, RateBits: int64(s.Rate), LinkUp: true, Dropped: dropped, Delays: new(Histogram)}
+func IdlePortStats(name string, s qdisc.Settings) stats.Port {
+	idle := new(stats.Counters).Port(0, 0)
+	idle.Name, idle.AQM, idle.RateBits, idle.LinkUp = name, string(s.AQM), int64(s.Rate), true
+	return idle
 }

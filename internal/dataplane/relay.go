@@ -1,6 +1,7 @@
 package dataplane
 
 import (
+	"github.com/remfwd/remfwd/internal/dataplane/shaper"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/ring"
 )
@@ -17,7 +18,7 @@ type relay struct {
 	from *lane
 
 	// These belong to the worker that drains.
-	_       cacheLinePad
+	_       shaper.CacheLinePad
 	out     Sender
 	waiting []*packet.Frame
 	burst   [BurstSize]*packet.Frame
@@ -47,9 +48,10 @@ func (r *relay) refill() bool {
 func (r *relay) recall() {
 	for r.refill() {
 		for _, f := range r.waiting {
-			r.from.tally.sent.packets--
-			r.from.tally.sent.bytes -= uint64(f.WireLen())
+			r.from.Counters.Sent.Packets--
+			r.from.Counters.Sent.Bytes -= uint64(f.WireLen())
 		}
-		r.from.outbox, r.waiting = append(r.from.outbox, r.waiting...), nil
+		r.from.PendingTX.Packets += int64(len(r.waiting))
+		r.from.pendingTX, r.waiting = append(r.from.pendingTX, r.waiting...), nil
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -34,7 +35,7 @@ func (d *narrowDevice) Send(burst []*packet.Frame) int {
 	return len(burst)
 }
 
-func newNarrowBridge(t *testing.T, s Settings) (*testBridge, *narrowDevice) {
+func newNarrowBridge(t *testing.T, s qdisc.Settings) (*testBridge, *narrowDevice) {
 	t.Helper()
 	narrow := &narrowDevice{room: endless}
 	return newTestBridge(t, s, 2, 2000, func(b *testBridge, o *Options) {
@@ -48,7 +49,7 @@ func TestOneTransmitQueueCarriesBothWorkers(t *testing.T) {
 	b.in.queues[0].supply, b.in.queues[1].supply = b.steady(1399), b.steady(12_601)
 	b.runFor(time.Second, b.workers...)
 	wantWithin(t, "frames that reached the device", float64(device.sent), sharedPerSecond, 0.01)
-	wantWithin(t, "the relayed worker's delay", b.egress(1).delays.Summary().Mean, b.egress(0).delays.Summary().Mean, 0.05)
+	wantWithin(t, "the relayed worker's delay", b.egress(1).Delays.Summary().Mean, b.egress(0).Delays.Summary().Mean, 0.05)
 	b.finish(t)
 }
 
@@ -77,7 +78,7 @@ func TestRelayKeepsAccountsAndOrderBetweenThreads(t *testing.T) {
 		t.Fatal(err)
 	}
 	for i := 0; i < 50 || b.Stats().Workers[0].RxPackets == 0; i++ {
-		b.Apply(map[string]Settings{"out": randomSettings(random, units.Gbit)})
+		b.Apply(map[string]qdisc.Settings{"out": randomSettings(random, units.Gbit)})
 		checkBalance(t, b.Stats())
 	}
 	b.Stop()

@@ -3,6 +3,7 @@ package dataplane
 import (
 	"time"
 
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -19,15 +20,15 @@ type Router interface {
 // A Hop is called by one worker, under a worker's rules.
 type Hop interface {
 	// Route makes each frame ready to leave, or replaces it with one that is,
-	// and gives its fate. The frames stay the caller's.
-	Route(in int, burst []*packet.Frame, fates []Fate, now time.Duration)
+	// and gives its verdict. The frames stay the caller's.
+	Route(in int, burst []*packet.Frame, verdicts []Verdict, now time.Duration)
 	// Originate gives the caller a frame that the router itself sends, or nil.
 	// Only the first worker calls it.
 	Originate() (f *packet.Frame, port int)
 }
 
-// A Fate is what becomes of a routed frame, and the port on which that counts.
-type Fate struct {
+// A Verdict is what becomes of a routed frame, and the port on which that counts.
+type Verdict struct {
 	Outcome Outcome
 	Port    int32
 }
@@ -48,16 +49,16 @@ const (
 	SlowPathFull
 )
 
-var dropReasonOf = [...]dropReason{
-	NotForUs: droppedNotForUs, BadHeader: droppedBadHeader, BadAddress: droppedBadAddress, TTLExpired: droppedTTLExpired,
-	NoRoute: droppedNoRoute, TooBig: droppedTooBig, SlowPathFull: droppedSlowPathFull,
+var dropReasonOf = [...]stats.DropReason{
+	NotForUs: stats.DropNotForUs, BadHeader: stats.DropBadHeader, BadAddress: stats.DropBadAddress, TTLExpired: stats.DropTTLExpired,
+	NoRoute: stats.DropNoRoute, TooBig: stats.DropTooBig, SlowPathFull: stats.DropSlowPathFull,
 }
 
 // routing is a worker's state in router mode.
 type routing struct {
 	hop        Hop
 	originates bool
-	fates      [BurstSize]Fate
+	verdicts   [BurstSize]Verdict
 	bound      [][]*packet.Frame // by port: this burst's frames for it
 }
 
@@ -67,19 +68,19 @@ func (w *worker) route(in int, burst []*packet.Frame, now time.Duration) (length
 	for _, f := range burst {
 		length += units.Bytes(f.WireLen())
 	}
-	r.hop.Route(in, burst, r.fates[:len(burst)], now)
+	r.hop.Route(in, burst, r.verdicts[:len(burst)], now)
 	for i, f := range burst {
-		switch fate := r.fates[i]; fate.Outcome {
+		switch verdict := r.verdicts[i]; verdict.Outcome {
 		case Forwarded:
-			r.bound[fate.Port] = append(r.bound[fate.Port], f)
+			r.bound[verdict.Port] = append(r.bound[verdict.Port], f)
 		case Consumed:
-			w.lanes[fate.Port].tally.consumed++
-			w.lanes[fate.Port].throwAway(f)
+			w.lanes[verdict.Port].Counters.Consumed++
+			w.lanes[verdict.Port].Free(f)
 		default:
-			w.lanes[fate.Port].discard(f, dropReasonOf[fate.Outcome])
+			w.lanes[verdict.Port].Drop(f, dropReasonOf[verdict.Outcome])
 		}
 	}
-	w.offerBound(now)
+	w.enqueueBound(now)
 	return length
 }
 
@@ -91,19 +92,19 @@ func (w *worker) originate(now time.Duration) (found bool) {
 		if f == nil {
 			break
 		}
-		w.lanes[port].tally.originated++
+		w.lanes[port].Counters.Originated++
 		r.bound[port], found = append(r.bound[port], f), true
 	}
 	if found {
-		w.offerBound(now)
+		w.enqueueBound(now)
 	}
 	return found
 }
 
-func (w *worker) offerBound(now time.Duration) {
+func (w *worker) enqueueBound(now time.Duration) {
 	for port, frames := range w.routing.bound {
-		if w.lanes[port].emptyTrash(); len(frames) > 0 {
-			w.lanes[port].offer(frames, now)
+		if w.lanes[port].FlushFreeList(); len(frames) > 0 {
+			w.lanes[port].enqueue(frames, now)
 			w.routing.bound[port] = frames[:0]
 		}
 	}

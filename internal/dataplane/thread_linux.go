@@ -39,7 +39,7 @@ func (s *sleeper) watch(fds []int) {
 func (s *sleeper) sleep(d time.Duration) {
 	watched := s.watched
 	if s.failed {
-		watched, d, s.failed = nil, min(d, blindNap), false
+		watched, d, s.failed = nil, min(d, pollInterval), false
 	}
 	timeout := unix.NsecToTimespec(int64(d))
 	// A raw call, because Go's monitor thread answers each ordinary one that blocks

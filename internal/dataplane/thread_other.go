@@ -17,4 +17,4 @@ func prepareThread(core int) error {
 type sleeper struct{}
 
 func (*sleeper) watch([]int)           {}
-func (*sleeper) sleep(d time.Duration) { time.Sleep(min(d, blindNap)) }
+func (*sleeper) sleep(d time.Duration) { time.Sleep(min(d, pollInterval)) }

@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -46,7 +48,7 @@ func TestBurstyTrafficAfterAFloodLosesNothing(t *testing.T) {
 	forEachFlood(t, []float64{1.2, 10}, func(t *testing.T, load float64, ecn packet.ECN) {
 		f := newFlood(selfTuningSettings("rem", 100*units.Mbit))
 		f.run(load, ecn, 2*time.Second)
-		bursts := func(n int) PortStats { // 9 packets in the time of 10
+		bursts := func(n int) stats.Port { // 9 packets in the time of 10
 			for range n {
 				f.AdvanceTo(f.Now() + 1200*time.Microsecond)
 				for range 9 {
@@ -76,7 +78,7 @@ func TestFloodOfSmallPacketsReachesTheTargetWithinASecond(t *testing.T) {
 
 func TestBurstsUnderTheTargetLoseNothingFromRest(t *testing.T) {
 	for _, rate := range []units.Rate{10 * units.Mbit, 100 * units.Mbit, units.Gbit} {
-		for _, algorithm := range []Algorithm{"rem", "rem-queue", "rem-linear", "pi", "rem-enhanced"} {
+		for _, algorithm := range []qdisc.Algorithm{"rem", "rem-queue", "rem-linear", "pi", "rem-enhanced"} {
 			f := newFlood(selfTuningSettings(algorithm, rate))
 			f.run(3, packet.NotECT, 200*time.Millisecond)
 			rested := f.run(0.1, packet.NotECT, 8*time.Second)
@@ -102,7 +104,7 @@ func TestHeavyMarkingDoesNotShutOutPacketsWithoutECN(t *testing.T) {
 		order := rand.New(rand.NewPCG(1, 2)).Perm(packets)
 		kindOf := func(id int) int { return min(order[id]%23, 2) }
 		for id := range packets {
-			r.arrive(r.Now()+time.Duration(float64(r.port.plan.Load().shaper.rate.TimeFor(1439))/load), kinds[kindOf(id)])
+			r.arrive(r.Now()+time.Duration(float64(r.port.config.Load().LinkRate.TimeFor(1439))/load), kinds[kindOf(id)])
 		}
 		var lost [3]float64
 		for _, o := range r.dropped {

@@ -4,13 +4,16 @@ import (
 	"math"
 	"time"
 
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/shaper"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
 )
 
 // VirtualOptions describe a VirtualQueue.
 type VirtualOptions struct {
 	Name     string
-	Settings Settings
+	Settings qdisc.Settings
 	Seed     uint64
 	// Every frame ends in Out, which must take all that it is given, or in Dropped.
 	Out     Sender
@@ -37,7 +40,7 @@ func NewVirtualQueue(o VirtualOptions) *VirtualQueue {
 	q := &VirtualQueue{port: newPort(o.Name, o.Settings, DeviceStatus{Up: true}, 0, math.MaxInt32), departure: never}
 	q.lane = q.port.addLane(o.Out, o.Dropped, BurstSize, o.Seed)
 	if o.FindIP != nil {
-		q.lane.findIP = o.FindIP
+		q.lane.FindIP = o.FindIP
 	}
 	return q
 }
@@ -51,7 +54,7 @@ func (q *VirtualQueue) AdvanceTo(now time.Duration) {
 	for min(q.departure, q.port.nextTick) <= now {
 		if q.departure <= q.port.nextTick {
 			q.now = q.departure
-			q.release()
+			q.dequeue()
 		} else {
 			q.now = q.port.nextTick
 			q.lane.publish()
@@ -68,34 +71,35 @@ func (q *VirtualQueue) AdvanceTo(now time.Duration) {
 func (q *VirtualQueue) skipIdleTicks(until time.Duration) {
 	const ticksToRest, ticksToForget = 1000, 1_000_000
 	p := q.port
-	idleTicks := (q.now - q.lane.now) / p.interval
+	idleTicks := (q.now - q.lane.Now) / p.interval
 	if q.departure != never || idleTicks < ticksToRest || !p.resting && idleTicks < ticksToForget {
 		return
 	}
-	p.restartController(p.plan.Load())
-	p.configureController(p.plan.Load())
-	gap := min(until-p.lastTick, towInterval)
+	p.controller = p.config.Load().AQM.NewController()
+	p.configureController(p.config.Load())
+	gap := min(until-p.lastTick, shaper.ClampInterval)
 	p.lastTick += gap - gap%p.interval
 	p.nextTick = p.lastTick + p.interval
 }
 
 // Offer takes a frame that arrives now.
 func (q *VirtualQueue) Offer(f *packet.Frame) {
-	if capacity := q.lane.queue.capacity(); q.lane.buffers() == capacity {
-		q.lane.grow(2 * int(capacity))
+	if l := q.lane; l.frames() == int64(l.capacity) {
+		l.queue.Grow(2 * l.capacity)
+		l.setCapacity(2 * l.capacity)
 	}
 	q.burst[0] = f
-	q.lane.offer(q.burst[:], q.now)
+	q.lane.enqueue(q.burst[:], q.now)
 	// An arrival behind others does not move the next departure.
-	if q.lane.buffers() == 0 {
+	if q.lane.frames() == 0 {
 		q.departure = never
 	} else if q.departure == never || q.departure <= q.now || q.lane.delaying() {
-		q.release()
+		q.dequeue()
 	}
 }
 
-func (q *VirtualQueue) release() {
-	q.lane.release(q.now)
+func (q *VirtualQueue) dequeue() {
+	q.lane.dequeue(q.now)
 	q.departure = never
 	if at, waiting := q.lane.nextDeparture(); waiting {
 		q.departure = at
@@ -112,19 +116,22 @@ func (q *VirtualQueue) Drain() {
 	for q.departure != never {
 		q.AdvanceTo(q.departure)
 	}
-	shaper := q.port.plan.Load().shaper
-	q.AdvanceTo(shaper.reaches(shaper.end(), q.lane.now))
+	link := q.port.config.Load().shaper
+	q.AdvanceTo(link.Reaches(link.Tail(), q.lane.Now))
 }
 
 // Apply changes the settings from now on.
-func (q *VirtualQueue) Apply(s Settings) {
+func (q *VirtualQueue) Apply(s qdisc.Settings) {
 	q.port.apply(s, q.now)
-	q.release()
+	if q.lane.queue != q.port.config.Load().queues[0] { // so that Offer grows the new discipline
+		q.lane.advance(q.now)
+	}
+	q.dequeue()
 }
 
 // Stats returns the statistics from time 0 until now.
-func (q *VirtualQueue) Stats() PortStats {
-	t := new(tally)
+func (q *VirtualQueue) Stats() stats.Port {
+	t := new(stats.Counters)
 	q.lane.snapshot(t, q.now)
 	return q.port.stats(t, q.now)
 }

@@ -10,6 +10,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/remfwd/remfwd/aqm"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/testbed/testenv"
 	"github.com/remfwd/remfwd/internal/units"
@@ -33,7 +35,7 @@ func randomPacket(random *rand.Rand) testPacket {
 
 // checkFIFO compares departures with a link on which each packet starts when it
 // has arrived and the one before it has ended.
-func checkFIFO(t rapid.TB, s Settings, arrivals []time.Duration, lengths []int) {
+func checkFIFO(t rapid.TB, s qdisc.Settings, arrivals []time.Duration, lengths []int) {
 	s.Limit = units.Packets(int64(len(arrivals)))
 	r := newRig(s)
 	for i, at := range arrivals {
@@ -99,7 +101,7 @@ func TestLimitInEachUnit(t *testing.T) {
 			r.arrive(0, testPacket{length: 1000})
 		}
 		got := r.Stats()
-		if got.TxPackets != 1 || got.QueuedPackets != tc.waiting || got.Dropped[dropReasonNames[droppedOverflow]] != 49-tc.waiting {
+		if got.TxPackets != 1 || got.QueuedPackets != tc.waiting || got.Dropped[stats.DropOverflow.String()] != 49-tc.waiting {
 			t.Errorf("limit %v, overhead %v: want 1 sent, %d queued and the rest overflowing, got %+v", tc.limit, tc.overhead, tc.waiting, got)
 		}
 	}
@@ -127,8 +129,8 @@ func TestNewRateAppliesToQueuedPackets(t *testing.T) {
 }
 
 // randomSettings keeps the rate near base, so that traffic made for it fills and empties the queue.
-func randomSettings(random *rand.Rand, base units.Rate) Settings {
-	algorithms := Algorithms()
+func randomSettings(random *rand.Rand, base units.Rate) qdisc.Settings {
+	algorithms := qdisc.Algorithms()
 	s := testSettings(algorithms[random.IntN(len(algorithms))], units.Rate(float64(base)*logUniform(random, 0.2, 3)))
 	size := func(most int64) units.Size {
 		n := 1 + random.Int64N(most)
@@ -138,21 +140,21 @@ func randomSettings(random *rand.Rand, base units.Rate) Settings {
 	gain := func(least, most float64) aqm.Gain { return aqm.GainOf(logUniform(random, least, most)) }
 	s.Overhead, s.MPU = units.Bytes(random.IntN(200)-100), units.Bytes(random.IntN(300))
 	s.Limit, s.ECN = size(200), random.IntN(4) > 0
-	s.REM = REMSettings{
+	s.REM = qdisc.REMSettings{
 		Gamma: gain(1e-4, 10), Alpha: gain(0.01, 1), Phi: gain(1.001, 2), Slope: gain(1e-3, 1),
 		MaxProb: aqm.ProbOf(random.Float64()), Target: size(20),
-		Interval: base.TimeFor(1000 << random.IntN(6)), MeanSize: units.Bytes(64 + random.IntN(1500)),
+		Interval: base.TimeFor(1000 << random.IntN(6)),
 	}
-	s.REM.MeanSize *= units.Bytes(random.IntN(2))
-	s.REM.Delta, s.REM.Input, s.REM.SizeBias = gain(0.01, 2), Input(random.IntN(2)), aqm.SizeBias(random.IntN(3))
+	s.MeanSize = units.Bytes(64+random.IntN(1500)) * units.Bytes(random.IntN(2))
+	s.REM.Delta, s.REM.Input, s.REM.SizeBias = gain(0.01, 2), qdisc.Input(random.IntN(2)), aqm.SizeBias(random.IntN(3))
 	s.REM.RoundTrips = []aqm.RoundTrip{{Time: s.REM.Interval << random.IntN(5), Beta: gain(0.01, 1)}}
 	if s.REM.Overload = random.IntN(2) == 0; random.IntN(2) == 0 {
-		s.REM.Gamma, s.REM.Alpha = Auto, Auto
+		s.REM.Gamma, s.REM.Alpha = qdisc.Auto, qdisc.Auto
 	}
 	s.Delay = base.TimeFor(units.Bytes(max(random.IntN(200_000)-150_000, 0)))
-	s.CoDel = CoDelSettings{base.TimeFor(2000), base.TimeFor(10_000)}
-	s.DDRED = DDREDSettings{Distance: DistanceMethod(random.IntN(3)), Window: 1 + random.IntN(20)}
-	s.RED = REDSettings{Min: size(10), Max: size(60), MaxP: aqm.ProbOf(random.Float64()), Weight: gain(0.002, 1), Gentle: random.IntN(2) == 0}
+	s.CoDel = qdisc.CoDelSettings{Target: base.TimeFor(2000), Interval: base.TimeFor(10_000)}
+	s.DDRED = qdisc.DDREDSettings{Distance: qdisc.DistanceMethod(random.IntN(3)), Window: 1 + random.IntN(20)}
+	s.RED = qdisc.REDSettings{Min: size(10), Max: size(60), MaxP: aqm.ProbOf(random.Float64()), Weight: gain(0.002, 1), Gentle: random.IntN(2) == 0}
 	return s
 }
 
@@ -218,7 +220,7 @@ func TestDDREDWithEqualDistancesIsRED(t *testing.T) {
 			t.Fatalf("RED gave %+v\nDDRED gave %+v", red.Stats(), dd.Stats())
 		}
 		marked += red.Stats().Marked
-		dropped += red.Stats().Dropped[dropReasonNames[droppedByAQM]]
+		dropped += red.Stats().Dropped[stats.DropAQM.String()]
 	})
 	if marked == 0 || dropped == 0 {
 		t.Errorf("RED marked %d and dropped %d, so the comparison shows nothing", marked, dropped)
@@ -235,7 +237,7 @@ func TestDDREDHitsTheNearest(t *testing.T) {
 	} {
 		// The average is the queue itself, and from 4 waiting packets every arrival is a signal.
 		s := testSettings("ddred", units.Mbit)
-		s.RED = REDSettings{Min: units.Packets(4), Max: units.Packets(4), MaxP: aqm.Certain, Weight: aqm.GainOf(1), Gentle: true}
+		s.RED = qdisc.REDSettings{Min: units.Packets(4), Max: units.Packets(4), MaxP: aqm.Certain, Weight: aqm.GainOf(1), Gentle: true}
 		r := newRig(testSettings("ddred", units.Mbit))
 		for _, hops := range []uint8{0, 9, 2, 5, 2} { // the first is on the link at once
 			r.arrive(0, testPacket{length: 1000, ecn: tc.ecn, ttl: 64 - hops})
@@ -258,7 +260,7 @@ func TestDDREDHitsTheNearest(t *testing.T) {
 }
 
 // pricedRig returns a queue whose price an overload has raised, and γ = 0 then frozen.
-func pricedRig(s Settings) *rig {
+func pricedRig(s qdisc.Settings) *rig {
 	s.Limit, s.REM.Gamma, s.REM.Phi = units.Packets(1000), aqm.GainOf(0.01), aqm.GainOf(1.1)
 	r := newRig(s)
 	for r.Stats().Probability < 0.25 && r.offered < 1000 {
@@ -318,7 +320,7 @@ func TestREMSignalsAtItsProbability(t *testing.T) {
 // Ticking through these gaps would take hours, so the test ends only if they are skipped.
 func TestGapOfYearsLeavesAFreshQueue(t *testing.T) {
 	const year = 365 * 24 * time.Hour
-	for _, algorithm := range Algorithms() {
+	for _, algorithm := range qdisc.Algorithms() {
 		for _, rate := range []units.Rate{units.Mbit, 400 * units.Gbit} {
 			s := testSettings(algorithm, rate)
 			s.REM.Interval = rate.TimeFor(10_000)

@@ -9,9 +9,9 @@ import (
 	"github.com/remfwd/remfwd/ring"
 )
 
-// liveSlack is how much idle time a live shaper saves up. It lets a link with
+// liveBurstAllowance is how much idle time a live shaper saves up. It lets a link with
 // room to spare send a burst whole, and is too short to matter as delay.
-const liveSlack = 10 * time.Microsecond
+const liveBurstAllowance = 10 * time.Microsecond
 
 // Peer returns the port that a bridge pairs with the given one.
 func Peer(port int) int { return port ^ 1 }
@@ -25,13 +25,13 @@ func (f *Forwarder) wire() error {
 	senders := make([][]Sender, len(o.Ports)) // by port, then by worker
 	for id, options := range o.Workers {
 		w := &worker{core: options.Core, clock: &f.clock, lanes: make([]*lane, len(o.Ports))}
-		w.idler.spin, w.mailbox.latest = o.Spin, newCensus(len(o.Ports))
+		w.idler.spin, w.mailbox.latest = o.Spin, newWorkerSnapshot(len(o.Ports))
 		for port, p := range o.Ports {
 			receiver, sender := p.Device.Queues(id)
 			w.attach(port, receiver, sender)
 			senders[port] = append(senders[port], sender)
 		}
-		f.workers, f.censuses = append(f.workers, w), append(f.censuses, newCensus(len(o.Ports)))
+		f.workers, f.snapshots = append(f.workers, w), append(f.snapshots, newWorkerSnapshot(len(o.Ports)))
 	}
 	connect := f.bridge
 	if o.Router != nil {
@@ -60,7 +60,7 @@ func (f *Forwarder) bridge(id int, senders [][]Sender) error {
 func (f *Forwarder) route(id int, senders [][]Sender) error {
 	w := f.workers[id]
 	w.routing = &routing{hop: f.options.Router.Hop(id, f.options.Workers[id].Pool), originates: id == 0}
-	w.idler.blind = w.idler.blind || w.routing.originates // the router's own frames wake nobody
+	w.idler.polled = w.idler.polled || w.routing.originates // the router's own frames wake nobody
 	for port := range f.ports {
 		if err := f.addLane(id, port, senders[port]); err != nil {
 			return err
@@ -82,7 +82,7 @@ func (w *worker) attach(port int, receiver Receiver, sender Sender) {
 	if waker, ok := receiver.(Waker); ok {
 		w.idler.sleeper.watch(waker.WakeFDs())
 	} else {
-		w.idler.blind = true
+		w.idler.polled = true
 	}
 }
 
@@ -102,6 +102,6 @@ func (f *Forwarder) addLane(id, port int, senders []Sender) error {
 	r := &relay{ring: ring.New[*packet.Frame](relayDepth), from: l, out: senders[owner]}
 	l.out, f.relays = r, append(f.relays, r)
 	f.workers[owner].relays = append(f.workers[owner].relays, r)
-	f.workers[owner].idler.blind = true
+	f.workers[owner].idler.polled = true
 	return nil
 }

@@ -4,6 +4,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/remfwd/remfwd/internal/dataplane/shaper"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
 )
 
@@ -21,7 +23,7 @@ type worker struct {
 	burst    [BurstSize]*packet.Frame
 	busy     time.Duration
 
-	_       cacheLinePad
+	_       shaper.CacheLinePad
 	stop    atomic.Bool
 	mailbox mailbox
 }
@@ -31,7 +33,7 @@ type input struct {
 	port     int
 	queue    Receiver
 	lane     *lane
-	received traffic
+	received stats.Traffic
 }
 
 func (w *worker) run() {
@@ -59,9 +61,9 @@ func (w *worker) turn(now time.Duration) (worked bool) {
 		case n == 0:
 			continue
 		case w.routing == nil:
-			in.received.add(n, in.lane.offer(w.burst[:n], now))
+			in.received.Add(n, in.lane.enqueue(w.burst[:n], now))
 		default:
-			in.received.add(n, w.route(in.port, w.burst[:n], now))
+			in.received.Add(n, w.route(in.port, w.burst[:n], now))
 		}
 		worked = true
 	}
@@ -69,7 +71,7 @@ func (w *worker) turn(now time.Duration) (worked bool) {
 		worked = w.originate(now) || worked
 	}
 	for _, l := range w.active {
-		worked = l.release(now) || worked // on idle turns too, or a shaped queue would never drain
+		worked = l.dequeue(now) || worked // on idle turns too, or a shaped queue would never drain
 		l.publish()
 	}
 	for _, r := range w.relays {

@@ -8,11 +8,12 @@ import (
 
 	"go.uber.org/goleak"
 
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
 func TestTurnDoesNotAllocate(t *testing.T) {
-	for _, algorithm := range Algorithms() {
+	for _, algorithm := range qdisc.Algorithms() {
 		for _, rate := range []units.Rate{10 * units.Mbit, 2000 * units.Gbit} {
 			b := newTestBridge(t, testSettings(algorithm, rate), 1, 1000)
 			b.in.queues[0].supply = endless
@@ -31,7 +32,7 @@ func TestTurnDoesNotAllocate(t *testing.T) {
 }
 
 func TestBurstLongerThanTheLimitCrossesAFastLink(t *testing.T) {
-	for _, algorithm := range []Algorithm{"droptail", "red"} {
+	for _, algorithm := range []qdisc.Algorithm{"droptail", "red"} {
 		s := testSettings(algorithm, 100*units.Gbit)
 		s.Limit = units.Packets(5)
 		b := newTestBridge(t, s, 1, 1000)
@@ -83,7 +84,7 @@ func TestAccountsBalanceWhileSettingsChange(t *testing.T) {
 		t.Fatal(err)
 	}
 	for range 200 {
-		b.Apply(map[string]Settings{"out": randomSettings(random, units.Gbit)})
+		b.Apply(map[string]qdisc.Settings{"out": randomSettings(random, units.Gbit)})
 		checkBalance(t, b.Stats())
 	}
 	if err := b.Health(); err != nil {

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/aqm"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -17,7 +19,7 @@ const (
 )
 
 // loadedBridge has a worker for each load, in frames a second.
-func loadedBridge(t *testing.T, s Settings, loads ...int) *testBridge {
+func loadedBridge(t *testing.T, s qdisc.Settings, loads ...int) *testBridge {
 	t.Helper()
 	b := newTestBridge(t, s, len(loads), 2000)
 	for i, perSecond := range loads {
@@ -35,8 +37,8 @@ func (b *testBridge) sentDuring(t *testing.T, d time.Duration, workers ...*worke
 }
 
 // egress returns one worker's counts for the port "out".
-func (b *testBridge) egress(worker int) *tally {
-	counts := new(tally)
+func (b *testBridge) egress(worker int) *stats.Counters {
+	counts := new(stats.Counters)
 	b.workers[worker].lanes[1].snapshot(counts, b.now)
 	return counts
 }
@@ -57,7 +59,7 @@ func wantWithin(t *testing.T, what string, got, want, share float64) {
 }
 
 func TestWorkersShareOneRateAndOneDelay(t *testing.T) {
-	for _, algorithm := range []Algorithm{"rem", "red", "ddred", "droptail"} {
+	for _, algorithm := range []qdisc.Algorithm{"rem", "red", "ddred", "droptail"} {
 		for _, loads := range [][]int{{7001, 6997}, {12_601, 1399}, {1399, 12_601}, {3499, 3511, 3517, 3527}} {
 			t.Run(fmt.Sprint(algorithm, loads), func(t *testing.T) {
 				b := loadedBridge(t, testSettings(algorithm, sharedRate), loads...)
@@ -68,7 +70,7 @@ func TestWorkersShareOneRateAndOneDelay(t *testing.T) {
 					spread = 0.1
 				}
 				for i := range loads {
-					wantWithin(t, "a worker's mean delay", b.egress(i).delays.Summary().Mean, b.outStats(t).Delay.Mean, spread)
+					wantWithin(t, "a worker's mean delay", b.egress(i).Delays.Summary().Mean, b.outStats(t).Delay.Mean, spread)
 				}
 				b.finish(t)
 			})
@@ -111,7 +113,7 @@ func TestREDJudgesByTheWholePortsQueue(t *testing.T) {
 	s.ECN = false
 	b := loadedBridge(t, s, 11_971, 1329) // 6% too many
 	b.runFor(10*time.Second, b.workers...)
-	dropped := func(worker int) float64 { return float64(b.egress(worker).dropped[droppedByAQM]) }
+	dropped := func(worker int) float64 { return float64(b.egress(worker).Dropped[stats.DropAQM]) }
 	heavy, light := dropped(0), dropped(1)
 	b.runFor(10*time.Second, b.workers...)
 	wantWithin(t, "the heavy worker's drops", dropped(0)-heavy, 0.06*119_710, 0.1)
@@ -124,7 +126,7 @@ func TestEachWorkerKeepsItsOwnREDAverage(t *testing.T) {
 		s := testSettings("red", sharedRate)
 		s.RED.Weight /= 10 // so that the queue is full long before the average follows
 		b := loadedBridge(t, s, loads...)
-		for b.egress(0).prob == 0 && b.now < time.Second {
+		for b.egress(0).Probability == 0 && b.now < time.Second {
 			b.runFor(time.Millisecond, b.workers...)
 		}
 		return float64(b.in.queues[0].received)
@@ -132,14 +134,22 @@ func TestEachWorkerKeepsItsOwnREDAverage(t *testing.T) {
 	wantWithin(t, "a worker's arrivals before RED acts", firstMark(25_013, 25_031), firstMark(50_044), 0.15)
 }
 
+// Each worker gets near and far packets by turns, and worker 1's are all farther than worker 0's.
 func TestDDREDChoosesAmongTheArrivalsOwnWorkersPackets(t *testing.T) {
-	s := testSettings("ddred", sharedRate)
-	s.ECN = false
-	b := loadedBridge(t, s, 6653, 6647)
-	b.in.queues[0].ttl, b.in.queues[1].ttl = 63, 40 // one hop, and 24
-	b.runFor(5*time.Second, b.workers...)
-	near, far := b.egress(0).dropped[droppedByAQM], b.egress(1).dropped[droppedByAQM]
-	wantWithin(t, "drops of far packets, beside those of near ones", float64(far), float64(near), 0.15)
+	for algorithm, nearShare := range map[qdisc.Algorithm]float64{"ddred": 1, "red": 0.5} {
+		s := testSettings(algorithm, sharedRate)
+		s.ECN = false
+		b := loadedBridge(t, s, 6653, 6647)
+		b.in.queues[0].ttls, b.in.queues[1].ttls = []uint8{63, 60}, []uint8{44, 40}
+		b.runFor(5*time.Second, b.workers...)
+		var dropped [2]float64
+		for worker, in := range b.in.queues {
+			dropped[worker] = float64(b.egress(worker).Dropped[stats.DropAQM])
+			lostNear := float64(in.received/2-b.out.queues[worker].sentByTTL[in.ttls[0]]) - float64(b.egress(worker).Queued)/2
+			wantWithin(t, string(algorithm)+": the share of a worker's drops that hit its near packets", lostNear/dropped[worker], nearShare, 0.2)
+		}
+		wantWithin(t, string(algorithm)+": one worker's drops, beside the other's", dropped[1], dropped[0], 0.15)
+	}
 }
 
 func TestPausedWorkerNeitherStopsNorTaxesTheOther(t *testing.T) {
@@ -147,7 +157,7 @@ func TestPausedWorkerNeitherStopsNorTaxesTheOther(t *testing.T) {
 	s.ECN, s.REM.Phi = false, aqm.GainOf(1.05) // a price that settles in a second
 	b := loadedBridge(t, s, 10_000, 5003)
 	b.runFor(5*time.Second, b.workers...)
-	if held, out := b.egress(1).queued, b.outStats(t); held == 0 || out.Probability < 0.1 {
+	if held, out := b.egress(1).Queued, b.outStats(t); held == 0 || out.Probability < 0.1 {
 		t.Fatalf("the worker holds %d packets at probability %.3f; the test needs congestion", held, out.Probability)
 	}
 	running := b.workers[0]
@@ -170,7 +180,7 @@ func TestPausedWorkersPacketsLeaveTheLimit(t *testing.T) {
 	b.runFor(100*time.Millisecond, b.workers...)
 	b.runFor(10*time.Millisecond, b.workers[0]) // the link idles through the other's tickets
 	wantWithin(t, "frames sent", b.sentDuring(t, time.Second, b.workers[0]), sharedPerSecond, 0.001)
-	wantWithin(t, "the running worker's queue", float64(b.egress(0).queued), 120, 0.02)
+	wantWithin(t, "the running worker's queue", float64(b.egress(0).Queued), 120, 0.02)
 }
 
 func TestNewRateBindsAllWorkersAtOnce(t *testing.T) {

@@ -21,7 +21,7 @@ type heldRecord struct {
 
 	// For the recorder.
 	arrivedCE bool
-	fates     *Fates // nil unless it is IP
+	counts    *DistanceCounts // nil unless it is IP
 }
 
 func recordOf(frame *packet.Frame) *heldRecord { return (*heldRecord)(unsafe.Pointer(frame)) }

@@ -18,11 +18,11 @@ const (
 type History struct {
 	Intervals []Interval
 	// ByDistance is indexed by the hops that a packet has come. It counts IP only.
-	ByDistance [256]Fates
+	ByDistance [256]DistanceCounts
 }
 
-// Fates counts the packets that arrived, and those that left marked or were dropped.
-type Fates struct{ Arrived, Marked, Dropped uint64 }
+// DistanceCounts counts the packets that arrived, and those that left marked or were dropped.
+type DistanceCounts struct{ Arrived, Marked, Dropped uint64 }
 
 // An Interval holds the counts and means between two virtual times.
 type Interval struct {
@@ -67,7 +67,7 @@ type recorder struct {
 	link       *link
 	interval   time.Duration
 	readings   []reading // reading i is at i × interval
-	byDistance [256]Fates
+	byDistance [256]DistanceCounts
 }
 
 func newRecorder(l *link) *recorder {
@@ -97,18 +97,18 @@ func (r *recorder) read() reading {
 }
 
 func (r *recorder) arrive(held *heldRecord) {
-	held.fates = nil
+	held.counts = nil
 	if ip := held.ip; ip != nil {
-		held.fates, held.arrivedCE = &r.byDistance[ddred.Infer(ip.TTL())], ip.ECN() == packet.CE
-		held.fates.Arrived++
+		held.counts, held.arrivedCE = &r.byDistance[ddred.Infer(ip.TTL())], ip.ECN() == packet.CE
+		held.counts.Arrived++
 	}
 }
 
 // Send counts the marks that the queue made.
 func (r *recorder) Send(frames []*packet.Frame) int {
 	for _, frame := range frames {
-		if held := recordOf(frame); held.fates != nil && !held.arrivedCE && held.ip.ECN() == packet.CE {
-			held.fates.Marked++
+		if held := recordOf(frame); held.counts != nil && !held.arrivedCE && held.ip.ECN() == packet.CE {
+			held.counts.Marked++
 		}
 	}
 	return r.link.Send(frames)
@@ -117,8 +117,8 @@ func (r *recorder) Send(frames []*packet.Frame) int {
 // Free counts drops.
 func (r *recorder) Free(frames []*packet.Frame) {
 	for _, frame := range frames {
-		if fates := recordOf(frame).fates; fates != nil {
-			fates.Dropped++
+		if counts := recordOf(frame).counts; counts != nil {
+			counts.Dropped++
 		}
 	}
 	r.link.Free(frames)

@@ -7,7 +7,7 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/report"
 )
 
@@ -16,7 +16,7 @@ const OpenLoop = "A replay is open-loop: real senders would slow down at the mar
 
 // An Outcome is the result of a run.
 type Outcome struct {
-	dataplane.PortStats // of OutPort
+	stats.Port // of OutPort
 	*History
 	Received uint64
 }
@@ -24,7 +24,7 @@ type Outcome struct {
 // Outcome returns the result so far.
 func (r *Replay) Outcome() Outcome {
 	ports := r.Stats().Ports
-	return Outcome{PortStats: ports[1], History: r.History(), Received: ports[0].RxPackets}
+	return Outcome{Port: ports[1], History: r.History(), Received: ports[0].RxPackets}
 }
 
 // Outcomes are runs of one plan, under different AQMs.

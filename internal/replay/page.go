@@ -29,8 +29,8 @@ func (outcomes Outcomes) Page(plan Plan) report.Page {
 			Title: "By packet",
 			Text:  "Distance is the hops that an IP packet has come, judged by its TTL.",
 			Charts: []report.Chart{
-				outcomes.byDistance("Drops by distance", "packets dropped (%)", func(f Fates) uint64 { return f.Dropped }),
-				outcomes.byDistance("Marks by distance", "packets marked (%)", func(f Fates) uint64 { return f.Marked }),
+				outcomes.byDistance("Drops by distance", "packets dropped (%)", func(f DistanceCounts) uint64 { return f.Dropped }),
+				outcomes.byDistance("Marks by distance", "packets marked (%)", func(f DistanceCounts) uint64 { return f.Marked }),
 				outcomes.chart("Delay distribution", "delay (ms)", "packets with at most this delay (%)", report.Line, delayDistribution),
 			},
 		}},
@@ -54,11 +54,11 @@ func (outcomes Outcomes) overTime(title, y string, value func(Interval) float64)
 	})
 }
 
-func (outcomes Outcomes) byDistance(title, y string, count func(Fates) uint64) report.Chart {
+func (outcomes Outcomes) byDistance(title, y string, count func(DistanceCounts) uint64) report.Chart {
 	return outcomes.chart(title, "distance (hops)", y, report.LineMarkers, func(o Outcome) (points []report.Point) {
-		for hops, fates := range &o.ByDistance {
-			if fates.Arrived > 0 {
-				points = append(points, report.Point{X: float64(hops), Y: 100 * float64(count(fates)) / float64(fates.Arrived)})
+		for hops, counts := range &o.ByDistance {
+			if counts.Arrived > 0 {
+				points = append(points, report.Point{X: float64(hops), Y: 100 * float64(count(counts)) / float64(counts.Arrived)})
 			}
 		}
 		return points

@@ -18,6 +18,8 @@ import (
 
 	"github.com/remfwd/remfwd/internal/capture"
 	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 )
 
 // Packets arrive on InPort, and are queued to leave by OutPort.
@@ -35,7 +37,7 @@ const (
 
 // Options describe one run.
 type Options struct {
-	Settings dataplane.Settings // of OutPort; without a Rate, the plan's applies
+	Settings qdisc.Settings // of OutPort; without a Rate, the plan's applies
 	Seed     uint64
 	Output   *capture.Writer // gets the packets that leave; may be nil
 	Realtime bool
@@ -52,9 +54,9 @@ type Replay struct {
 
 	mu       sync.Mutex
 	link     *link
-	settings dataplane.Settings
+	settings qdisc.Settings
 	trace    Trace // of the first loop
-	received dataplane.PortStats
+	received stats.Port
 }
 
 // New prepares a run of plan.
@@ -175,7 +177,7 @@ func (r *Replay) flush() {
 }
 
 // Apply changes the settings of the ports, between two events of the queue.
-func (r *Replay) Apply(ports map[string]dataplane.Settings) {
+func (r *Replay) Apply(ports map[string]qdisc.Settings) {
 	settings, ok := ports[OutPort]
 	if !ok {
 		return
@@ -188,12 +190,12 @@ func (r *Replay) Apply(ports map[string]dataplane.Settings) {
 }
 
 // Stats returns the statistics so far. Their elapsed time is virtual.
-func (r *Replay) Stats() dataplane.Stats {
+func (r *Replay) Stats() stats.Snapshot {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	in := dataplane.IdlePortStats(InPort, r.settings)
 	in.RxPackets, in.RxBytes = r.received.RxPackets, r.received.RxBytes
-	return dataplane.Stats{ElapsedSeconds: r.link.Now().Seconds(), Ports: []dataplane.PortStats{in, r.link.Stats()}}
+	return stats.Snapshot{ElapsedSeconds: r.link.Now().Seconds(), Ports: []stats.Port{in, r.link.Stats()}}
 }
 
 // Health is always good: a replay that fails ends.

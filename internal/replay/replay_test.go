@@ -16,7 +16,7 @@ import (
 
 	"github.com/remfwd/remfwd/internal/capture"
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/replay"
 	"github.com/remfwd/remfwd/internal/testbed/testenv"
@@ -60,7 +60,7 @@ func timesIn(t rapid.TB, file []byte) (stamps times) {
 	}
 }
 
-func settings(algorithm dataplane.Algorithm) dataplane.Settings {
+func settings(algorithm qdisc.Algorithm) qdisc.Settings {
 	s := config.Default().Settings(replay.OutPort)
 	s.AQM, s.Limit = algorithm, units.Packets(1000)
 	return s
@@ -170,7 +170,7 @@ func overload() *replay.Source {
 
 func TestRealtimeGivesTheSameBytesAtTheWallClocksPace(t *testing.T) {
 	source, pace := overload(), replay.Pace{Rate: 8 * units.Mbit, Loops: 1}
-	for _, algorithm := range dataplane.Algorithms() {
+	for _, algorithm := range qdisc.Algorithms() {
 		want := play(t, source, pace, replay.Options{Settings: settings(algorithm)})
 		synctest.Test(t, func(t *testing.T) {
 			start := time.Now()
@@ -191,7 +191,7 @@ func TestLiveChangeAndStop(t *testing.T) {
 		run := prepare(t, overload(), replay.Pace{Rate: 8 * units.Mbit, Loops: replay.Endless}, replay.Options{Settings: s, Realtime: true})
 		time.AfterFunc(3*time.Second, func() {
 			s.Rate = 4 * units.Mbit
-			run.Apply(map[string]dataplane.Settings{replay.OutPort: s})
+			run.Apply(map[string]qdisc.Settings{replay.OutPort: s})
 		})
 		ctx, cancel := context.WithTimeout(t.Context(), 5*time.Second)
 		defer cancel()

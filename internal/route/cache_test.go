@@ -41,6 +41,6 @@ func TestCachedRouteEndsWithItsRoute(t *testing.T) {
 	must(t, err)
 	must(t, b.Change(func(table *fib.Table) (*fib.Table, error) { return table.Add(blackhole) }))
 	if got, _ := b.route(data); got.Outcome != dataplane.NoRoute {
-		t.Errorf("after the route changed, the fate is %+v", got)
+		t.Errorf("after the route changed, the verdict is %+v", got)
 	}
 }

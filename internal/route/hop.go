@@ -36,12 +36,12 @@ type adjacency struct {
 	mac  packet.MAC
 }
 
-func fate(outcome dataplane.Outcome, port int) dataplane.Fate {
-	return dataplane.Fate{Outcome: outcome, Port: int32(port)}
+func verdict(outcome dataplane.Outcome, port int) dataplane.Verdict {
+	return dataplane.Verdict{Outcome: outcome, Port: int32(port)}
 }
 
 // Route implements dataplane.Hop.
-func (h *hop) Route(in int, burst []*packet.Frame, fates []dataplane.Fate, now time.Duration) {
+func (h *hop) Route(in int, burst []*packet.Frame, verdicts []dataplane.Verdict, now time.Duration) {
 	table, neighbors := h.router.table.Load(), h.router.neighbors.Load()
 	if table != h.table || neighbors != h.neighbors || now >= h.cache.expires {
 		h.cache.invalidate(now)
@@ -51,9 +51,9 @@ func (h *hop) Route(in int, burst []*packet.Frame, fates []dataplane.Fate, now t
 	port := &h.router.ports[in]
 	for i, f := range burst {
 		if out, taken := h.forwardCached(port, f); taken {
-			fates[i] = dataplane.Fate{Outcome: dataplane.Forwarded, Port: out}
+			verdicts[i] = dataplane.Verdict{Outcome: dataplane.Forwarded, Port: out}
 		} else {
-			fates[i] = h.route(in, &burst[i])
+			verdicts[i] = h.route(in, &burst[i])
 		}
 	}
 	if h.punted {
@@ -63,26 +63,26 @@ func (h *hop) Route(in int, burst []*packet.Frame, fates []dataplane.Fate, now t
 }
 
 // route decides whether a frame is for us, for nobody, or to be forwarded.
-func (h *hop) route(in int, f **packet.Frame) dataplane.Fate {
+func (h *hop) route(in int, f **packet.Frame) dataplane.Verdict {
 	frame := (*f).Bytes()
 	link := packet.ViewEthernet(frame)
 	if link == nil || len(frame) != (*f).WireLen() {
-		return fate(dataplane.BadHeader, in)
+		return verdict(dataplane.BadHeader, in)
 	}
 	toGroup := link.Destination().IsGroup()
 	if !toGroup && link.Destination() != h.router.ports[in].mac {
-		return fate(dataplane.NotForUs, in)
+		return verdict(dataplane.NotForUs, in)
 	}
 	switch link.Type() {
 	case packet.EtherTypeIPv4, packet.EtherTypeIPv6:
 	case packet.EtherTypeARP:
 		return h.deliver(in, frame)
 	default:
-		return fate(dataplane.NotForUs, in)
+		return verdict(dataplane.NotForUs, in)
 	}
 	ip := packet.FindIP(frame)
 	if ip == nil || !ip.Valid() {
-		return fate(dataplane.BadHeader, in)
+		return verdict(dataplane.BadHeader, in)
 	}
 
 	// RFC 1812 §5.3.4 and §5.3.7, and RFC 4291 §2.5.6, name what must not be forwarded.
@@ -91,22 +91,22 @@ func (h *hop) route(in int, f **packet.Frame) dataplane.Fate {
 		if destination.IsMulticast() || destination.IsLinkLocalUnicast() || destination == limitedBroadcast {
 			return h.deliver(in, frame)
 		}
-		return fate(dataplane.BadAddress, in)
+		return verdict(dataplane.BadAddress, in)
 	}
 	next := h.table.Lookup(destination)
 	switch {
 	case next != nil && (next.Kind == fib.Local || next.Kind == fib.Broadcast):
 		return h.deliver(in, frame)
 	case toGroup || !routable(ip.Source()):
-		return fate(dataplane.BadAddress, in)
+		return verdict(dataplane.BadAddress, in)
 	case next == nil || next.Kind == fib.Unreachable:
 		h.requestICMPError(in, frame, stack.NoRoute, 0)
-		return fate(dataplane.NoRoute, in)
+		return verdict(dataplane.NoRoute, in)
 	case next.Kind == fib.Blackhole:
-		return fate(dataplane.NoRoute, in)
+		return verdict(dataplane.NoRoute, in)
 	case ip.TTL() <= 1:
 		h.requestICMPError(in, frame, stack.TimeExceeded, 0)
-		return fate(dataplane.TTLExpired, in)
+		return verdict(dataplane.TTLExpired, in)
 	case next.Via.IsValid():
 		return h.forward(in, next.Port, next.Via, f, ip)
 	default:
@@ -132,7 +132,7 @@ func routable4(a uint32) bool {
 }
 
 // forward makes a packet ready for its next hop.
-func (h *hop) forward(in, out int, via netip.Addr, f **packet.Frame, ip packet.IP) dataplane.Fate {
+func (h *hop) forward(in, out int, via netip.Addr, f **packet.Frame, ip packet.IP) dataplane.Verdict {
 	port := &h.router.ports[out]
 	mtu, rule := int(port.mtu.Load()), OptionRule(port.option.Load())
 	if rule == StripOption {
@@ -141,7 +141,7 @@ func (h *hop) forward(in, out int, via netip.Addr, f **packet.Frame, ip packet.I
 	tooLong := ip.Length() > mtu
 	if tooLong && !ip.MayFragment() {
 		h.requestICMPError(in, (*f).Bytes(), stack.TooBig, mtu)
-		return fate(dataplane.TooBig, out)
+		return verdict(dataplane.TooBig, out)
 	}
 	if rule == WriteOption {
 		ip = h.writeOption(f, ip, mtu)
@@ -150,14 +150,14 @@ func (h *hop) forward(in, out int, via netip.Addr, f **packet.Frame, ip packet.I
 	mac, known := h.findNeighbor(out, via)
 	if tooLong || !known {
 		if !h.punt(message{task: forwardTask, in: in, out: out, via: via}, (*f).Bytes()) {
-			return fate(dataplane.SlowPathFull, in)
+			return verdict(dataplane.SlowPathFull, in)
 		}
-		return fate(dataplane.Consumed, out)
+		return verdict(dataplane.Consumed, out)
 	}
 	link := packet.ViewEthernet((*f).Bytes())
 	link.SetAddresses(mac, port.mac)
 	h.cache.insert(ip.Destination(), out, link)
-	return fate(dataplane.Forwarded, out)
+	return verdict(dataplane.Forwarded, out)
 }
 
 func (h *hop) findNeighbor(port int, via netip.Addr) (mac packet.MAC, known bool) {
@@ -198,11 +198,11 @@ func (h *hop) writeOption(f **packet.Frame, ip packet.IP, mtu int) packet.IP {
 	return ip
 }
 
-func (h *hop) deliver(in int, frame []byte) dataplane.Fate {
+func (h *hop) deliver(in int, frame []byte) dataplane.Verdict {
 	if !h.punt(message{task: receiveTask, in: in}, frame) {
-		return fate(dataplane.SlowPathFull, in)
+		return verdict(dataplane.SlowPathFull, in)
 	}
-	return fate(dataplane.Consumed, in)
+	return verdict(dataplane.Consumed, in)
 }
 
 // requestICMPError punts a frame for an ICMP error. The stack has the limit that

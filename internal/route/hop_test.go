@@ -97,13 +97,13 @@ func (d datagram) bytes(t testing.TB) []byte {
 	return buffer.Bytes()
 }
 
-// route passes one frame in by port a, and returns its fate and its bytes.
-func (b *bench) route(data []byte) (dataplane.Fate, []byte) {
-	burst, fates := []*packet.Frame{b.pool.Alloc(len(data))}, make([]dataplane.Fate, 1)
+// route passes one frame in by port a, and returns its verdict and its bytes.
+func (b *bench) route(data []byte) (dataplane.Verdict, []byte) {
+	burst, verdicts := []*packet.Frame{b.pool.Alloc(len(data))}, make([]dataplane.Verdict, 1)
 	copy(burst[0].Bytes(), data)
-	b.hop.Route(0, burst, fates, 0)
+	b.hop.Route(0, burst, verdicts, 0)
 	defer b.pool.Free(burst)
-	return fates[0], append([]byte(nil), burst[0].Bytes()...)
+	return verdicts[0], append([]byte(nil), burst[0].Bytes()...)
 }
 
 const near4, near6, far4, far6 = "198.18.0.2", "2001:db8:a::2", "203.0.113.9", "2001:db8:c::9"
@@ -113,29 +113,29 @@ func TestEachPacketMeetsItsFate(t *testing.T) {
 	broadcast := packet.MAC{0xff, 0xff, 0xff, 0xff, 0xff, 0xff}
 	for name, tc := range map[string]struct {
 		datagram
-		want dataplane.Fate
+		want dataplane.Verdict
 	}{
-		"for us":               {datagram{from: near4, to: "198.19.0.1", ttl: 1}, fate(dataplane.Consumed, 0)},
-		"unknown neighbour":    {datagram{from: near4, to: "198.19.0.7", ttl: 9}, fate(dataplane.Consumed, 1)},
-		"to be fragmented":     {datagram{from: near4, to: far4, ttl: 9, size: 1300}, fate(dataplane.Consumed, 1)},
-		"too big":              {datagram{from: near4, to: far4, ttl: 9, size: 1300, dontFrag: true}, fate(dataplane.TooBig, 1)},
-		"too big for IPv6":     {datagram{from: near6, to: far6, ttl: 9, size: 1300}, fate(dataplane.TooBig, 1)},
-		"expired":              {datagram{from: near6, to: far6, ttl: 1}, fate(dataplane.TTLExpired, 0)},
-		"no route":             {datagram{from: near4, to: "192.0.2.1", ttl: 9}, fate(dataplane.NoRoute, 0)},
-		"black hole":           {datagram{from: near4, to: "203.0.113.200", ttl: 9}, fate(dataplane.NoRoute, 0)},
-		"from loopback":        {datagram{from: "127.0.0.1", to: far4, ttl: 9}, fate(dataplane.BadAddress, 0)},
-		"from link-local":      {datagram{from: "fe80::2", to: far6, ttl: 9}, fate(dataplane.BadAddress, 0)},
-		"link-layer broadcast": {datagram{from: near4, to: far4, ttl: 9, mac: broadcast}, fate(dataplane.BadAddress, 0)},
-		"another's frame":      {datagram{from: near4, to: far4, ttl: 9, mac: macB}, fate(dataplane.NotForUs, 0)},
+		"for us":               {datagram{from: near4, to: "198.19.0.1", ttl: 1}, verdict(dataplane.Consumed, 0)},
+		"unknown neighbour":    {datagram{from: near4, to: "198.19.0.7", ttl: 9}, verdict(dataplane.Consumed, 1)},
+		"to be fragmented":     {datagram{from: near4, to: far4, ttl: 9, size: 1300}, verdict(dataplane.Consumed, 1)},
+		"too big":              {datagram{from: near4, to: far4, ttl: 9, size: 1300, dontFrag: true}, verdict(dataplane.TooBig, 1)},
+		"too big for IPv6":     {datagram{from: near6, to: far6, ttl: 9, size: 1300}, verdict(dataplane.TooBig, 1)},
+		"expired":              {datagram{from: near6, to: far6, ttl: 1}, verdict(dataplane.TTLExpired, 0)},
+		"no route":             {datagram{from: near4, to: "192.0.2.1", ttl: 9}, verdict(dataplane.NoRoute, 0)},
+		"black hole":           {datagram{from: near4, to: "203.0.113.200", ttl: 9}, verdict(dataplane.NoRoute, 0)},
+		"from loopback":        {datagram{from: "127.0.0.1", to: far4, ttl: 9}, verdict(dataplane.BadAddress, 0)},
+		"from link-local":      {datagram{from: "fe80::2", to: far6, ttl: 9}, verdict(dataplane.BadAddress, 0)},
+		"link-layer broadcast": {datagram{from: near4, to: far4, ttl: 9, mac: broadcast}, verdict(dataplane.BadAddress, 0)},
+		"another's frame":      {datagram{from: near4, to: far4, ttl: 9, mac: macB}, verdict(dataplane.NotForUs, 0)},
 	} {
 		if got, _ := b.route(tc.bytes(t)); got != tc.want {
-			t.Errorf("%s: fate %+v, want %+v", name, got, tc.want)
+			t.Errorf("%s: verdict %+v, want %+v", name, got, tc.want)
 		}
 	}
 	damaged := datagram{from: near4, to: far4, ttl: 9}.bytes(t)
 	damaged[packet.EthernetLen+4]++
-	if got, _ := b.route(damaged); got != fate(dataplane.BadHeader, 0) {
-		t.Errorf("a bad checksum: fate %+v", got)
+	if got, _ := b.route(damaged); got != verdict(dataplane.BadHeader, 0) {
+		t.Errorf("a bad checksum: verdict %+v", got)
 	}
 }
 
@@ -146,8 +146,8 @@ func TestForwardedPacketIsTheSameButForTTLAndAddresses(t *testing.T) {
 		d.ttl--
 		want := d.bytes(t)
 		packet.ViewEthernet(want).SetAddresses(gateway, macB)
-		if got != fate(dataplane.Forwarded, 1) || string(frame) != string(want) {
-			t.Errorf("fate %+v and frame\n% x, want\n% x", got, frame, want)
+		if got != verdict(dataplane.Forwarded, 1) || string(frame) != string(want) {
+			t.Errorf("verdict %+v and frame\n% x, want\n% x", got, frame, want)
 		}
 	}
 }
@@ -184,7 +184,7 @@ func TestHopDoesNotAllocateOrWaitForTheSlowPath(t *testing.T) {
 	for _, d := range []datagram{{from: near4, to: far4, ttl: 9}, {from: near6, to: far6, ttl: 1}, {from: near4, to: "198.19.0.7", ttl: 9}} {
 		frames = append(frames, d.bytes(t))
 	}
-	burst, fates := make([]*packet.Frame, len(frames)), make([]dataplane.Fate, len(frames))
+	burst, verdicts := make([]*packet.Frame, len(frames)), make([]dataplane.Verdict, len(frames))
 	allocations := testing.AllocsPerRun(1, func() {
 		for range puntQueueDepth {
 			for i, data := range frames {
@@ -192,12 +192,12 @@ func TestHopDoesNotAllocateOrWaitForTheSlowPath(t *testing.T) {
 				copy(burst[i].Bytes(), data)
 			}
 			b.doorbell.arm()
-			b.hop.Route(0, burst, fates, 0)
+			b.hop.Route(0, burst, verdicts, 0)
 			b.pool.Free(burst)
 		}
 	})
-	if allocations != 0 || fates[0].Outcome != dataplane.Forwarded || fates[2].Outcome != dataplane.SlowPathFull {
-		t.Errorf("%v allocations, and fates %+v", allocations, fates)
+	if allocations != 0 || verdicts[0].Outcome != dataplane.Forwarded || verdicts[2].Outcome != dataplane.SlowPathFull {
+		t.Errorf("%v allocations, and verdicts %+v", allocations, verdicts)
 	}
 	if got, _ := b.route(datagram{from: near4, to: "198.18.0.1", ttl: 9}.bytes(t)); got.Outcome != dataplane.Consumed {
 		t.Errorf("under a flood, a packet for the router meets %+v", got)

@@ -25,12 +25,12 @@ func BenchmarkRoute(b *testing.B) {
 		data := datagram{from: near4, to: route.Prefix.Addr().Next().String(), ttl: 64}.bytes(b)
 		burst, arrivals = append(burst, frames.Alloc(len(data))), append(arrivals, data)
 	}
-	fates := make([]dataplane.Fate, len(burst))
+	verdicts := make([]dataplane.Verdict, len(burst))
 	for b.Loop() {
 		for i, f := range burst {
 			copy(f.Bytes(), arrivals[i])
 		}
-		r.hop.Route(0, burst, fates, 0)
+		r.hop.Route(0, burst, verdicts, 0)
 	}
 	b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(burst)), "ns/packet")
 }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -14,7 +15,7 @@ import (
 // lag the simulation by that much, and needs no event for each packet it sends.
 type channel struct {
 	sim      *simulation
-	settings dataplane.Settings
+	settings qdisc.Settings
 	queue    *dataplane.VirtualQueue
 	catchUp  event
 	delay    time.Duration
@@ -29,7 +30,7 @@ type channel struct {
 	rateSince      time.Duration
 }
 
-func newChannel(sim *simulation, settings dataplane.Settings, delay time.Duration) *channel {
+func newChannel(sim *simulation, settings qdisc.Settings, delay time.Duration) *channel {
 	c := &channel{sim: sim, settings: settings, delay: delay}
 	c.queue = dataplane.NewVirtualQueue(dataplane.VirtualOptions{
 		Settings: settings, Seed: sim.random.Uint64(), Out: c, Dropped: c, FindIP: findIP,

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 )
 
 const ms = time.Millisecond
@@ -18,7 +18,7 @@ var papers = []string{
 	"red.min=20", "red.max=80", "red.max_p=0.1", "red.weight=0.002", "red.gentle=false",
 }
 
-func settings(t testing.TB, pairs ...string) dataplane.Settings {
+func settings(t testing.TB, pairs ...string) qdisc.Settings {
 	t.Helper()
 	var changes []config.Assignment
 	for _, pair := range append(papers[:len(papers):len(papers)], pairs...) {

@@ -3,7 +3,7 @@ package sim
 import (
 	"time"
 
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 )
 
 // A linkMeter holds a channel's counts for this period, and the running totals
@@ -12,7 +12,7 @@ type linkMeter struct {
 	arrivals, lost uint64
 	delivered      uint64 // packets of new data, by the flows that cross the channel
 
-	before   dataplane.PortStats
+	before   stats.Port
 	capacity float64
 }
 

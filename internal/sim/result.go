@@ -1,6 +1,6 @@
 package sim
 
-import "github.com/remfwd/remfwd/internal/dataplane"
+import "github.com/remfwd/remfwd/internal/dataplane/stats"
 
 // A Period is what happened since the last report. Its JSON names are a
 // contract with users.
@@ -15,15 +15,15 @@ type Period struct {
 type LinkPeriod struct {
 	// Goodput is new data delivered by the flows that cross the link, as a share
 	// of its rate. A packet counts with its size on the wire.
-	Goodput          float64              `json:"goodput"`
-	Utilization      float64              `json:"utilization"`
-	QueueMeanPackets float64              `json:"queue_mean_packets"`
-	DropRate         float64              `json:"drop_rate"` // of the arrivals, by the queue
-	MarkRate         float64              `json:"mark_rate"`
-	LossRate         float64              `json:"loss_rate"` // of those sent, by the link's Loss
-	Delay            dataplane.DelayStats `json:"delay_ms"`
-	Price            float64              `json:"price"`       // at the end of the period
-	Probability      float64              `json:"probability"` // likewise
+	Goodput          float64     `json:"goodput"`
+	Utilization      float64     `json:"utilization"`
+	QueueMeanPackets float64     `json:"queue_mean_packets"`
+	DropRate         float64     `json:"drop_rate"` // of the arrivals, by the queue
+	MarkRate         float64     `json:"mark_rate"`
+	LossRate         float64     `json:"loss_rate"` // of those sent, by the link's Loss
+	Delay            stats.Delay `json:"delay_ms"`
+	Price            float64     `json:"price"`       // at the end of the period
+	Probability      float64     `json:"probability"` // likewise
 }
 
 // FlowPeriod describes a group of flows. Its counts are of data packets, lost

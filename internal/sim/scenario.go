@@ -3,7 +3,7 @@ package sim
 import (
 	"time"
 
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -29,7 +29,7 @@ type Link struct {
 	From, To string
 	Delay    time.Duration // of propagation, each way
 	// Forward governs the queue from From to To, and Reverse the other.
-	Forward, Reverse dataplane.Settings
+	Forward, Reverse qdisc.Settings
 	Loss             Loss // from From to To, after the queue
 	// RateChanges are steps in Forward.Rate, in order of time.
 	RateChanges []RateChange

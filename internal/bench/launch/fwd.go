@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/remfwd/remfwd/internal/daemon/control"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/testbed/lab"
 )
 
@@ -35,7 +35,7 @@ func StartFwd(ctx context.Context, in *lab.Namespace, dir, program string, args 
 }
 
 // FinalStats stops the forwarder, and returns what it printed at a clean exit.
-func (f *Fwd) FinalStats() (stats dataplane.Stats, err error) {
+func (f *Fwd) FinalStats() (stats stats.Snapshot, err error) {
 	f.Stop()
 	if !f.cmd.ProcessState.Success() {
 		return stats, f.failure()

@@ -15,7 +15,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/remfwd/remfwd/internal/bench/launch"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/testbed/lab"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -63,8 +63,8 @@ type Result struct {
 	Pings      lab.PingResult  // all of them
 	Loaded     lab.PingResult  // those after the warm-up
 	Start      time.Time
-	ReceivedCE int64           // by the server's kernel
-	Stats      dataplane.Stats // fwd's, at its exit
+	ReceivedCE int64          // by the server's kernel
+	Stats      stats.Snapshot // fwd's, at its exit
 }
 
 // Check returns what this machine or user lacks for a trial.

@@ -8,10 +8,11 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/internal/bench/launch"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 )
 
-const defaultAQM dataplane.Algorithm = "rem"
+const defaultAQM qdisc.Algorithm = "rem"
 
 // The shaper's rates.
 const (
@@ -21,7 +22,7 @@ const (
 )
 
 // fwd is our forwarder on DPDK ports. Settings are KEY=VALUE.
-func fwd(l load, aqm dataplane.Algorithm, rate string, settings ...string) contender {
+func fwd(l load, aqm qdisc.Algorithm, rate string, settings ...string) contender {
 	run := func(ctx context.Context, r *rig, window time.Duration) (sample, error) {
 		devices, cores, err := l.setUp(r)
 		if err != nil {
@@ -50,7 +51,7 @@ func (r *rig) timeFwd(ctx context.Context, window time.Duration, args []string) 
 		return sample{}, err
 	}
 	defer c.Stop()
-	var stats [2]dataplane.Stats
+	var stats [2]stats.Snapshot
 	for i, wait := range []time.Duration{warmUp, window} {
 		if err := c.Sleep(wait); err != nil {
 			return sample{}, err
@@ -63,7 +64,7 @@ func (r *rig) timeFwd(ctx context.Context, window time.Duration, args []string) 
 }
 
 // between returns the rates from one reading to a later one, by fwd's own clock.
-func between(before, after dataplane.Stats) (s sample) {
+func between(before, after stats.Snapshot) (s sample) {
 	seconds := after.ElapsedSeconds - before.ElapsedSeconds
 	if seconds <= 0 {
 		return s

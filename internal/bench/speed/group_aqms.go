@@ -1,6 +1,6 @@
 package speed
 
-import "github.com/remfwd/remfwd/internal/dataplane"
+import "github.com/remfwd/remfwd/internal/dataplane/qdisc"
 
 var aqmsGroup = Group{
 	Name:    "aqms",
@@ -19,7 +19,7 @@ var congestedGroup = Group{
 func everyAQM(rate string, morePeers ...contender) (cases []comparison) {
 	l := load{shortFrames, 1}
 	peers := append(testpmdBoth("io", l), morePeers...)
-	for _, aqm := range dataplane.Algorithms() {
+	for _, aqm := range qdisc.Algorithms() {
 		cases = append(cases, compare(fwd(l, aqm, rate), peers...))
 	}
 	return cases

@@ -3,7 +3,7 @@ package speed
 import (
 	"fmt"
 
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 )
 
 var depthGroup = Group{
@@ -12,7 +12,7 @@ var depthGroup = Group{
 	method: pcapMethod + " The senders ignore marks, so each queue stands at its limit," +
 		" and the cost of a packet is a mean over those sent and those dropped.",
 	cases: func() (cases []comparison) {
-		for _, aqm := range dataplane.Algorithms() {
+		for _, aqm := range qdisc.Algorithms() {
 			cases = append(cases, compare(standingQueue(aqm, 100_000), standingQueue(aqm, 100)))
 		}
 		return cases
@@ -24,7 +24,7 @@ const standingRate = "500mbit"
 
 // standingQueue puts RED's thresholds either side of the limit, so that RED
 // marks at every depth alike and does not shorten the queue by dropping.
-func standingQueue(aqm dataplane.Algorithm, packets int) contender {
+func standingQueue(aqm qdisc.Algorithm, packets int) contender {
 	c := fwd(load{shortFrames, 1}, aqm, standingRate,
 		fmt.Sprint("limit=", packets), fmt.Sprint("red.min=", packets/2), fmt.Sprint("red.max=", packets*2))
 	c.name = fmt.Sprintf("fwd %s %s, limit %d", aqm, standingRate, packets)

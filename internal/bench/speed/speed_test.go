@@ -14,7 +14,7 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 )
 
 func TestSpread(t *testing.T) {
@@ -69,8 +69,8 @@ func TestSelect(t *testing.T) {
 }
 
 func TestBetween(t *testing.T) {
-	before := dataplane.Stats{ElapsedSeconds: 1, Ports: []dataplane.PortStats{{RxPackets: 10, TxPackets: 5}, {RxPackets: 20}}}
-	after := dataplane.Stats{ElapsedSeconds: 1.5, Ports: []dataplane.PortStats{
+	before := stats.Snapshot{ElapsedSeconds: 1, Ports: []stats.Port{{RxPackets: 10, TxPackets: 5}, {RxPackets: 20}}}
+	after := stats.Snapshot{ElapsedSeconds: 1.5, Ports: []stats.Port{
 		{RxPackets: 110, TxPackets: 15, QueuedPackets: 4}, {RxPackets: 70, TxPackets: 20, QueuedPackets: 8},
 	}}
 	if got, want := between(before, after), (sample{rate: 300, sent: 60, queued: 6}); got != want {

@@ -23,9 +23,10 @@ const (
 	loadStepFactor  = 4
 	rateStepFactor  = 2
 
-	shortestTransfer units.Bytes = 10_000
-	transferLoad                 = 0.4 // of the link's rate
+	transferLoad = 0.4 // of the link's rate
 )
+
+const shortestTransfer units.Bytes = 10_000
 
 // A Load says how many flows there are, or what happens beside them.
 type Load string

@@ -3,7 +3,7 @@ package top
 import (
 	"slices"
 
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 )
 
 // maxIntervals is enough to fill a wide window.
@@ -11,7 +11,7 @@ const maxIntervals = 500
 
 // A history is the latest reading, and the intervals that led to it, oldest first.
 type history struct {
-	last      dataplane.Stats
+	last      stats.Snapshot
 	intervals []interval
 }
 
@@ -34,7 +34,7 @@ type workerInterval struct {
 	packets float64 // a second
 }
 
-func (h *history) add(now dataplane.Stats) {
+func (h *history) add(now stats.Snapshot) {
 	switch {
 	case !continues(h.last, now):
 		h.intervals = nil
@@ -47,16 +47,16 @@ func (h *history) add(now dataplane.Stats) {
 }
 
 // continues reports whether two readings can be of one run of the forwarder.
-func continues(was, now dataplane.Stats) bool {
+func continues(was, now stats.Snapshot) bool {
 	return len(was.Ports) > 0 && now.ElapsedSeconds >= was.ElapsedSeconds &&
-		slices.EqualFunc(was.Workers, now.Workers, func(a, b dataplane.WorkerStats) bool { return b.RxPackets >= a.RxPackets }) &&
-		slices.EqualFunc(was.Ports, now.Ports, func(a, b dataplane.PortStats) bool {
+		slices.EqualFunc(was.Workers, now.Workers, func(a, b stats.Worker) bool { return b.RxPackets >= a.RxPackets }) &&
+		slices.EqualFunc(was.Ports, now.Ports, func(a, b stats.Port) bool {
 			return a.Name == b.Name && b.RxPackets >= a.RxPackets && b.Marked >= a.Marked &&
 				b.TxPackets+b.TotalDropped() >= a.TxPackets+a.TotalDropped()
 		})
 }
 
-func between(was, now dataplane.Stats) interval {
+func between(was, now stats.Snapshot) interval {
 	in := interval{seconds: now.ElapsedSeconds - was.ElapsedSeconds}
 	rate := func(from, to uint64) float64 { return float64(to-min(from, to)) / in.seconds }
 	for i, b := range now.Ports {

@@ -10,11 +10,11 @@ import (
 
 	tea "charm.land/bubbletea/v2"
 
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 )
 
 // A Source reads a forwarder's statistics.
-type Source func(context.Context) (dataplane.Stats, error)
+type Source func(context.Context) (stats.Snapshot, error)
 
 // Run draws on a terminal until the user quits. It outlasts errors from source.
 func Run(ctx context.Context, source Source, interval time.Duration, terminal io.Writer) error {
@@ -31,7 +31,7 @@ func Run(ctx context.Context, source Source, interval time.Duration, terminal io
 }
 
 type reading struct {
-	stats dataplane.Stats
+	stats stats.Snapshot
 	err   error
 }
 

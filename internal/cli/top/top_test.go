@@ -7,16 +7,16 @@ import (
 	tea "charm.land/bubbletea/v2"
 	"github.com/charmbracelet/x/ansi"
 
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 )
 
 func after(seconds float64, packets uint64, meanDelay float64) reading {
-	return reading{stats: dataplane.Stats{
+	return reading{stats: stats.Snapshot{
 		ElapsedSeconds: seconds,
-		Workers:        []dataplane.WorkerStats{{RxPackets: packets, BusySeconds: float64(packets) / 4000}},
-		Ports: []dataplane.PortStats{{
+		Workers:        []stats.Worker{{RxPackets: packets, BusySeconds: float64(packets) / 4000}},
+		Ports: []stats.Port{{
 			Name: "網\x1b[2J", RateBits: 10e6, TxPackets: packets, TxBytes: 1000 * packets, Marked: packets / 10,
-			Dropped: map[string]uint64{"aqm": packets / 4}, Delay: dataplane.DelayStats{Mean: meanDelay},
+			Dropped: map[string]uint64{"aqm": packets / 4}, Delay: stats.Delay{Mean: meanDelay},
 		}},
 	}}
 }

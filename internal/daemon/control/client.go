@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/route/fib"
 	"github.com/remfwd/remfwd/internal/route/stack"
 )
@@ -85,7 +85,7 @@ func (c *Client) Save(ctx context.Context) (saved Saved, err error) {
 }
 
 // Stats returns the statistics since forwarding began.
-func (c *Client) Stats(ctx context.Context) (stats dataplane.Stats, err error) {
+func (c *Client) Stats(ctx context.Context) (stats stats.Snapshot, err error) {
 	err = c.call(ctx, http.MethodGet, statsPath, nil, &stats)
 	return stats, err
 }

@@ -18,7 +18,8 @@ import (
 	"go.uber.org/zap/zaptest/observer"
 
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -26,17 +27,17 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 type fakeTarget struct {
 	mu      sync.Mutex
-	applied []map[string]dataplane.Settings
+	applied []map[string]qdisc.Settings
 	health  error
 }
 
-func (f *fakeTarget) Apply(s map[string]dataplane.Settings) {
+func (f *fakeTarget) Apply(s map[string]qdisc.Settings) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.applied = append(f.applied, s)
 }
 
-func (f *fakeTarget) history() []map[string]dataplane.Settings {
+func (f *fakeTarget) history() []map[string]qdisc.Settings {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	return f.applied
@@ -44,10 +45,10 @@ func (f *fakeTarget) history() []map[string]dataplane.Settings {
 
 func (f *fakeTarget) Health() error { return f.health }
 
-func (*fakeTarget) Stats() dataplane.Stats {
-	delays := new(dataplane.Histogram)
+func (*fakeTarget) Stats() stats.Snapshot {
+	delays := new(stats.Histogram)
 	delays.Add(250*time.Millisecond, 8)
-	return dataplane.Stats{Workers: []dataplane.WorkerStats{{Core: -1}, {Core: -1}}, Ports: []dataplane.PortStats{
+	return stats.Snapshot{Workers: []stats.Worker{{Core: -1}, {Core: -1}}, Ports: []stats.Port{
 		{Name: `l"an`, RxPackets: 9},
 		{Name: "wan", AQM: "rem", Marked: 3, Dropped: map[string]uint64{"aqm": 2}, Delays: delays, Delay: delays.Summary()},
 	}}

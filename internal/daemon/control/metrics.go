@@ -9,7 +9,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"go.uber.org/zap"
 
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 )
 
 // maxScrapes bounds the work that the network can ask of the process at once.
@@ -65,7 +65,7 @@ func oneIf(holds bool) float64 {
 	return 0
 }
 
-func collectPort(port series, p dataplane.PortStats) {
+func collectPort(port series, p stats.Port) {
 	port.with("aqm", string(p.AQM)).gauge("port_info", "Always 1; the label names the algorithm in force.", 1)
 	port.gauge("link_up", "Whether the link is up.", oneIf(p.LinkUp))
 	port.gauge("rate_bits_per_second", "The rate in force.", float64(p.RateBits))
@@ -83,10 +83,10 @@ func collectPort(port series, p dataplane.PortStats) {
 	port.gauge("queued_packets", "Packets in the queue.", float64(p.QueuedPackets))
 	port.gauge("price", "REM's congestion price.", p.Price)
 	port.gauge("probability", "Probability of a mark or an early drop.", p.Probability)
-	if p.REM != nil {
-		port.gauge("rem_gamma", "REM's step size in force.", p.REM.Gamma)
-		port.gauge("rem_alpha", "REM's weight of the backlog in force.", p.REM.Alpha)
-		port.gauge("rem_target_seconds", "REM's target in force, as a delay.", p.REM.TargetMillis/1000)
+	if p.Gains != nil {
+		port.gauge("rem_gamma", "REM's step size in force.", p.Gains.Gamma)
+		port.gauge("rem_alpha", "REM's weight of the backlog in force.", p.Gains.Alpha)
+		port.gauge("rem_target_seconds", "REM's target in force, as a delay.", p.Gains.TargetMillis/1000)
 	}
 	if p.Delays != nil {
 		port.summary("queue_delay_seconds", "Time in the queue, since forwarding began.", p.Delays.Count(), p.Delay)
@@ -115,7 +115,7 @@ func (s series) counter(name, help string, value float64) {
 	s.send(desc, metric, err)
 }
 
-func (s series) summary(name, help string, count uint64, ms dataplane.DelayStats) {
+func (s series) summary(name, help string, count uint64, ms stats.Delay) {
 	desc := s.describe(name, help)
 	quantiles := map[float64]float64{0.5: ms.P50 / 1000, 0.99: ms.P99 / 1000, 1: ms.Max / 1000}
 	metric, err := prometheus.NewConstSummary(desc, count, float64(count)*ms.Mean/1000, quantiles, s.values...)

@@ -16,15 +16,16 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 )
 
 // A Target is what a Server controls. Its methods are called from any
 // goroutine, though never two Apply calls at once.
 type Target interface {
 	// Apply gives every port its settings, by name.
-	Apply(map[string]dataplane.Settings)
-	Stats() dataplane.Stats
+	Apply(map[string]qdisc.Settings)
+	Stats() stats.Snapshot
 	// Health returns nil while the target can forward.
 	Health() error
 }

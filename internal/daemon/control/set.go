@@ -7,7 +7,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 )
 
 // A Change is what a set, reload or save did to one key or route.
@@ -50,7 +50,7 @@ func (s *Server) set(assignments []config.Assignment) ([]Change, error) {
 
 // apply puts a configuration in force. The caller holds s.mu.
 func (s *Server) apply(next *config.Config) {
-	settings := map[string]dataplane.Settings{}
+	settings := map[string]qdisc.Settings{}
 	for _, port := range next.Ports() {
 		settings[port] = next.Settings(port)
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/nic"
 	"github.com/remfwd/remfwd/internal/route/fib"
 	"github.com/remfwd/remfwd/internal/units"
@@ -130,7 +131,7 @@ func (l *Layout) lanes() int { return len(l.Ports) * len(l.Cores) }
 func (l *Layout) Buffers() int { return l.LaneCapacity * l.lanes() }
 
 // packetsAtLimit returns how many packets of a size fill a port's queue and its delay line.
-func packetsAtLimit(s dataplane.Settings, size units.Bytes) int64 {
+func packetsAtLimit(s qdisc.Settings, size units.Bytes) int64 {
 	rate := s.RateOn(0)
 	return int64((s.Limit.Bytes(rate, size) + rate.BytesIn(s.Delay)) / size)
 }

@@ -13,13 +13,15 @@ import (
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/daemon/control"
 	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/nic"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
 // Run forwards until ctx ends, a device fails or, unless it is 0, duration has
 // passed. Once forwarding has begun it returns statistics, even with an error.
-func Run(ctx context.Context, l *Layout, duration time.Duration, log *zap.Logger) (stats *dataplane.Stats, err error) {
+func Run(ctx context.Context, l *Layout, duration time.Duration, log *zap.Logger) (stats *stats.Snapshot, err error) {
 	hangups()
 	process := l.Config.Process()
 	// The socket comes first: a second fwd must fail before it touches a port.
@@ -78,7 +80,7 @@ func start(l *Layout, devices *nic.Set, r *router, log *zap.Logger) (*dataplane.
 	for _, p := range o.Ports {
 		if status, err := p.Device.Status(); err == nil && status.Speed == 0 && p.Settings.Rate == 0 {
 			log.Warn("the link reports no speed; set --rate if the assumed one is wrong",
-				zap.String("port", p.Name), zap.Stringer("assumed", dataplane.AssumedSpeed))
+				zap.String("port", p.Name), zap.Stringer("assumed", qdisc.AssumedSpeed))
 		}
 	}
 	forwarder, err := dataplane.New(o)
@@ -129,7 +131,7 @@ type target struct {
 	warned map[string]int64 // by port, the last need that the pool fell short of
 }
 
-func (t *target) Apply(settings map[string]dataplane.Settings) {
+func (t *target) Apply(settings map[string]qdisc.Settings) {
 	t.Forwarder.Apply(settings)
 	for port, s := range settings {
 		t.warnOfShortPool(port, s)
@@ -137,7 +139,7 @@ func (t *target) Apply(settings map[string]dataplane.Settings) {
 }
 
 // warnOfShortPool speaks up when not even full-sized packets could reach a limit.
-func (t *target) warnOfShortPool(port string, s dataplane.Settings) {
+func (t *target) warnOfShortPool(port string, s qdisc.Settings) {
 	const fullSize = 1514
 	if s.Delay == 0 && s.Limit == config.Default().Settings("").Limit {
 		return // on a fast link the default is more than anyone needs

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/sim"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -49,7 +49,7 @@ func readLink(defaults []setting, own section) (link sim.Link, err error) {
 }
 
 // portSettings returns what the section's port parameters make of one direction.
-func portSettings(s section, rate units.Rate) (dataplane.Settings, error) {
+func portSettings(s section, rate units.Rate) (qdisc.Settings, error) {
 	var changes []config.Assignment
 	for _, setting := range s.ranked() {
 		// A link's delay is propagation, which the simulator adds itself.
@@ -59,7 +59,7 @@ func portSettings(s section, rate units.Rate) (dataplane.Settings, error) {
 	}
 	c, err := config.Default().With(append(changes, config.Assignment{Key: "rate", Value: rate.String()})...)
 	if err != nil {
-		return dataplane.Settings{}, s.blame(config.KeysInConflict(err)...).errorf("%w", err)
+		return qdisc.Settings{}, s.blame(config.KeysInConflict(err)...).errorf("%w", err)
 	}
 	return c.Settings(""), nil
 }

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/internal/config"
-	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/sim"
 )
 
@@ -16,7 +16,7 @@ func TestReleasedFileOpensWhole(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	port := func(pairs string) dataplane.Settings {
+	port := func(pairs string) qdisc.Settings {
 		c := config.Default()
 		for pair := range strings.FieldsSeq(pairs) {
 			key, value, _ := strings.Cut(pair, "=")

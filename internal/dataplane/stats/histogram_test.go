@@ -1,4 +1,4 @@
-package dataplane
+package stats
 
 import (
 	"math"
@@ -67,7 +67,7 @@ func TestHistogramMergeAndSince(t *testing.T) {
 }
 
 func TestEmptyHistogram(t *testing.T) {
-	if h := new(Histogram); h.Summary() != (DelayStats{}) || h.Quantile(0.5) != 0 {
+	if h := new(Histogram); h.Summary() != (Delay{}) || h.Quantile(0.5) != 0 {
 		t.Errorf("summary %+v and median %v, want zeros", h.Summary(), h.Quantile(0.5))
 	}
 }

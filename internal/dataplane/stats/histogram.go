@@ -1,4 +1,4 @@
-package dataplane
+package stats
 
 import (
 	"math/bits"
@@ -80,12 +80,12 @@ func (h *Histogram) Quantile(q float64) time.Duration {
 }
 
 // Summary returns the figures that the statistics show.
-func (h *Histogram) Summary() DelayStats {
+func (h *Histogram) Summary() Delay {
 	const ms = float64(time.Millisecond)
 	if h.total == 0 {
-		return DelayStats{}
+		return Delay{}
 	}
-	return DelayStats{
+	return Delay{
 		Mean: h.sum.float() / float64(h.total) / ms,
 		P50:  float64(h.Quantile(0.5)) / ms,
 		P99:  float64(h.Quantile(0.99)) / ms,

@@ -1,4 +1,4 @@
-package dataplane
+package qdisc
 
 import (
 	"cmp"
@@ -18,11 +18,27 @@ type Settings struct {
 	Limit     units.Size
 	ECN       bool          // mark what can be marked, instead of dropping it
 	Delay     time.Duration // added after the queue
+	MeanSize  units.Bytes   // what counts as one packet; 0 to measure it
 	REM       REMSettings
 	RED       REDSettings
 	DDRED     DDREDSettings
 	PI2Target time.Duration
 	CoDel     CoDelSettings
+}
+
+// AssumedSpeed stands in for the speed of a link that does not report one.
+const AssumedSpeed = 10 * units.Gbit
+
+// RateOn returns the rate in force on a link of the given speed, 0 if unknown.
+func (s *Settings) RateOn(linkSpeed units.Rate) units.Rate {
+	switch {
+	case s.Rate > 0:
+		return s.Rate
+	case linkSpeed > 0:
+		return min(linkSpeed, units.MaxRate)
+	default:
+		return AssumedSpeed
+	}
 }
 
 // CoDelSettings are the parameters of CoDel; see aqm.CoDel.
@@ -37,7 +53,6 @@ type REMSettings struct {
 	MaxProb                  aqm.Prob
 	Target                   units.Size
 	Interval                 time.Duration
-	MeanSize                 units.Bytes // 0 to measure it
 	Delta                    aqm.Gain
 	Input                    Input
 	SizeBias                 aqm.SizeBias
@@ -49,7 +64,7 @@ type REMSettings struct {
 const AssumedPacket units.Bytes = 1000
 
 // PacketSize returns what converts a size in packets to bytes, before any is measured.
-func (s *REMSettings) PacketSize() units.Bytes { return cmp.Or(s.MeanSize, AssumedPacket) }
+func (s *Settings) PacketSize() units.Bytes { return cmp.Or(s.MeanSize, AssumedPacket) }
 
 // Input says which arrivals REM counts as its input, x.
 type Input uint8

@@ -1,4 +1,4 @@
-package dataplane
+package qdisc
 
 import (
 	"time"
@@ -60,10 +60,10 @@ func (g *overloadGuard) observe(s aqm.Sample, m aqm.Prob) (stale bool) {
 
 // split shares m between drops and marks. Once the guard is engaged, all that m
 // has above heavy is drops, so the two blend with no jump to hunt around.
-func (g *overloadGuard) split(m aqm.Prob) signal {
+func (g *overloadGuard) split(m aqm.Prob) Odds {
 	if !g.engaged || m <= g.heavy {
-		return signal{mark: m}
+		return Odds{Mark: m}
 	}
 	drop := uint64(m-g.heavy) * uint64(aqm.Certain) / uint64(aqm.Certain-g.heavy)
-	return signal{drop: aqm.Prob(drop), mark: g.heavy}
+	return Odds{Drop: aqm.Prob(drop), Mark: g.heavy}
 }

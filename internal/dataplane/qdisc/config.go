@@ -1,0 +1,51 @@
+package qdisc
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/remfwd/remfwd/internal/dataplane/shaper"
+	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// A Config is a port's settings worked out against its link. It never changes
+// once workers have it.
+type Config struct {
+	Settings
+	LinkRate units.Rate // in force, where Settings.Rate may be 0
+	Framing  shaper.Framing
+	limit    Backlog // in force in one unit, and out of reach in the other
+}
+
+// NewConfig works out the settings for a link of the given rate.
+func NewConfig(s Settings, rate units.Rate) Config {
+	c := Config{
+		Settings: s, LinkRate: rate, Framing: shaper.Framing{Overhead: s.Overhead, MPU: max(s.MPU, 1)},
+		limit: Backlog{math.MaxInt64, math.MaxInt64},
+	}
+	if s.Limit.Unit == units.InPackets {
+		c.limit.Packets = s.Limit.Amount
+	} else {
+		c.limit.Bytes = c.bytes(s.Limit)
+	}
+	return c
+}
+
+// Room returns what the limit and so many buffers allow, in packets of one length.
+func (c *Config) Room(buffers int64, length units.Bytes) units.Bytes {
+	return min(c.limit.Bytes, units.Bytes(min(c.limit.Packets, buffers))*length)
+}
+
+// Length returns a frame's adjusted length.
+func (c *Config) Length(f *packet.Frame) units.Bytes {
+	return c.Framing.Adjust(units.Bytes(f.WireLen()))
+}
+
+func (c *Config) bytes(s units.Size) units.Bytes { return s.Bytes(c.LinkRate, c.PacketSize()) }
+
+// meanSize returns the packet to count in, given the measured one.
+func (c *Config) meanSize(measured units.Bytes) units.Bytes { return cmp.Or(c.MeanSize, measured) }
+
+// fullPacket is the adjusted length of an ordinary Ethernet's longest frame.
+func (c *Config) fullPacket() units.Bytes { return c.Framing.Adjust(1514) }

@@ -1,0 +1,120 @@
+package qdisc
+
+import (
+	"github.com/remfwd/remfwd/aqm"
+	"github.com/remfwd/remfwd/ddred"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
+	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// ddRED lets RED decide when to signal, and signals the packet nearest its source.
+type ddRED struct {
+	pushOutFIFO
+	state redState
+}
+
+func (q *ddRED) Configure(e *Egress, c *Config) {
+	q.fifo.Configure(e, c)
+	q.state.configure(c)
+}
+
+func (q *ddRED) Enqueue(burst []*packet.Frame, _ units.Bytes) {
+	q.state.beginBurst(&q.fifo)
+	for i, f := range burst {
+		verdict, arrival := q.state.judge(&q.fifo), q.rankOf(f)
+		if verdict != aqm.Pass && q.signalNearer(verdict, arrival) {
+			verdict = aqm.Pass
+		}
+		if q.makeSlot(); q.admit(burst[i:i+1], verdict) {
+			arrival.marked = arrival.marked || verdict == aqm.Mark
+			q.index(arrival)
+		}
+	}
+}
+
+// signalNearer carries out an arrival's verdict on a queued packet that is nearer
+// its source, and reports whether there was one.
+func (q *ddRED) signalNearer(verdict aqm.Verdict, arrival victimRank) bool {
+	at, found := q.nearer(arrival)
+	if !found {
+		return false
+	}
+	if victim := q.slots[at].Frame; verdict == aqm.Mark && q.markable(victim) {
+		q.mark(victim)
+		q.victims.Exempt(at)
+	} else {
+		q.pushOut(at, stats.DropAQM)
+	}
+	return true
+}
+
+func (q *ddRED) Bypassed(packets int)  { q.state.bypassed(&q.fifo, packets) }
+func (q *ddRED) Probability() aqm.Prob { return q.state.Prob() }
+
+// ddTail is tail drop that pushes out, among the newest packets, the one nearest its source.
+type ddTail struct{ pushOutFIFO }
+
+func (q *ddTail) Configure(e *Egress, c *Config) {
+	q.fifo.Configure(e, c)
+	q.victims.SetWindow(max(c.DDRED.Window, 1))
+}
+
+func (q *ddTail) Enqueue(burst []*packet.Frame, _ units.Bytes) {
+	for i, f := range burst {
+		arrival, one := q.rankOf(f), burst[i:i+1]
+		if q.makeSlot(); q.pushOne(one) || q.displace(one, arrival) {
+			q.index(arrival)
+		} else {
+			q.Drop(f, q.overflowReason())
+		}
+	}
+}
+
+// displace pushes out nearer packets until an arrival fits, and reports whether it
+// does. Making up the arrival's own length is enough, so that a lowered limit
+// does not empty the window.
+func (q *ddTail) displace(one []*packet.Frame, arrival victimRank) bool {
+	length := q.config.Length(one[0])
+	for freed := units.Bytes(0); freed < length && !q.room().holds(length); {
+		at, found := q.nearer(arrival)
+		if !found {
+			return false
+		}
+		freed += q.pushOut(at, q.overflowReason())
+	}
+	return q.push(one, Backlog{1, length}) == 1
+}
+
+func (*ddTail) Bypassed(int) {}
+
+// A victimRank decides whether a packet suffers in place of another.
+type victimRank struct {
+	distance      ddred.Distance
+	hasIP, marked bool
+}
+
+func (q *pushOutFIFO) rankOf(f *packet.Frame) victimRank {
+	ip := q.FindIP(f)
+	if ip == nil {
+		return victimRank{}
+	}
+	return victimRank{q.config.DDRED.Distance.of(ip), true, ip.ECN() == packet.CE}
+}
+
+func (m DistanceMethod) of(ip packet.IP) ddred.Distance {
+	covered, route := ddred.Infer(ip.TTL()), ddred.Distance(0)
+	if m == InferDistance {
+		return covered
+	}
+	if option, found := ip.DistanceOption(); found {
+		covered = ddred.Hops(option.Initial, ip.TTL())
+		if option.Final > 0 {
+			route = ddred.Hops(option.Initial, option.Final)
+		}
+	}
+	if m == FractionDistance {
+		return ddred.Fraction(covered, route)
+	}
+	return covered
+}

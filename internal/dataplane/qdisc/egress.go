@@ -1,0 +1,84 @@
+package qdisc
+
+import (
+	"sync/atomic"
+	"time"
+
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
+	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// An Egress is what a discipline sees of its worker and its port, and where it
+// counts, marks and drops. The worker keeps it up to date.
+type Egress struct {
+	Now        time.Duration
+	Signal     Signal
+	MeanPacket *atomic.Int64 // the port's, in adjusted bytes; at least 1
+	Link       Link
+	FindIP     func(*packet.Frame) packet.IP
+	Random     Random
+
+	// What waits outside this discipline, and counts towards the limits.
+	PendingTX Backlog // dequeued, and not yet taken by the device
+	Others    Backlog // in the other workers' disciplines
+	Buffers   int64   // how many frames the discipline and PendingTX may hold together
+
+	Admitted Backlog     // since the start
+	Shed     units.Bytes // likewise; see Sample
+
+	Pool     interface{ Free([]*packet.Frame) }
+	freeList [BurstSize]*packet.Frame
+	toFree   int
+
+	Counters stats.Counters
+}
+
+// A Link is the worker's side of a discipline.
+type Link interface {
+	// SendDue dequeues and sends what is due, and reports whether that made room.
+	// A burst longer than the limit must not overflow a link that could send it.
+	SendDue() bool
+	// IdleTime returns how long the link had nothing to send before this burst.
+	IdleTime() time.Duration
+}
+
+// Drop counts a frame as lost, and frees it with others.
+func (e *Egress) Drop(f *packet.Frame, reason stats.DropReason) {
+	e.Counters.Dropped[reason]++
+	e.Free(f)
+}
+
+// DropAll counts frames as lost, and frees them now.
+func (e *Egress) DropAll(frames []*packet.Frame, reason stats.DropReason) {
+	if len(frames) > 0 {
+		e.Counters.Dropped[reason] += uint64(len(frames))
+		e.Pool.Free(frames)
+	}
+}
+
+// Free puts a frame on the free list, which FlushFreeList returns to the pool.
+func (e *Egress) Free(f *packet.Frame) {
+	if e.toFree == BurstSize {
+		e.FlushFreeList()
+	}
+	e.freeList[e.toFree] = f
+	e.toFree++
+}
+
+// FlushFreeList frees in one call, since a call into a driver costs as much as several packets.
+func (e *Egress) FlushFreeList() {
+	if e.toFree > 0 {
+		e.Pool.Free(e.freeList[:e.toFree])
+		e.toFree = 0
+	}
+}
+
+// mark sets CE on a packet that can carry it, and counts it unless it was set already.
+func (e *Egress) mark(f *packet.Frame) {
+	ip := e.FindIP(f)
+	if ecn := ip.ECN(); ecn == packet.ECT0 || ecn == packet.ECT1 {
+		ip.MarkCE()
+		e.Counters.Marked++
+	}
+}

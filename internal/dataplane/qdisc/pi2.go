@@ -1,0 +1,50 @@
+package qdisc
+
+import (
+	"time"
+
+	"github.com/remfwd/remfwd/aqm"
+	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// pi2 signals arrivals with its controller's probability, unless fewer than two packets wait.
+type pi2 struct{ fifo }
+
+func (q *pi2) Enqueue(burst []*packet.Frame, _ units.Bytes) {
+	for i := range burst {
+		verdict := aqm.Pass
+		switch draw := q.draw(); {
+		case q.waiting().Packets < 2:
+		case q.Signal.Drop.Hit(draw):
+			verdict = aqm.Drop
+		case q.Signal.Mark.Hit(draw):
+			verdict = aqm.Mark
+		}
+		q.admit(burst[i:i+1], verdict)
+	}
+}
+
+func (*pi2) Bypassed(int) {}
+
+type pi2Controller struct {
+	pi2  aqm.PI2
+	rate units.Rate
+	prob aqm.Prob
+}
+
+func (c *pi2Controller) Configure(config *Config, _ Sizes) time.Duration {
+	c.pi2.Target, c.rate = config.PI2Target, config.LinkRate
+	return aqm.PI2Interval
+}
+
+func (c *pi2Controller) Update(s Sample) {
+	c.prob = c.pi2.Update(c.rate.TimeFor(units.Bytes(s.Backlog)), s.Elapsed)
+}
+
+func (c *pi2Controller) Signal() Signal {
+	if c.prob > aqm.PI2Overload {
+		return Signal{Odds: Odds{Drop: c.prob}}
+	}
+	return Signal{Odds: Odds{Mark: c.prob}}
+}

@@ -1,0 +1,96 @@
+package qdisc
+
+import (
+	"math"
+
+	"github.com/remfwd/remfwd/ddred"
+	"github.com/remfwd/remfwd/internal/dataplane/shaper"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// A pushOutFIFO can drop the queued packet that is nearest its source. That leaves
+// a hole: a zero slot, never at the head. The ring is twice the capacity, so
+// closing the holes is seldom needed and frees at least half.
+type pushOutFIFO struct {
+	fifo
+	victims ddred.Index // by place in slots
+}
+
+func (q *pushOutFIFO) Grow(capacity int) {
+	old := len(q.slots)
+	q.fifo.Grow(2 * capacity)
+	q.victims.Grow(len(q.slots))
+	for wrapped := range q.head + q.span - old {
+		q.victims.Move(ddred.Slot(wrapped), ddred.Slot(old+wrapped))
+	}
+}
+
+// makeSlot closes the holes if the ring is full. Call it before each push.
+func (q *pushOutFIFO) makeSlot() {
+	if q.span < len(q.slots) {
+		return
+	}
+	kept := 0
+	for i := range q.span {
+		if from, to := q.place(i), q.place(kept); q.slots[from].Frame != nil {
+			q.slots[to] = q.slots[from]
+			q.victims.Move(ddred.Slot(from), ddred.Slot(to))
+			kept++
+		}
+	}
+	q.span = kept
+}
+
+// index records the packet that has just been pushed.
+func (q *pushOutFIFO) index(rank victimRank) {
+	at := ddred.Slot(q.place(q.span - 1))
+	q.victims.Add(at, rank.distance)
+	if rank.marked || !rank.hasIP {
+		q.victims.Exempt(at)
+	}
+}
+
+// nearer returns the queued packet that suffers in place of an arrival, if any.
+func (q *pushOutFIFO) nearer(arrival victimRank) (ddred.Slot, bool) {
+	if !arrival.hasIP {
+		return 0, false
+	}
+	return q.victims.Victim(arrival.distance, arrival.marked)
+}
+
+// pushOut drops the packet at any place, and returns its adjusted length.
+func (q *pushOutFIFO) pushOut(at ddred.Slot, reason stats.DropReason) units.Bytes {
+	victim := q.slots[at]
+	q.slots[at] = Packet{}
+	q.victims.Remove(at)
+	q.remove(0, Backlog{1, victim.length()})
+	q.skipHoles()
+	q.Drop(victim.Frame, reason)
+	return victim.length()
+}
+
+func (q *pushOutFIFO) skipHoles() {
+	for q.span > 0 && q.slots[q.head].Frame == nil {
+		q.remove(1, Backlog{})
+	}
+}
+
+func (q *pushOutFIFO) Dequeue(budget shaper.Bits) ([]Packet, units.Bytes) {
+	slots, length := q.front(budget)
+	due := slots[:0]
+	for i, p := range slots {
+		if p.Frame != nil {
+			q.victims.Remove(ddred.Slot(q.head + i))
+			due = append(due, p)
+		}
+	}
+	q.remove(len(slots), Backlog{int64(len(due)), length})
+	q.skipHoles()
+	return due, length
+}
+
+func (q *pushOutFIFO) Evict() []Packet {
+	packets, _ := q.Dequeue(math.MaxInt64)
+	return packets
+}

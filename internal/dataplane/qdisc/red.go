@@ -1,0 +1,77 @@
+package qdisc
+
+import (
+	"time"
+
+	"github.com/remfwd/remfwd/aqm"
+	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// red signals arrivals by an average of the queue.
+type red struct {
+	fifo
+	state redState
+}
+
+func (q *red) Configure(e *Egress, c *Config) {
+	q.fifo.Configure(e, c)
+	q.state.configure(c)
+}
+
+func (q *red) Enqueue(burst []*packet.Frame, _ units.Bytes) {
+	q.state.beginBurst(&q.fifo)
+	for i := range burst {
+		q.admit(burst[i:i+1], q.state.judge(&q.fifo))
+	}
+}
+
+func (q *red) Bypassed(packets int)  { q.state.bypassed(&q.fifo, packets) }
+func (q *red) Probability() aqm.Prob { return q.state.Prob() }
+
+// redState is one worker's RED, which DDRED shares.
+type redState struct {
+	aqm.RED
+	inPackets  bool // both thresholds count packets, and so does the average; else bytes
+	packetTime time.Duration
+}
+
+func (r *redState) configure(c *Config) {
+	s := &c.RED
+	if inPackets := s.Min.Unit == units.InPackets && s.Max.Unit == units.InPackets; inPackets != r.inPackets {
+		*r = redState{inPackets: inPackets}
+	}
+	low, high := aqm.Length(s.Min.Amount), aqm.Length(s.Max.Amount)
+	if !r.inPackets {
+		low, high = aqm.Length(c.bytes(s.Min)), aqm.Length(c.bytes(s.Max))
+	}
+	r.packetTime = max(c.LinkRate.TimeFor(c.PacketSize()), 1)
+	r.Configure(aqm.REDConfig{Min: low, Max: high, MaxP: s.MaxP, Weight: s.Weight, Gentle: s.Gentle, PacketTime: r.packetTime})
+}
+
+// beginBurst lets the average decay for the time that the link was idle.
+func (r *redState) beginBurst(q *fifo) {
+	if q.held.Packets+q.PendingTX.Packets == 0 {
+		r.Idle(q.Link.IdleTime())
+	}
+}
+
+// bypassed counts packets that each found the queue empty, which is idle time too.
+func (r *redState) bypassed(q *fifo, packets int) {
+	r.beginBurst(q)
+	r.Idle(time.Duration(packets-1) * r.packetTime)
+	r.Spare(0)
+}
+
+func (r *redState) judge(q *fifo) aqm.Verdict {
+	draw, waiting := q.draw(), q.waiting()
+	length := aqm.Length(waiting.Bytes)
+	if r.inPackets {
+		length = aqm.Length(waiting.Packets)
+	}
+	if waiting.Packets > 1 {
+		return r.Arrive(length, draw)
+	}
+	r.Spare(length)
+	return aqm.Pass
+}

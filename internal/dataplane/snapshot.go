@@ -1,0 +1,113 @@
+package dataplane
+
+import (
+	"sync/atomic"
+	"time"
+
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
+)
+
+// A workerSnapshot is a worker's counts, copied between two turns. Within one, received
+// equals sent plus dropped plus queued, and so it does in any sum of them.
+type workerSnapshot struct {
+	received []stats.Traffic  // by port
+	lanes    []stats.Counters // by port
+	busy     time.Duration
+}
+
+func newWorkerSnapshot(ports int) workerSnapshot {
+	return workerSnapshot{received: make([]stats.Traffic, ports), lanes: make([]stats.Counters, ports)}
+}
+
+// A mailbox is how a snapshot is asked for and handed over without a lock. The
+// worker writes latest only while asked and answered differ, and the asker
+// reads it only while they are equal.
+type mailbox struct {
+	asked, answered atomic.Uint64
+	latest          workerSnapshot
+}
+
+func (w *worker) answer(now time.Duration) {
+	if asked := w.mailbox.asked.Load(); asked != w.mailbox.answered.Load() {
+		w.count(&w.mailbox.latest, now)
+		w.mailbox.answered.Store(asked)
+	}
+}
+
+func (w *worker) count(into *workerSnapshot, now time.Duration) {
+	into.busy = w.busy
+	for i := range w.inputs {
+		into.received[w.inputs[i].port] = w.inputs[i].received
+	}
+	for port, l := range w.lanes {
+		if l != nil {
+			l.snapshot(&into.lanes[port], now)
+		}
+	}
+}
+
+// takeSnapshots refreshes f.snapshots, and returns the workers that did not answer
+// in time. Their last snapshot stands. The caller holds f.counting.
+func (f *Forwarder) takeSnapshots(patience time.Duration) (silent []*worker) {
+	if !f.running {
+		return nil
+	}
+	for _, w := range f.workers {
+		w.mailbox.asked.Add(1)
+	}
+	const poll = 200 * time.Microsecond
+	deadline := time.Now().Add(patience)
+	for i, w := range f.workers {
+		answered := func() bool { return w.mailbox.answered.Load() == w.mailbox.asked.Load() }
+		for !answered() && time.Now().Before(deadline) {
+			time.Sleep(poll)
+		}
+		if answered() {
+			f.snapshots[i], w.mailbox.latest = w.mailbox.latest, f.snapshots[i]
+		} else {
+			silent = append(silent, w)
+		}
+	}
+	return silent
+}
+
+// Stats returns the statistics since Start. After Stop they are final.
+func (f *Forwarder) Stats() stats.Snapshot {
+	const patience = 250 * time.Millisecond
+	f.counting.Lock()
+	defer f.counting.Unlock()
+	f.takeSnapshots(patience)
+	now := f.elapsed
+	if f.running {
+		now = f.clock.now()
+	}
+
+	f.control.Lock()
+	defer f.control.Unlock()
+	all := stats.Snapshot{ElapsedSeconds: now.Seconds(), TickLateness: f.lateness.Summary(), Ticks: f.lateness.Count()}
+	for i, p := range f.ports {
+		var received stats.Traffic
+		total := new(stats.Counters)
+		for _, c := range f.snapshots {
+			received.Merge(c.received[i])
+			total.Merge(&c.lanes[i])
+		}
+		if router := f.options.Router; router != nil {
+			noNeighbor, noRoom := router.Abandoned(i)
+			total.Originated += noNeighbor + noRoom
+			total.Dropped[stats.DropNoNeighbor] += noNeighbor
+			total.Dropped[stats.DropSlowPathFull] += noRoom
+		}
+		s := p.stats(total, now)
+		s.RxPackets, s.RxBytes = received.Packets, received.Bytes
+		all.Ports = append(all.Ports, s)
+	}
+	for i, c := range f.snapshots {
+		s := stats.Worker{Core: f.workers[i].core, BusySeconds: c.busy.Seconds()}
+		for _, received := range c.received {
+			s.RxPackets += received.Packets
+		}
+		all.Workers = append(all.Workers, s)
+	}
+	return all
+}
