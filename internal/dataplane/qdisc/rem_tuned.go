@@ -54,11 +54,11 @@ func (s *Signal) oddsAt(backlog units.Bytes) Odds {
 	return s.Odds
 }
 
-// enqueueTuned judges a burst as one, unless it may cross the floor or the ceiling.
+// enqueueTuned judges a burst as one, unless it may cross the floor, the ceiling or the limit.
 func (q *rem) enqueueTuned(burst []*packet.Frame, length units.Bytes) {
-	backlog := q.waiting().Bytes
+	backlog, room := q.waiting().Bytes, q.room()
 	odds := q.Signal.oddsAt(backlog)
-	if len(burst) > 1 && odds != q.Signal.oddsAt(backlog+length) {
+	if len(burst) > 1 && (odds != q.Signal.oddsAt(backlog+length) || room.Packets < int64(len(burst)) || room.Bytes < length) {
 		for i, f := range burst {
 			q.enqueueTuned(burst[i:i+1], q.config.Length(f))
 		}
@@ -67,7 +67,10 @@ func (q *rem) enqueueTuned(burst []*packet.Frame, length units.Bytes) {
 	if odds.Drop == aqm.Certain { // the price would have dropped its own share
 		q.Shed += units.Bytes(uint64(length) * uint64(aqm.Certain-q.Signal.Total()) / uint64(aqm.Certain))
 	}
-	q.tailDrop(q.signalTuned(burst, odds))
+	marked, admitted := q.Counters.Marked, q.Admitted
+	if q.tailDrop(q.signalTuned(burst, odds)); q.Admitted == admitted {
+		q.Counters.Marked = marked // a mark that overflowed reached nobody
+	}
 }
 
 // signalTuned marks or drops the packets that it picks, and returns those that stay.
