@@ -25,14 +25,14 @@ type idler struct {
 
 // rest follows a turn that moved nothing. It returns at once while work is
 // recent or near, and else sleeps.
-func (w *worker) rest(now time.Duration) {
+func (w *worker) rest(now time.Duration) (slept bool) {
 	polled := w.idler.polled
 	for _, f := range w.flushers {
 		polled = f.Flush() || polled
 	}
 	quiet := now - w.idler.lastWork
 	if w.idler.spin || quiet < spinTime {
-		return
+		return false
 	}
 	sleep := wakeInterval
 	// Traffic that paused a moment ago is likely to resume soon, so a sleep that
@@ -48,7 +48,9 @@ func (w *worker) rest(now time.Duration) {
 			sleep = min(sleep, at-now-wakeEarly)
 		}
 	}
-	if sleep >= shortestSleep {
-		w.idler.sleeper.sleep(sleep)
+	if sleep < shortestSleep {
+		return false
 	}
+	w.idler.sleeper.sleep(sleep)
+	return true
 }

@@ -13,6 +13,7 @@ type workerSnapshot struct {
 	received []stats.Traffic  // by port
 	lanes    []stats.Counters // by port
 	busy     time.Duration
+	gaps     stats.PollGaps
 }
 
 func newWorkerSnapshot(ports int) workerSnapshot {
@@ -35,7 +36,7 @@ func (w *worker) answer(now time.Duration) {
 }
 
 func (w *worker) count(into *workerSnapshot, now time.Duration) {
-	into.busy = w.busy
+	into.busy, into.gaps = w.busy, w.gaps
 	for i := range w.inputs {
 		into.received[w.inputs[i].port] = w.inputs[i].received
 	}
@@ -104,6 +105,7 @@ func (f *Forwarder) Stats() stats.Snapshot {
 	}
 	for i, c := range f.snapshots {
 		s := stats.Worker{Core: f.workers[i].core, BusySeconds: c.busy.Seconds()}
+		s.LongestPollGapSeconds, s.LongPollGaps = c.gaps.Longest.Seconds(), c.gaps.Long
 		for _, received := range c.received {
 			s.RxPackets += received.Packets
 		}

@@ -22,6 +22,7 @@ type worker struct {
 	idler    idler
 	burst    [BurstSize]*packet.Frame
 	busy     time.Duration
+	gaps     stats.PollGaps
 
 	_       shaper.CacheLinePad
 	stop    atomic.Bool
@@ -40,15 +41,15 @@ func (w *worker) run() {
 	for now := w.clock.now(); !w.stop.Load(); {
 		worked := w.turn(now)
 		w.answer(now)
-		if !worked {
-			w.rest(now)
-			now = w.clock.now()
-			continue
-		}
+		slept := !worked && w.rest(now)
 		started := now
-		now = w.clock.now()
-		w.busy += now - started
-		w.idler.lastWork = now
+		if now = w.clock.now(); !slept {
+			w.gaps.Add(now - started)
+		}
+		if worked {
+			w.busy += now - started
+			w.idler.lastWork = now
+		}
 	}
 }
 

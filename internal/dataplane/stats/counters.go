@@ -95,6 +95,22 @@ func (c *Counters) Port(elapsed time.Duration, capacity float64) Port {
 	return p
 }
 
+// LongPollGap is how long 744 short frames take to arrive at 10 Gbit/s.
+const LongPollGap = 50 * time.Microsecond
+
+// PollGaps describes the times between one worker's polls.
+type PollGaps struct {
+	Longest time.Duration
+	Long    uint64 // how many were over LongPollGap
+}
+
+// Add records one gap.
+func (g *PollGaps) Add(gap time.Duration) {
+	if g.Longest = max(g.Longest, gap); gap > LongPollGap {
+		g.Long++
+	}
+}
+
 // Traffic counts frames, and their length on the wire.
 type Traffic struct{ Packets, Bytes uint64 }
 

@@ -74,4 +74,8 @@ type Worker struct {
 	RxPackets uint64 `json:"rx_packets"`
 	// BusySeconds is the time in turns that moved a frame; spinning is not busy.
 	BusySeconds float64 `json:"busy_s"`
+	// A poll gap is the time between two looks at a receive queue, sleeps apart.
+	// LongPollGaps counts those over LongPollGap.
+	LongestPollGapSeconds float64 `json:"longest_poll_gap_s"`
+	LongPollGaps          uint64  `json:"long_poll_gaps"`
 }
