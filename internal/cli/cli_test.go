@@ -98,7 +98,7 @@ func ExamplePrintStats() {
 			Dropped: map[string]uint64{"aqm": 5, "overflow": 1, "other": 0}, Utilization: 0.76, QueueMeanPackets: 1.5,
 			Delay: stats.Delay{Mean: 12, P50: 8, P99: 30, Max: 32}, Price: 288, Probability: 0.25,
 		},
-	}})
+	}, Workers: []stats.Worker{{Core: 2, LongestPollGapSeconds: 0.0042, LongPollGaps: 7}, {Core: -1}}})
 	// Output:
 	// elapsed 2.000 s
 	// port in
@@ -110,4 +110,8 @@ func ExamplePrintStats() {
 	//   queue     mean 1.5 packets, now 4
 	//   delay     mean 12.000 ms, p50 8.000, p99 30.000, max 32.000
 	//   control   price 288, probability 0.25
+	// worker 0 on core 2
+	//   poll gaps longest 4.200 ms, 7 over 0.050 ms
+	// worker 1
+	//   poll gaps longest 0.000 ms, 0 over 0.050 ms
 }

@@ -17,13 +17,16 @@ func PrintStatsJSON(w io.Writer, stats stats.Snapshot) error {
 	return json.NewEncoder(w).Encode(stats)
 }
 
-// PrintStats writes a short summary of each port. It leaves out the queue of a
-// port that nothing was to leave by.
+// PrintStats writes a short summary of each port and worker. It leaves out the
+// queue of a port that nothing was to leave by.
 func PrintStats(w io.Writer, stats stats.Snapshot) error {
 	var b strings.Builder
 	fmt.Fprintf(&b, "elapsed %.3f s\n", stats.ElapsedSeconds)
 	for _, p := range stats.Ports {
 		summarisePort(&b, p)
+	}
+	for i, w := range stats.Workers {
+		summariseWorker(&b, i, w)
 	}
 	_, err := io.WriteString(w, b.String())
 	return err
@@ -60,6 +63,14 @@ func summarisePort(b *strings.Builder, p stats.Port) {
 		control += fmt.Sprintf("; gamma %.3g, alpha %.3g, target %.3g ms", p.Gains.Gamma, p.Gains.Alpha, p.Gains.TargetMillis)
 	}
 	row("control", control)
+}
+
+func summariseWorker(b *strings.Builder, index int, w stats.Worker) {
+	fmt.Fprintf(b, "worker %d", index)
+	if w.Core >= 0 {
+		fmt.Fprintf(b, " on core %d", w.Core)
+	}
+	fmt.Fprintf(b, "\n  poll gaps longest %.3f ms, %d over %.3f ms\n", 1000*w.LongestPollGapSeconds, w.LongPollGaps, 1000*stats.LongPollGap.Seconds())
 }
 
 // reasons lists the kinds of drop that occurred, after a colon.

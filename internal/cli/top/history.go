@@ -13,6 +13,8 @@ const maxIntervals = 500
 type history struct {
 	last      stats.Snapshot
 	intervals []interval
+	watch     stats.OverloadWatch
+	overload  stats.Overload
 }
 
 // An interval is what happened between two readings.
@@ -37,13 +39,13 @@ type workerInterval struct {
 func (h *history) add(now stats.Snapshot) {
 	switch {
 	case !continues(h.last, now):
-		h.intervals = nil
+		*h = history{}
 	case now.ElapsedSeconds == h.last.ElapsedSeconds:
 		return
 	default:
 		h.intervals = append(tail(h.intervals, maxIntervals-1), between(h.last, now))
 	}
-	h.last = now
+	h.last, h.overload = now, h.watch.Observe(now)
 }
 
 // continues reports whether two readings can be of one run of the forwarder.

@@ -47,9 +47,37 @@ func TestFiguresCoverTheLastInterval(t *testing.T) {
 	}
 }
 
+// missing is a reading from a saturated worker.
+func missing(seconds float64, missed uint64) reading {
+	r := after(seconds, uint64(4000*seconds), 2)
+	r.stats.Ports[0].RxPackets, r.stats.Ports[0].RxMissed = r.stats.Workers[0].RxPackets, missed
+	return r
+}
+
+func TestWarnsWhileTheWorkerCannotKeepUp(t *testing.T) {
+	const want = "Cannot keep up: port 網\ufffd[2J missed 20.00% of its packets Cause: worker 0 on core 0 is saturated (100% busy) " +
+		"Remedy: add --cores for RSS to spread the flows over, or shorten the queue (limit, rem.target) port"
+	for width := 20; width <= 120; width++ {
+		m := new(model)
+		if got := show(m, tea.WindowSizeMsg{Width: width, Height: 24}, missing(1, 0), missing(2, 1000)); !strings.Contains(got, want) {
+			t.Fatalf("%d columns: %q", width, got)
+		}
+	}
+	for name, next := range map[string][]tea.Msg{
+		"no more misses": {missing(3, 1000)},
+		"a restart":      {missing(0.25, 0), missing(0.5, 0)},
+	} {
+		m := new(model)
+		show(m, tea.WindowSizeMsg{Width: 80, Height: 24}, missing(1, 0), missing(2, 1000))
+		if got := show(m, next...); strings.Contains(got, "Cannot") {
+			t.Errorf("after %s: %q", name, got)
+		}
+	}
+}
+
 func TestFitsAnyWindow(t *testing.T) {
 	m := new(model)
-	show(m, after(1, 1000, 2), after(2, 3000, 6), after(3, 4000, 6))
+	show(m, after(1, 1000, 2), after(2, 3000, 6), missing(3, 4000))
 	for width := range 50 {
 		for height := range 12 {
 			show(m, tea.WindowSizeMsg{Width: width, Height: height}, tea.KeyPressMsg{Code: tea.KeyDown})

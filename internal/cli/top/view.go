@@ -11,6 +11,7 @@ import (
 
 	"github.com/charmbracelet/x/ansi"
 
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -51,6 +52,7 @@ func (m *model) body() (lines []string) {
 	case len(m.history.intervals) == 0:
 		return []string{"Measuring..."}
 	}
+	lines = m.warning()
 	for i := range m.history.last.Ports {
 		lines = append(lines, m.port(i)...)
 	}
@@ -58,6 +60,44 @@ func (m *model) body() (lines []string) {
 		lines = append(lines, m.worker(i)...)
 	}
 	return lines
+}
+
+// warning is wrapped, since truncation would cut off the remedy.
+func (m *model) warning() (lines []string) {
+	o := m.history.overload
+	if o.Cause == stats.KeepingUp {
+		return nil
+	}
+	add := func(style ansi.Style, text string) {
+		for line := range strings.SplitSeq(wrap(text, m.width), "\n") {
+			lines = append(lines, style.Styled(line))
+		}
+	}
+	add(red, fmt.Sprintf("Cannot keep up: port %s missed %s of its packets", plain(o.Port), percent(o.MissedShare)))
+	add(yellow, "Cause: "+o.Reason())
+	add(yellow, "Remedy: "+o.Remedy())
+	return lines
+}
+
+// wrap breaks at spaces only. ansi.Wrap also breaks at hyphens, which splits a flag.
+func wrap(text string, width int) string {
+	var b strings.Builder
+	used := 0
+	for word := range strings.FieldsSeq(text) {
+		n := ansi.StringWidth(word)
+		switch {
+		case used == 0:
+		case used+1+n > width:
+			b.WriteByte('\n')
+			used = 0
+		default:
+			b.WriteByte(' ')
+			used++
+		}
+		b.WriteString(word)
+		used += n
+	}
+	return b.String()
 }
 
 func (m *model) port(i int) []string {
@@ -76,7 +116,7 @@ func (m *model) port(i int) []string {
 	if stats.TxPackets+stats.TotalDropped()+stats.QueuedPackets == 0 {
 		return lines // nothing was ever to leave by it
 	}
-	lines[0] += "  aqm " + plain(string(stats.AQM))
+	lines[0] += "  aqm " + plain(stats.AQM)
 	limit, offered := float64(stats.RateBits), now.sent+now.drops
 	row("rate", scaled(now.txBits, "bit/s"), fmt.Sprintf("%.0f%% of %v", 100*share(now.txBits, limit), units.Rate(stats.RateBits)),
 		green, limit, func(p portInterval) float64 { return p.txBits })

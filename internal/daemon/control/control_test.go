@@ -48,7 +48,7 @@ func (f *fakeTarget) Health() error { return f.health }
 func (*fakeTarget) Stats() stats.Snapshot {
 	delays := new(stats.Histogram)
 	delays.Add(250*time.Millisecond, 8)
-	return stats.Snapshot{Workers: []stats.Worker{{Core: -1}, {Core: -1}}, Ports: []stats.Port{
+	return stats.Snapshot{Workers: []stats.Worker{{Core: -1}, {Core: -1}, {Core: 3, LongestPollGapSeconds: 0.004, LongPollGaps: 7}}, Ports: []stats.Port{
 		{Name: `l"an`, RxPackets: 9},
 		{Name: "wan", AQM: "rem", Marked: 3, Dropped: map[string]uint64{"aqm": 2}, Delays: delays, Delay: delays.Summary()},
 	}}
@@ -158,6 +158,10 @@ func TestMetricsAddress(t *testing.T) {
 		{healthy, "/metrics", 200, `remfwd_rx_packets_total{port="l\"an"} 9`},
 		{healthy, "/metrics", 200, `remfwd_dropped_packets_total{port="wan",reason="aqm"} 2`},
 		{healthy, "/metrics", 200, `remfwd_queue_delay_seconds_sum{port="wan"} 2`},
+		{healthy, "/metrics", 200, `remfwd_worker_longest_poll_gap_seconds{core="3",worker="2"} 0.004`},
+		{healthy, "/metrics", 200, `remfwd_worker_long_poll_gaps_total{core="3",worker="2"} 7`},
+		{healthy, "/metrics", 200, "remfwd_worker_longest_poll_gap_seconds gauge"},
+		{healthy, "/metrics", 200, "remfwd_worker_long_poll_gaps_total counter"},
 		{healthy, "/healthz", 200, "ok"},
 		{sick, "/healthz", 503, "stalled"},
 		{healthy, configPath, 404, ""},

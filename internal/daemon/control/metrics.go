@@ -55,6 +55,8 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		worker := all.with("worker", strconv.Itoa(i)).with("core", strconv.Itoa(w.Core))
 		worker.counter("worker_rx_packets_total", "Packets that the worker received.", float64(w.RxPackets))
 		worker.counter("worker_busy_seconds_total", "Time in turns that moved a frame.", w.BusySeconds)
+		worker.gauge("worker_longest_poll_gap_seconds", "Longest time between two polls since forwarding began, sleeps apart.", w.LongestPollGapSeconds)
+		worker.counter("worker_long_poll_gaps_total", "Gaps between polls of over 50 microseconds.", float64(w.LongPollGaps))
 	}
 }
 
@@ -66,7 +68,7 @@ func oneIf(holds bool) float64 {
 }
 
 func collectPort(port series, p stats.Port) {
-	port.with("aqm", string(p.AQM)).gauge("port_info", "Always 1; the label names the algorithm in force.", 1)
+	port.with("aqm", p.AQM).gauge("port_info", "Always 1; the label names the algorithm in force.", 1)
 	port.gauge("link_up", "Whether the link is up.", oneIf(p.LinkUp))
 	port.gauge("rate_bits_per_second", "The rate in force.", float64(p.RateBits))
 	port.counter("rx_packets_total", "Packets that arrived on the port.", float64(p.RxPackets))

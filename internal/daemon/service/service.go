@@ -106,11 +106,12 @@ func serve(ctx context.Context, t *target, listeners *control.Listeners) error {
 	}
 	for _, p := range t.Stats().Ports {
 		t.log.Info("forwarding", zap.String("port", p.Name), zap.String("device", t.layout.Config.Device(p.Name)),
-			zap.String("aqm", string(p.AQM)), zap.Stringer("rate", units.Rate(p.RateBits)), zap.Bool("up", p.LinkUp))
+			zap.String("aqm", p.AQM), zap.Stringer("rate", units.Rate(p.RateBits)), zap.Bool("up", p.LinkUp))
 	}
 	t.log.Info("ready", zap.String("socket", listeners.Socket()), zap.String("metrics", listeners.MetricsAddr()),
 		zap.Int("workers", len(t.layout.Cores)), zap.Int("buffers", t.layout.Buffers()))
 	stopReloading := reloadOnHangup(server)
+	stopWatching := watchForOverload(t.Stats, t.log)
 	stopping := notifySystemd(t.Health, t.log)
 	select {
 	case <-ctx.Done():
@@ -118,6 +119,7 @@ func serve(ctx context.Context, t *target, listeners *control.Listeners) error {
 	}
 	stopping()
 	stopReloading()
+	stopWatching()
 	t.Stop()
 	return errors.Join(err, server.Close())
 }
