@@ -27,19 +27,19 @@ type speedFlags struct {
 
 func speedCommand() *cobra.Command {
 	var f speedFlags
-	long := `Run fwd and its peers in alternation on the same virtual devices, and print their packet
+	long := `Run fwd and its peers in alternation on the same model NIC, and print their packet
 rates and median ratios. Use an idle machine. The last of the cores allowed do the
-forwarding, so taskset can choose them. The first group, about a minute, is the default:
+forwarding, so taskset can choose them. The first group, about half a minute a round, is the default:
 `
 	for _, g := range speed.Groups() {
 		long += fmt.Sprintf("\n  %-10s %s", g.Name, g.Summary)
 	}
 	cmd := &cobra.Command{
 		Use:   "speed",
-		Short: "Measure fwd's packet rate beside dpdk-testpmd and rte_sched",
+		Short: "Measure fwd's packet rate beside C loops, dpdk-testpmd and rte_sched",
 		Long:  long,
 		Example: `  bench speed
-  bench speed --cases sizes,workers --rounds 9
+  bench speed --cases rfc2544,stalls --rounds 9
   bench speed --all --fwd bin/fwd --markdown`,
 		Version: cli.Version(),
 		Args:    cobra.NoArgs,

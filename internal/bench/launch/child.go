@@ -35,6 +35,14 @@ type Child struct {
 // Start runs a program in a namespace, or in ours if that is nil. Its output
 // goes to dir, which serves one child at a time.
 func Start(ctx context.Context, in *lab.Namespace, dir, program string, args ...string) (*Child, error) {
+	return Env(nil).Start(ctx, in, dir, program, args...)
+}
+
+// An Env holds variables, as KEY=VALUE, that a child gets on top of ours.
+type Env []string
+
+// Start is the function of that name, with these variables.
+func (e Env) Start(ctx context.Context, in *lab.Namespace, dir, program string, args ...string) (*Child, error) {
 	log, err := os.Create(filepath.Join(dir, "output"))
 	if err != nil {
 		return nil, err
@@ -46,6 +54,7 @@ func Start(ctx context.Context, in *lab.Namespace, dir, program string, args ...
 	cmd.WaitDelay = exitGrace
 	cmd.Stdout, cmd.Stderr = log, log
 	cmd.Env = append(os.Environ(), "RUNTIME_DIRECTORY="+dir) // for DPDK's own files
+	cmd.Env = append(cmd.Env, e...)
 	stdin, err := cmd.StdinPipe()
 	if err == nil && in == nil {
 		err = cmd.Start()

@@ -21,8 +21,13 @@ type Fwd struct {
 
 // StartFwd is Start for a fwd. It returns once the control socket answers.
 func StartFwd(ctx context.Context, in *lab.Namespace, dir, program string, args ...string) (*Fwd, error) {
+	return Env(nil).StartFwd(ctx, in, dir, program, args...)
+}
+
+// StartFwd is the function of that name, with these variables.
+func (e Env) StartFwd(ctx context.Context, in *lab.Namespace, dir, program string, args ...string) (*Fwd, error) {
 	socket := filepath.Join(dir, "fwd.sock")
-	c, err := Start(ctx, in, dir, program, append([]string{"--json", "--socket", socket}, args...)...)
+	c, err := e.Start(ctx, in, dir, program, append([]string{"--json", "--socket", socket}, args...)...)
 	if err != nil {
 		return nil, fmt.Errorf("%w; give --fwd the path of a fwd built by 'make' or 'make dpdk'", err)
 	}

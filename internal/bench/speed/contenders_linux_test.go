@@ -24,33 +24,65 @@ func testRig(t *testing.T) *rig {
 	return r
 }
 
-func TestContendersMovePackets(t *testing.T) {
-	testenv.Tool(t, "dpdk-testpmd")
+func dpdkRig(t *testing.T) *rig {
+	t.Helper()
 	if _, err := launch.DPDKFlags(t.Context()); err != nil {
 		testenv.Missing(t, err.Error())
 	}
-	r := testRig(t)
+	return testRig(t)
+}
+
+func TestContenders(t *testing.T) {
+	testenv.Tool(t, "dpdk-testpmd")
+	r := dpdkRig(t)
 	var err error
 	if r.fwdPath, err = launch.BuildFwd(t.Context(), launch.WithDPDK, r.dir, io.Discard); err != nil || !launch.WithDPDK.Matches(r.fwdPath) {
 		t.Fatalf("built %q, which is no fwd with DPDK: %v", r.fwdPath, err)
 	}
-	one, two := load{imix, 1}, load{shortFrames, 2}
-	for _, c := range []contender{
-		fwd(two, defaultAQM, open), standingQueue("rem-enhanced", 100),
-		testpmd("mac", one, testpmdBurst), testpmd("io", two, ourBurst), sched(shortFrames),
-	} {
-		if s, err := c.run(t.Context(), r, 250*time.Millisecond); err != nil || s.rate <= 0 || s.sent <= 0 {
-			t.Errorf("%s: %+v, %v", c.name, s, err)
+	t.Run("move packets", func(t *testing.T) {
+		one, two, loaded := flood(imix, 1), flood(shortFrames, 2), stallsUnderLoad(1000)
+		for _, c := range []contender{
+			cLoop().on(one), congestedFIFO(shortFrames).on(two), testpmd("mac").on(one), sched().on(one), standingQueue("rem-enhanced", 100),
+			fwdOnPcap(imix), testpmdOnPcap("io", two.load, ourBurst), loaded.subject, loaded.peers[0],
+		} {
+			if s, err := c.run(t.Context(), r, 100*time.Millisecond); err != nil || s.rate <= 0 || s.sent <= 0 {
+				t.Errorf("%s: %+v, %v", c.name, s, err)
+			}
 		}
-	}
+	})
+	t.Run("peers get fwd's rings", func(t *testing.T) {
+		o, want := tenGigabit(1e5), rings{RX: 2048, TX: 256}
+		r.fwdRings[o.shape()] = want
+		if s, err := testpmd("io").on(o).run(t.Context(), r, time.Millisecond); err != nil || s.nic.rings != want {
+			t.Errorf("got %v, %v; want %v", s.nic.rings, err, want)
+		}
+	})
+	t.Run("fwd sees misses and no leak", func(t *testing.T) {
+		o := flood(shortFrames, 2).overIPv6()
+		d, err := fwd(defaultAQM, congested).start(t.Context(), r, o)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer d.stop()
+		if _, err := d.trial(t.Context(), o.lineRate(), 0, 300*time.Millisecond); err != nil {
+			t.Fatal(err)
+		}
+		stats, err := (&launch.Fwd{Child: d.Child}).FinalStats()
+		if err != nil || stats.Ports[0].RxMissed == 0 || stats.Workers[0].RxPackets == 0 || stats.Workers[1].RxPackets == 0 {
+			t.Errorf("got %+v, %v; want misses, and frames for both workers", stats, err)
+		}
+		if output := d.Output(); strings.Contains(output, "leaked") {
+			t.Errorf("fwd reports a leak:\n%s", output)
+		}
+	})
 }
 
 func TestMissingToolsNameTheRemedy(t *testing.T) {
 	r := testRig(t)
 	t.Setenv("PATH", t.TempDir())
-	l := load{shortFrames, 1}
+	o := flood(shortFrames, 1)
 	for remedy, c := range map[string]contender{
-		"make dpdk": fwd(l, defaultAQM, open), "install dpdk-dev": testpmd("io", l, ourBurst), "libdpdk-dev": sched(l.mix),
+		"make dpdk": fwd(defaultAQM, open).on(o), "install dpdk-dev": testpmd("io").on(o), "libdpdk-dev": sched().on(o),
 	} {
 		if _, err := c.run(t.Context(), r, time.Millisecond); err == nil || !strings.Contains(err.Error(), remedy) {
 			t.Errorf("%s: got %v, want %q", c.name, err, remedy)

@@ -1,7 +1,10 @@
 package speed
 
 import (
+	"errors"
 	"fmt"
+	"os"
+	"strconv"
 
 	"golang.org/x/sys/unix"
 )
@@ -18,4 +21,25 @@ func allowedCores() (cores []int, err error) {
 		}
 	}
 	return cores, nil
+}
+
+// confine moves every thread of this process to those cores. New threads and children inherit them.
+func confine(cores []int) error {
+	var set unix.CPUSet
+	for _, core := range cores {
+		set.Set(core)
+	}
+	for range 2 { // a thread may start another before it is moved
+		threads, err := os.ReadDir("/proc/self/task")
+		if err != nil {
+			return fmt.Errorf("list the threads: %w", err)
+		}
+		for _, thread := range threads {
+			id, _ := strconv.Atoi(thread.Name())
+			if err := unix.SchedSetaffinity(id, &set); err != nil && !errors.Is(err, unix.ESRCH) {
+				return fmt.Errorf("move to cores %v: %w", cores, err)
+			}
+		}
+	}
+	return nil
 }

@@ -4,6 +4,8 @@ package speed
 
 import "errors"
 
-func allowedCores() ([]int, error) {
-	return nil, errors.New("fwd and its peers need Linux; run 'bench speed' there")
-}
+var errNotLinux = errors.New("fwd and its peers need Linux; run 'bench speed' there")
+
+func allowedCores() ([]int, error) { return nil, errNotLinux }
+
+func confine([]int) error { return errNotLinux }

@@ -84,7 +84,7 @@ func router(w routing) contender {
 		if err != nil {
 			return sample{}, err
 		}
-		s, err := r.timeFwd(ctx, window, append(args, "--cores", coreList(cores), "--aqm", string(defaultAQM), "--rate", open))
+		s, err := r.timeFwd(ctx, window, append(args, "--cores", coreList(cores), "--aqm", string(defaultAQM), "--rate", open.String()))
 		if err == nil && s.sent < 0.9*s.rate { // dropping is quicker than routing
 			err = fmt.Errorf("it sent only %.0f%% of what it received, so its rate is not a router's", 100*s.sent/s.rate)
 		}

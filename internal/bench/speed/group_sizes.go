@@ -2,15 +2,17 @@ package speed
 
 var sizesGroup = Group{
 	Name:    "sizes",
-	Summary: "60-byte, IMIX and 1514-byte frames",
-	method:  pcapMethod + " IMIX is frames of 60, 590 and 1514 bytes, as 7 to 4 to 1.",
+	Summary: "60-byte, IMIX and 1514-byte frames, and IPv6",
+	method:  modelMethod + floodMethod + " IMIX is frames of 60, 590 and 1514 bytes, as 7 to 4 to 1. IPv6 frames have 62 bytes.",
 	cases: func() (cases []comparison) {
 		for _, m := range []mix{shortFrames, imix, longFrames} {
-			l := load{m, 1}
 			cases = append(cases,
-				compare(fwd(l, defaultAQM, wideOpen), allPeers(l)...),
-				compare(fwd(l, defaultAQM, congested), testpmdBoth("io", l)...))
+				compareOn(flood(m, 1), fwd(defaultAQM, wideOpen), cLoop(), testpmd("io"), testpmd("mac"), sched()),
+				compareOn(flood(m, 1), fwd(defaultAQM, congested), congestedFIFO(m)))
 		}
-		return cases
+		ipv6 := flood(shortFrames, 1).overIPv6()
+		return append(cases,
+			compareOn(ipv6, fwd(defaultAQM, wideOpen), cLoop()),
+			compareOn(ipv6, fwd(defaultAQM, congested), congestedFIFO(shortFrames)))
 	},
 }

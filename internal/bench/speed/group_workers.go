@@ -2,16 +2,10 @@ package speed
 
 var workersGroup = Group{
 	Name:    "workers",
-	Summary: "two workers beside one, and testpmd on two cores beside one",
-	method: pcapMethod + " Two workers each have a receive queue on both ports, so both feed each shaped port." +
-		" testpmd's cores share nothing, so its ratio shows what the machine allows.",
+	Summary: "two workers beside one, and the C loops on two cores beside one",
+	method: modelMethod + floodMethod + " Two workers each have a receive queue on both ports, so both feed each shaped port." +
+		" The C loops' cores share only the pool, each with half the rate and the depth, so their gain shows what the machine allows.",
 	cases: func() []comparison {
-		one, two := load{shortFrames, 1}, load{shortFrames, 2}
-		return []comparison{
-			compare(fwd(two, defaultAQM, open), fwd(one, defaultAQM, open), testpmd("io", two, ourBurst)),
-			compare(fwd(two, defaultAQM, congested), fwd(one, defaultAQM, congested)),
-			compare(testpmd("io", two, ourBurst), testpmd("io", one, ourBurst)),
-			compare(testpmd("mac", two, ourBurst), testpmd("mac", one, ourBurst)),
-		}
+		return append(secondCore(fwd(defaultAQM, wideOpen), cLoop()), secondCore(fwd(defaultAQM, congested), congestedFIFO(shortFrames))...)
 	},
 }

@@ -12,9 +12,6 @@ import (
 	"github.com/remfwd/remfwd/internal/units"
 )
 
-const pcapMethod = "Two net_pcap ports replay 256 ECN-capable flows from memory without end, and discard what is sent." +
-	" Frames have 60 bytes unless named."
-
 // A mix is a repeating pattern of frame lengths.
 type mix struct {
 	name    string
@@ -26,6 +23,14 @@ var (
 	imix        = mix{"IMIX", []int{60, 590, 60, 60, 590, 60, 1514, 60, 590, 60, 60, 590}}
 	longFrames  = mix{"1514-byte", []int{1514}}
 )
+
+func (m mix) meanLength() float64 {
+	sum := 0
+	for _, length := range m.lengths {
+		sum += length
+	}
+	return float64(sum) / float64(len(m.lengths))
+}
 
 // captureFrames covers every flow, and is a whole number of each pattern.
 const captureFrames = 264
@@ -71,6 +76,9 @@ func (l load) setUp(r *rig) (devices [2]string, cores []int, err error) {
 	return devices, cores, os.WriteFile(file, l.mix.capture(), 0o600)
 }
 
+// ealMegabytes holds the deepest queues. Only what a program touches is taken.
+const ealMegabytes = "2048"
+
 // ealArgs starts a peer as fwd starts itself on virtual devices. Its lcores are
 // numbered from 0, the main one, and run on those cores in order.
 func ealArgs(devices [2]string, cores ...int) []string {
@@ -78,6 +86,6 @@ func ealArgs(devices [2]string, cores ...int) []string {
 	for i, core := range cores {
 		lcores[i] = fmt.Sprintf("%d@%d", i, core)
 	}
-	return []string{"--lcores", strings.Join(lcores, ","), "--no-huge", "-m", "256", "--no-pci", "--no-shconf",
+	return []string{"--lcores", strings.Join(lcores, ","), "--no-huge", "-m", ealMegabytes, "--no-pci", "--no-shconf",
 		"--no-telemetry", "--vdev", devices[0], "--vdev", devices[1]}
 }

@@ -21,7 +21,7 @@ func (r Results) render(heading string, table func(report.Table) string) string 
 		"Rates count packets received on all ports. Each ratio is taken within a round.", m.CPU, m.Cores, m.Kernel, m.DPDK, r.Rounds, r.Seconds)}
 	for _, g := range r.Groups {
 		blocks = append(blocks, heading+g.Name, strings.ReplaceAll(g.Method, ". ", ".\n"))
-		for _, t := range []report.Table{g.rateTable(), g.goodputTable(), g.ratioTable(), g.routesTable()} {
+		for _, t := range []report.Table{g.rateTable(), g.nicTable(), g.throughputTable(), g.goodputTable(), g.ratioTable(), g.routesTable()} {
 			if len(t.Rows) > 0 {
 				blocks = append(blocks, strings.TrimRight(table(t), "\n"))
 			}
@@ -43,6 +43,31 @@ func (g GroupResult) rateTable() report.Table {
 	return t
 }
 
+func (g GroupResult) nicTable() report.Table {
+	t := report.Table{Header: []string{"Contender", "Missed", "Latency, µs", "p99", "Gaps over 50 µs a second", "Longest, µs", "RX ring"}}
+	for _, r := range g.Rates {
+		if n := r.NIC; n != nil {
+			t.Rows = append(t.Rows, []string{r.Name, fmt.Sprintf("%.3f%%", 100*n.MissedShare.Median),
+				micros(n.LatencyP50), micros(n.LatencyP99), fmt.Sprintf("%.0f", n.LongGaps.Median), micros(n.LongestGap), fmt.Sprint(n.RXRing)})
+		}
+	}
+	return t
+}
+
+func micros(seconds Spread) string { return fmt.Sprintf("%.1f", 1e6*seconds.Median) }
+
+func (g GroupResult) throughputTable() report.Table {
+	t := report.Table{Header: []string{"Contender", "Throughput, Mpps a port", "Least", "Most", "Of line rate", "Rounds with no such rate"}}
+	for _, r := range g.Rates {
+		if r.NIC != nil && r.NIC.Throughput != nil {
+			found := r.NIC.Throughput
+			row := append([]string{r.Name}, found.PerSecond.cells(1e6)...)
+			t.Rows = append(t.Rows, append(row, fmt.Sprintf("%.0f%%", 100*found.LineShare), fmt.Sprint(found.Failures)))
+		}
+	}
+	return t
+}
+
 func (g GroupResult) goodputTable() report.Table {
 	t := report.Table{Header: []string{"Contender", "Goodput, Gbit/s", "Least", "Most"}}
 	for _, r := range g.Rates {
@@ -54,9 +79,9 @@ func (g GroupResult) goodputTable() report.Table {
 }
 
 func (g GroupResult) ratioTable() report.Table {
-	t := report.Table{Header: []string{"Case", "Beside", "Ratio", "Least", "Most"}}
+	t := report.Table{Header: []string{"Case", "Beside", "Of", "Ratio", "Least", "Most"}}
 	for _, r := range g.Ratios {
-		t.Rows = append(t.Rows, append([]string{r.Name, r.Peer}, r.Ratio.cells(1)...))
+		t.Rows = append(t.Rows, append([]string{r.Name, r.Peer, r.Of}, r.Ratio.cells(1)...))
 	}
 	return t
 }

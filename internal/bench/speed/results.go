@@ -44,6 +44,7 @@ type Rate struct {
 	Queued    float64    `json:"queued_packets"`        // at each port; the median, and 0 for a peer
 	Goodput   *Spread    `json:"goodput_bps,omitempty"` // if the load is TCP
 	Table     *TableCost `json:"table,omitempty"`       // if there are routes
+	NIC       *NICResult `json:"nic,omitempty"`         // if it ran on the model NIC
 }
 
 // A TableCost is what a router's routes take to load from a file, and to keep.
@@ -52,11 +53,12 @@ type TableCost struct {
 	Bytes       float64 `json:"bytes"` // the median
 }
 
-// A Ratio is a contender's rate over a peer's in the same round.
+// A Ratio is a contender's figure over a peer's in the same round.
 type Ratio struct {
 	Name  string `json:"name"`
 	Peer  string `json:"peer"`
 	Ratio Spread `json:"ratio"`
+	Of    string `json:"of"` // the quantity compared
 }
 
 // A Spread summarises one value from each round.
@@ -96,13 +98,17 @@ func summarize(g Group, samples map[string][]sample) GroupResult {
 				Bytes:       spreadOf(len(s), func(i int) float64 { return float64(s[i].table.bytes) }).Median,
 			}
 		}
+		if s[0].nic.rings.RX > 0 {
+			rate.NIC = summarizeNIC(s)
+		}
 		result.Rates = append(result.Rates, rate)
 	}
 	for _, c := range g.cases() {
 		for _, peer := range c.peers {
-			ours, theirs := samples[c.subject.name], samples[peer.name]
-			ratio := spreadOf(len(ours), func(i int) float64 { return ours[i].rate / theirs[i].rate })
-			result.Ratios = append(result.Ratios, Ratio{c.subject.name, peer.name, ratio})
+			if ratios := c.by.ratios(samples, c.subject, peer); len(ratios) > 0 {
+				ratio := spreadOf(len(ratios), func(i int) float64 { return ratios[i] })
+				result.Ratios = append(result.Ratios, Ratio{c.subject.name, peer.name, ratio, c.by.name})
+			}
 		}
 	}
 	return result

@@ -10,8 +10,11 @@ import (
 	"github.com/remfwd/remfwd/internal/bench/launch"
 )
 
-// warmUp lets caches, queues and prices settle before a run is timed.
-const warmUp = 150 * time.Millisecond
+// How long a run goes before it is timed.
+const (
+	warmUp          = 150 * time.Millisecond  // for caches
+	congestedWarmUp = 1200 * time.Millisecond // for a price to rise, and the queue to come down to its target
+)
 
 // A rig is what all runs share: cores, a scratch directory, and the programs
 // found or built so far.
@@ -20,9 +23,10 @@ type rig struct {
 	dir      string
 	progress io.Writer
 
-	fwdPath   string // the user's choice, if any
-	found     map[launch.Build]string
-	schedPath string // empty until first needed
+	fwdPath  string // the user's choice, if any
+	found    map[launch.Build]string
+	compiled map[string]string // paths, by name
+	fwdRings map[portShape]rings
 }
 
 func newRig(fwdPath string, progress io.Writer) (*rig, error) {
@@ -34,7 +38,8 @@ func newRig(fwdPath string, progress io.Writer) (*rig, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w; set TMPDIR to a directory that can be written", err)
 	}
-	return &rig{cores: cores, dir: dir, progress: progress, fwdPath: fwdPath, found: map[launch.Build]string{}}, nil
+	return &rig{cores: cores, dir: dir, progress: progress, fwdPath: fwdPath,
+		found: map[launch.Build]string{}, compiled: map[string]string{}, fwdRings: map[portShape]rings{}}, nil
 }
 
 func (r *rig) close() { _ = os.RemoveAll(r.dir) }

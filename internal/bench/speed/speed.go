@@ -4,8 +4,9 @@
 // Every contender in a group therefore runs once in each round, and a ratio is
 // taken within a round before the median is taken across them.
 //
-// A new peer is a function that returns a contender. A new group is a file that
-// lists its cases, and one entry in groups.
+// Most groups run on a model NIC (model/model.h), which offers the load and does
+// the timing. A new peer is a function that returns a forwarder. A new group is
+// a file that lists its cases, and one entry in groups.
 package speed
 
 import (
@@ -24,6 +25,7 @@ type sample struct {
 	queued  float64   // packets waiting at each port when the run ended
 	goodput float64   // bits a second, if the load is TCP
 	table   tableCost // if there are routes
+	nic     nicSample // if it ran on the model NIC
 }
 
 // A contender is one program in one configuration. Within a group, those of the
@@ -37,9 +39,18 @@ type contender struct {
 type comparison struct {
 	subject contender
 	peers   []contender
+	by      quantity
 }
 
-func compare(subject contender, peers ...contender) comparison { return comparison{subject, peers} }
+func compare(subject contender, peers ...contender) comparison {
+	return comparison{subject, peers, packetRate}
+}
+
+// of compares another quantity than the packet rate.
+func (c comparison) of(q quantity) comparison {
+	c.by = q
+	return c
+}
 
 // A Group is a set of cases that run in alternation.
 type Group struct {
@@ -49,7 +60,10 @@ type Group struct {
 }
 
 // groups lists every group. The first is the default.
-var groups = []Group{headlineGroup, sizesGroup, aqmsGroup, congestedGroup, workersGroup, depthGroup, routerGroup, kernelGroup, replayGroup}
+var groups = []Group{
+	headlineGroup, sizesGroup, aqmsGroup, congestedGroup, workersGroup, depthGroup,
+	rfc2544Group, stallsGroup, routerGroup, kernelGroup, replayGroup,
+}
 
 // Groups lists every group.
 func Groups() []Group { return slices.Clone(groups) }

@@ -45,11 +45,11 @@ func TestRatiosAreTakenWithinRounds(t *testing.T) {
 		t.Fatalf("ran %q, %v; want abbaab", order, err)
 	}
 	result := summarize(g, samples)
-	if got, want := result.Ratios[1], (Ratio{"b", "a", Spread{0.5, 1.0 / 3, 2, []float64{0.5, 2, 1.0 / 3}}}); !reflect.DeepEqual(got, want) {
+	if got, want := result.Ratios[1], (Ratio{"b", "a", Spread{0.5, 1.0 / 3, 2, []float64{0.5, 2, 1.0 / 3}}, "rate"}); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 	text := strings.Join(strings.Fields(Results{Groups: []GroupResult{result}}.Text()), " ")
-	for _, want := range []string{"devices are virtual", "a 20.00 10.00 30.00 50.0 25% 100", "a b 2.00 0.50 3.00"} {
+	for _, want := range []string{"devices are virtual", "a 20.00 10.00 30.00 50.0 25% 100", "a b rate 2.00 0.50 3.00"} {
 		if !strings.Contains(text, want) {
 			t.Errorf("no %q in %q", want, text)
 		}
@@ -81,27 +81,42 @@ func TestBetween(t *testing.T) {
 const (
 	testpmdOutput = "  Rx-pps: 0  Rx-bps: 0\n  Tx-pps: 0  Tx-bps: 0\n  Rx-pps: 1  Rx-bps: 8\n  Tx-pps: 1  Tx-bps: 8\n" +
 		"  Rx-pps:   100  Rx-bps: 800\n  Tx-pps:   90  Tx-bps: 720\n  Rx-pps:   20  Rx-bps: 160\n  Tx-pps:   7  Tx-bps: 56\n"
-	schedOutput = "EAL: starting\nrx_pps 120 tx_pps 97\n"
+	modelOutput = `{"rx_pps": 120.0, "tx_pps": 97.0, "missed_pps": 40.0, "long_gaps_per_s": 2.000, ` +
+		`"longest_gap_s": 0.004, "latency_p50_s": 0.001, "latency_p99_s": 0.003}` + "\n"
 )
 
+var parsers = []struct {
+	parse  func(string) (sample, error)
+	output string
+	want   sample
+}{
+	{parseTestpmd, testpmdOutput, sample{rate: 120, sent: 97}},
+	{func(line string) (sample, error) { return parseTrial([]byte(line)) }, modelOutput, sample{rate: 120, sent: 97,
+		nic: nicSample{missedShare: 0.25, longGaps: 2, longestGap: 0.004, latencyP50: 0.001, latencyP99: 0.003}}},
+}
+
 func TestParsers(t *testing.T) {
-	for output, parse := range map[string]func(string) (sample, error){testpmdOutput: parseTestpmd, schedOutput: parseSched} {
-		if got, err := parse(output); err != nil || got != (sample{rate: 120, sent: 97}) {
-			t.Errorf("%q gave %v, %v", output, got, err)
+	for _, p := range parsers {
+		if got, err := p.parse(p.output); err != nil || got != p.want {
+			t.Errorf("%q gave %v, %v", p.output, got, err)
 		}
-		if got, err := parse(output[:len(output)/2]); err == nil {
-			t.Errorf("half of %q gave %v", output, got)
+		for _, bad := range []string{p.output[:len(p.output)/2], "{}", strings.Replace(p.output, " 20 ", " -20 ", 1) + "x"} {
+			if got, err := p.parse(bad); err == nil {
+				t.Errorf("%q gave %v", bad, got)
+			}
 		}
 	}
 }
 
 func FuzzParsers(f *testing.F) {
-	f.Add(testpmdOutput)
-	f.Add(schedOutput)
+	for _, p := range parsers {
+		f.Add(p.output)
+	}
 	f.Fuzz(func(t *testing.T, output string) {
-		for _, parse := range []func(string) (sample, error){parseTestpmd, parseSched} {
-			if s, err := parse(output); err == nil && !(s.rate >= 0 && s.rate < 1e16) {
-				t.Errorf("a rate of %g", s.rate)
+		for _, p := range parsers {
+			s, err := p.parse(output)
+			if sane := s.rate >= 0 && s.rate < 1e16 && s.nic.missedShare >= 0 && s.nic.missedShare <= 1; err == nil && !sane {
+				t.Errorf("got %+v", s)
 			}
 		}
 	})
@@ -124,5 +139,17 @@ func TestCapture(t *testing.T) {
 	}
 	if got := []int{lengths[60], lengths[590], lengths[1514], len(flows), len(pipes)}; !slices.Equal(got, []int{7 * 22, 4 * 22, 22, 256, 64}) {
 		t.Errorf("short, middle and long frames, flows and rte_sched pipes: %v", got)
+	}
+}
+
+func TestGainFromASecondCore(t *testing.T) {
+	g := Group{cases: func() []comparison { return secondCore(forwarder{name: "a"}, forwarder{name: "b"}) }}
+	result := summarize(g, map[string][]sample{
+		"a": {{rate: 10}}, "a, 2 cores": {{rate: 15}}, "b": {{rate: 40}}, "b, 2 cores": {{rate: 80}},
+	})
+	for i, want := range []float64{1.5, 2, 0.75} {
+		if got := result.Ratios[i]; got.Ratio.Median != want {
+			t.Errorf("got %v, want %g", got, want)
+		}
 	}
 }

@@ -16,33 +16,44 @@ import (
 )
 
 const (
-	testpmdBurst = 32 // its default
-	ourBurst     = dataplane.BurstSize
+	testpmdBurst      = 32 // its default, and its best on net_pcap
+	ourBurst          = dataplane.BurstSize
+	testpmdModelBurst = 128 // the best of 32, 64, 128 and 256
 )
 
-// testpmdBoth is testpmd as it comes, and with bursts as long as ours.
+// testpmdBoth is testpmd on net_pcap as it comes, and with bursts as long as ours.
 func testpmdBoth(mode string, l load) []contender {
-	return []contender{testpmd(mode, l, testpmdBurst), testpmd(mode, l, ourBurst)}
+	return []contender{testpmdOnPcap(mode, l, testpmdBurst), testpmdOnPcap(mode, l, ourBurst)}
 }
 
 // testpmd is DPDK's own forwarder. Mode io touches no frame; mac rewrites addresses.
-func testpmd(mode string, l load, burst int) contender {
-	run := func(ctx context.Context, r *rig, window time.Duration) (sample, error) {
-		program, err := exec.LookPath("dpdk-testpmd")
+func testpmd(mode string) forwarder {
+	start := func(ctx context.Context, r *rig, o offer) (*dut, error) {
+		program, err := findTestpmd()
 		if err != nil {
-			return sample{}, errors.New("dpdk-testpmd is not on PATH; run 'apt-get install dpdk-dev'")
+			return nil, err
+		}
+		cores, err := r.lastCores(o.cores)
+		if err != nil {
+			return nil, err
+		}
+		return r.startPeer(ctx, o, program, append(r.testpmdArgs(modelDevices, cores, mode, testpmdModelBurst), "--mbcache=512")) // as in fwd's pool
+	}
+	return forwarder{"testpmd " + mode, warmUp, start}
+}
+
+// testpmdOnPcap times itself, as there is no model to do so.
+func testpmdOnPcap(mode string, l load, burst int) contender {
+	run := func(ctx context.Context, r *rig, window time.Duration) (sample, error) {
+		program, err := findTestpmd()
+		if err != nil {
+			return sample{}, err
 		}
 		devices, cores, err := l.setUp(r)
 		if err != nil {
 			return sample{}, err
 		}
-		// The main lcore has a core to itself if one is spare. It sleeps on its prompt anyway.
-		args := append(ealArgs(devices, append([]int{r.cores[0]}, cores...)...), "--",
-			"--interactive", "--auto-start", "--no-flush-rx", "--disable-link-check", "--no-mlockall", "--total-num-mbufs=16384",
-			"--mp-alloc=anon", "--no-iova-contig", // fwd's pool layout; else each buffer gets a page, and all share cache sets
-			"--forward-mode="+mode, fmt.Sprint("--burst=", burst),
-			fmt.Sprint("--nb-cores=", l.cores), fmt.Sprint("--rxq=", l.cores), fmt.Sprint("--txq=", l.cores))
-		c, err := launch.Start(ctx, nil, r.dir, program, args...)
+		c, err := launch.Start(ctx, nil, r.dir, program, r.testpmdArgs(devices, cores, mode, burst)...)
 		if err != nil {
 			return sample{}, err
 		}
@@ -50,6 +61,23 @@ func testpmd(mode string, l load, burst int) contender {
 		return timeTestpmd(c, window)
 	}
 	return contender{l.label(fmt.Sprintf("testpmd %s, burst %d", mode, burst)), run}
+}
+
+func findTestpmd() (string, error) {
+	program, err := exec.LookPath("dpdk-testpmd")
+	if err != nil {
+		return "", errors.New("dpdk-testpmd is not on PATH; run 'apt-get install dpdk-dev'")
+	}
+	return program, nil
+}
+
+func (r *rig) testpmdArgs(devices [2]string, cores []int, mode string, burst int) []string {
+	// The main lcore has a core to itself if one is spare. It sleeps on its prompt anyway.
+	return append(ealArgs(devices, append([]int{r.cores[0]}, cores...)...), "--",
+		"--interactive", "--auto-start", "--no-flush-rx", "--disable-link-check", "--no-mlockall", "--total-num-mbufs=16384",
+		"--mp-alloc=anon", "--no-iova-contig", // fwd's pool layout; else each buffer gets a page, and all share cache sets
+		"--forward-mode="+mode, fmt.Sprint("--burst=", burst),
+		fmt.Sprint("--nb-cores=", len(cores)), fmt.Sprint("--rxq=", len(cores)), fmt.Sprint("--txq=", len(cores)))
 }
 
 // timeTestpmd asks for statistics twice. The second answer has the rates since

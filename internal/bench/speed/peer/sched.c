@@ -1,35 +1,19 @@
 // A bridge between two ports, with rte_sched and WRED before each.
-// Usage: sched EAL-ARGUMENTS -- WARM-UP-SECONDS TIMED-SECONDS
+// Usage: sched EAL-ARGUMENTS
 
-#include <stdio.h>
-#include <stdlib.h>
-
-#include <rte_cycles.h>
-#include <rte_eal.h>
-#include <rte_ethdev.h>
 #include <rte_sched.h>
+
+#include "peer.h"
 
 // rte_sched hides its cache misses by working on several pipes at once, so one
 // queue, which is all that a FIFO needs, is its slowest shape.
 #define PIPES 64
 #define BURST 256 // several frames for each pipe, which spreads the cost of visiting it
 
-#define PORTS 2
 #define QUEUE_SIZE 64
 #define RATE 250000000000ULL // bytes a second, never the bottleneck
 #define BUCKET 100000000     // bytes
 #define FLOW_BYTE 29         // the last of the IPv4 source address
-
-struct counts {
-	uint64_t rx, tx;
-};
-
-static void require(int ok, const char *what) {
-	if (!ok) {
-		fprintf(stderr, "could not %s\n", what);
-		exit(1);
-	}
-}
 
 static struct rte_sched_port *new_scheduler(void) {
 	struct rte_sched_subport_profile_params profile = {.tb_rate = RATE, .tb_size = BUCKET, .tc_period = 10};
@@ -81,15 +65,7 @@ static void require_wred(struct rte_mempool *pool) {
 	rte_sched_port_free(scheduler);
 }
 
-static void start_port(uint16_t port, struct rte_mempool *pool) {
-	struct rte_eth_conf conf = {0};
-	require(rte_eth_dev_configure(port, 1, 1, &conf) == 0 &&
-		rte_eth_rx_queue_setup(port, 0, 1024, rte_socket_id(), NULL, pool) == 0 &&
-		rte_eth_tx_queue_setup(port, 0, 512, rte_socket_id(), NULL) == 0 &&
-		rte_eth_dev_start(port) == 0, "start a port");
-}
-
-static void forward(uint16_t in, uint16_t out, struct rte_sched_port *scheduler, struct counts *counts) {
+static void forward(uint16_t in, uint16_t out, struct rte_sched_port *scheduler) {
 	struct rte_mbuf *frames[BURST];
 	uint16_t received = rte_eth_rx_burst(in, 0, frames, BURST);
 	for (int i = 0; i < received; i++)
@@ -99,39 +75,14 @@ static void forward(uint16_t in, uint16_t out, struct rte_sched_port *scheduler,
 	int released = rte_sched_port_dequeue(scheduler, frames, BURST);
 	uint16_t sent = rte_eth_tx_burst(out, 0, frames, released);
 	rte_pktmbuf_free_bulk(frames + sent, released - sent);
-	counts->rx += received;
-	counts->tx += sent;
-}
-
-// Forwards for at least that many seconds, and returns the counts per second.
-static struct counts run(struct rte_sched_port **schedulers, double seconds) {
-	struct counts counts = {0};
-	uint64_t start = rte_rdtsc(), cycles = seconds * rte_get_tsc_hz();
-	do {
-		for (uint16_t port = 0; port < PORTS; port++)
-			forward(port, port ^ 1, schedulers[port ^ 1], &counts);
-	} while (rte_rdtsc() - start < cycles);
-	double elapsed = (double)(rte_rdtsc() - start) / rte_get_tsc_hz();
-	return (struct counts){counts.rx / elapsed, counts.tx / elapsed};
 }
 
 int main(int argc, char **argv) {
-	int used = rte_eal_init(argc, argv);
-	require(used >= 0 && argc - used == 3, "start DPDK with these arguments");
-	// fwd's pool layout. Else each buffer gets a page, and all share cache sets.
-	struct rte_mempool *pool = rte_mempool_create("frames", 16383, sizeof(struct rte_mbuf) + RTE_MBUF_DEFAULT_BUF_SIZE, 512,
-		sizeof(struct rte_pktmbuf_pool_private), rte_pktmbuf_pool_init, NULL, rte_pktmbuf_init, NULL, rte_socket_id(),
-		RTE_MEMPOOL_F_NO_IOVA_CONTIG);
-	require(pool != NULL, "allocate buffers");
+	require(rte_eal_init(argc, argv) >= 0, "start DPDK with these arguments");
+	struct rte_mempool *pool = new_pool(2048 + PORTS * PIPES * QUEUE_SIZE);
 	require_wred(pool);
-
-	struct rte_sched_port *schedulers[PORTS];
-	for (uint16_t port = 0; port < PORTS; port++) {
-		start_port(port, pool);
-		schedulers[port] = new_scheduler();
-	}
-	run(schedulers, atof(argv[used + 1]));
-	struct counts rates = run(schedulers, atof(argv[used + 2]));
-	printf("rx_pps %" PRIu64 " tx_pps %" PRIu64 "\n", rates.rx, rates.tx);
-	return 0;
+	struct rte_sched_port *schedulers[PORTS] = {new_scheduler(), new_scheduler()};
+	start_ports(1, pool);
+	for (uint16_t port = 0;; port ^= 1)
+		forward(port, port ^ 1, schedulers[port ^ 1]);
 }

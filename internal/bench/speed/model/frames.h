@@ -1,0 +1,67 @@
+// The headers of the frames that arrive. Payloads stay zero, as a new pool has them.
+//
+// Flow f joins host f behind port 0 to host f behind port 1: 198.18.16.0 + f and
+// 198.19.16.0 + f, or 2001:2::f and 2001:2:0:1::f. Flows come from 16 distances.
+#pragma once
+
+#include <rte_ip.h>
+#include <rte_udp.h>
+
+#define FIRST_IPV4_HOST RTE_IPV4(198, 18, 16, 0)
+#define SOURCE_PORT 1024
+#define DISCARD_PORT 9
+
+struct __rte_packed ipv4_frame {
+	uint8_t ethernet[RTE_ETHER_HDR_LEN];
+	struct rte_ipv4_hdr ip;
+	struct rte_udp_hdr udp;
+};
+
+struct __rte_packed ipv6_frame {
+	uint8_t ethernet[RTE_ETHER_HDR_LEN];
+	rte_be32_t version_class;
+	rte_be16_t payload_length;
+	uint8_t next_header, hop_limit;
+	rte_be64_t source[2], destination[2];
+	struct rte_udp_hdr udp;
+};
+
+static inline uint8_t ttl_of(uint32_t flow) { return 64 - flow % 16; }
+
+static inline rte_be16_t checksum(uint32_t sum) {
+	sum = (sum & 0xffff) + (sum >> 16);
+	return rte_cpu_to_be_16((uint16_t)~(sum + (sum >> 16)));
+}
+
+// Frames go from 02:00:00:00:PORT:02 to 02:00:00:00:PORT:01.
+static inline void write_ethernet(uint8_t *header, uint16_t port, uint16_t type) {
+	static const uint8_t addresses[PORTS][12] = {{2, 0, 0, 0, 0, 1, 2, 0, 0, 0, 0, 2}, {2, 0, 0, 0, 1, 1, 2, 0, 0, 0, 1, 2}};
+	memcpy(header, addresses[port], 12);
+	header[12] = type >> 8, header[13] = type & 0xff;
+}
+
+static inline void write_ipv4(struct ipv4_frame *f, uint16_t port, uint32_t flow, uint16_t length, uint8_t ecn) {
+	uint32_t source = FIRST_IPV4_HOST + (port << 16) + flow, destination = source ^ 1 << 16;
+	uint16_t total = length - RTE_ETHER_HDR_LEN;
+	uint32_t sum = 0x4500 + ecn + total + (ttl_of(flow) << 8) + IPPROTO_UDP +
+		(source >> 16) + (destination >> 16) + 2 * (source & 0xffff);
+	write_ethernet(f->ethernet, port, RTE_ETHER_TYPE_IPV4);
+	f->ip = (struct rte_ipv4_hdr){.version_ihl = RTE_IPV4_VHL_DEF, .type_of_service = ecn,
+		.total_length = rte_cpu_to_be_16(total), .time_to_live = ttl_of(flow), .next_proto_id = IPPROTO_UDP,
+		.hdr_checksum = checksum(sum), .src_addr = rte_cpu_to_be_32(source), .dst_addr = rte_cpu_to_be_32(destination)};
+	f->udp = (struct rte_udp_hdr){RTE_BE16(SOURCE_PORT), RTE_BE16(DISCARD_PORT), rte_cpu_to_be_16(total - sizeof f->ip), 0};
+}
+
+static inline void write_ipv6(struct ipv6_frame *f, uint16_t port, uint32_t flow, uint16_t length, uint8_t ecn) {
+	const uint64_t prefix = 0x2001000200000000;
+	uint16_t payload = length - offsetof(struct ipv6_frame, udp);
+	// Unlike IPv4, it requires the UDP checksum.
+	uint32_t sum = 2 * (0x2001 + 2 + flow + payload) + 1 + IPPROTO_UDP + SOURCE_PORT + DISCARD_PORT;
+	write_ethernet(f->ethernet, port, RTE_ETHER_TYPE_IPV6);
+	f->version_class = rte_cpu_to_be_32(6 << 28 | ecn << 20);
+	f->payload_length = rte_cpu_to_be_16(payload);
+	f->next_header = IPPROTO_UDP, f->hop_limit = ttl_of(flow);
+	f->source[0] = rte_cpu_to_be_64(prefix + port), f->destination[0] = rte_cpu_to_be_64(prefix + (port ^ 1));
+	f->source[1] = f->destination[1] = rte_cpu_to_be_64(flow);
+	f->udp = (struct rte_udp_hdr){RTE_BE16(SOURCE_PORT), RTE_BE16(DISCARD_PORT), rte_cpu_to_be_16(payload), checksum(sum)};
+}

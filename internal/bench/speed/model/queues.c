@@ -1,0 +1,147 @@
+// The receive and transmit rings. A queue is written only by the core that polls it.
+
+#include "model.h"
+
+#include "frames.h"
+
+#define MASK (MAX_RING - 1)
+#define WIRE_OVERHEAD 24 // bytes: FCS, preamble and gap
+
+// The flag lies in the cache line that any driver reads, so a frame without a
+// stamp costs no further miss.
+#define STAMPED RTE_MBUF_F_RX_IEEE1588_TMST
+
+static uint64_t *stamp_of(struct rte_mbuf *m) { return (uint64_t *)((char *)m->buf_addr + m->buf_len) - 1; }
+
+static uint64_t *arrival_of(struct rx_queue *q, uint64_t slot) { return &q->arrival[slot / STAMP_EVERY % STAMPS]; }
+
+static void begin_trial(struct rx_queue *q, const struct trial *trial) {
+	q->trial = trial, q->arrived = 0, q->per_cycle = trial->per_cycle / q->queues;
+	q->phase = WARMING, q->phase_end = trial->from;
+	atomic_store(&q->polled, true);
+}
+
+// A window opens and closes at a poll, so that it holds whole gaps and all that they lost.
+static void next_phase(struct rx_queue *q, uint64_t now) {
+	if (q->phase == WARMING) {
+		q->counts = (struct rx_counts){0}, q->window_start = now;
+		q->phase = MEASURING, q->phase_end = q->trial->until;
+		return;
+	}
+	q->result = q->counts, q->result.cycles = now - q->window_start;
+	q->phase = MEASURED, q->phase_end = UINT64_MAX;
+	atomic_store(&q->finished, q->trial);
+}
+
+// Of the frames due since the last poll, the first ones fill the empty slots.
+static void arrive(struct rx_queue *q, uint64_t now) {
+	int64_t elapsed = RTE_MAX((int64_t)(now - q->trial->start), 0);
+	uint64_t due = RTE_MAX((int64_t)(elapsed * q->per_cycle) - (int64_t)q->arrived, 0);
+	uint64_t kept = RTE_MIN(due, q->posted - q->filled);
+	for (; q->next_stamp_filled < q->filled + kept; q->next_stamp_filled += STAMP_EVERY) {
+		uint64_t nth = q->arrived + q->next_stamp_filled - q->filled + 1;
+		*arrival_of(q, q->next_stamp_filled) = q->trial->start + (uint64_t)(nth / q->per_cycle);
+	}
+	q->arrived += due, q->filled += kept, q->counts.missed += due - kept;
+	uint64_t missed = atomic_load_explicit(&q->missed, memory_order_relaxed);
+	atomic_store_explicit(&q->missed, missed + due - kept, memory_order_relaxed);
+}
+
+static __rte_always_inline void take(struct rx_queue *q, struct rte_mbuf **burst, uint16_t count, bool ipv6) {
+	const uint16_t port = q->port, id = q->id, queues = q->queues, flows = FLOWS / queues;
+	uint32_t random = q->random, next_length = q->next_length;
+	for (uint64_t slot = q->taken, end = slot + count; slot < end; slot++) {
+		// Stands for the DMA that put the frame in the cache, and for a driver's own prefetch.
+		char *ahead = (char *)q->ring[(slot + 16) & MASK];
+		rte_prefetch0(ahead), rte_prefetch0(ahead + sizeof(struct rte_mbuf) + RTE_PKTMBUF_HEADROOM);
+
+		// RSS: flow f is on queue f mod queues, in both directions.
+		random = random * 1664525 + 1013904223;
+		uint32_t flow = ((uint64_t)random * flows >> 32) * queues + id;
+		uint16_t length = settings.lengths[next_length];
+		if (++next_length == settings.length_count)
+			next_length = 0;
+
+		struct rte_mbuf *m = *burst++ = q->ring[slot & MASK];
+		void *frame = (char *)m->buf_addr + RTE_PKTMBUF_HEADROOM;
+		if (ipv6)
+			write_ipv6(frame, port, flow, length, settings.ecn);
+		else
+			write_ipv4(frame, port, flow, length, settings.ecn);
+		m->data_off = RTE_PKTMBUF_HEADROOM, m->pkt_len = m->data_len = length, m->port = port;
+		m->ol_flags = RTE_MBUF_F_RX_RSS_HASH, m->hash.rss = flow * 2654435761u;
+	}
+	q->random = random, q->next_length = next_length, q->taken += count;
+	for (; q->next_stamp_taken < q->taken; q->next_stamp_taken += STAMP_EVERY) {
+		struct rte_mbuf *m = q->ring[q->next_stamp_taken & MASK];
+		m->ol_flags |= STAMPED, *stamp_of(m) = *arrival_of(q, q->next_stamp_taken);
+	}
+}
+
+uint16_t receive(void *queue, struct rte_mbuf **burst, uint16_t most) {
+	struct rx_queue *q = queue;
+	while (q->posted - q->taken + REARM <= q->size && !rte_mempool_get_bulk(q->pool, (void **)&q->ring[q->posted & MASK], REARM))
+		q->posted += REARM;
+
+	const struct trial *trial = atomic_load(&current_trial);
+	if (unlikely(trial != q->trial))
+		begin_trial(q, trial);
+	uint64_t now = rte_rdtsc(), gap = now - q->last_poll;
+	q->last_poll = now;
+	q->counts.long_gaps += gap > q->long_gap, q->counts.longest_gap = RTE_MAX(q->counts.longest_gap, gap);
+	// What arrives is received or missed, so the two add up to the offered rate in any window.
+	uint64_t filled = q->filled;
+	arrive(q, now);
+	q->counts.received += q->filled - filled;
+	if (unlikely(now >= q->phase_end))
+		next_phase(q, now);
+
+	uint16_t count = RTE_MIN(q->filled - q->taken, most);
+	if (settings.ipv6)
+		take(q, burst, count, true);
+	else
+		take(q, burst, count, false);
+	return count;
+}
+
+// Frees as RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE allows: only when slots are needed,
+// and without a look at each buffer.
+static void make_room(struct tx_queue *q, uint16_t count, uint64_t wire_now) {
+	while (q->queued - q->freed >= REARM && q->queued - q->freed + count + REARM > q->size &&
+		q->done_at[(q->freed + REARM - 1) & MASK] <= wire_now) {
+		struct rte_mbuf **done = &q->ring[q->freed & MASK];
+		rte_mempool_put_bulk(done[0]->pool, (void **)done, REARM);
+		q->freed += REARM;
+	}
+}
+
+uint16_t transmit(void *queue, struct rte_mbuf **burst, uint16_t count) {
+	struct tx_queue *q = queue;
+	uint64_t now = rte_rdtsc(), wire_now = (now - q->epoch) << WIRE_BITS;
+	make_room(q, count, wire_now);
+	count = RTE_MIN(count, q->size - (q->queued - q->freed));
+
+	const struct trial *trial = atomic_load(&current_trial);
+	const bool measuring = now >= trial->from && now < trial->until;
+	uint64_t slot = q->queued, done_at = RTE_MAX(q->wire_free_at, wire_now), byte_time = q->byte_time;
+	for (uint16_t i = 0; i < count; i++, slot++) {
+		struct rte_mbuf *m = q->ring[slot & MASK] = burst[i];
+		// From the last bit in to the first bit out, as RFC 1242 times a device that stores and forwards.
+		if (unlikely(m->ol_flags & STAMPED) && measuring)
+			q->latencies[bucket_of(RTE_MAX((int64_t)(q->epoch + (done_at >> WIRE_BITS) - *stamp_of(m)), 0))]++;
+		q->done_at[slot & MASK] = done_at += (m->data_len + WIRE_OVERHEAD) * byte_time;
+	}
+	q->queued = slot, q->wire_free_at = done_at;
+	if (measuring)
+		q->sent += count;
+	return count;
+}
+
+void free_rings(struct port *port) {
+	for (struct rx_queue *q = port->rx; q < port->rx + port->rx_queues; q++)
+		while (q->posted > q->taken)
+			rte_mempool_put(q->pool, q->ring[--q->posted & MASK]);
+	for (struct tx_queue *q = port->tx; q < port->tx + port->tx_queues; q++)
+		while (q->queued > q->freed)
+			rte_pktmbuf_free(q->ring[--q->queued & MASK]);
+}

@@ -1,0 +1,86 @@
+package speed
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/remfwd/remfwd/internal/bench/launch"
+	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// An offer is the load that the model NIC puts on each of its two ports.
+type offer struct {
+	load
+	link units.Rate
+	pps  float64 // 0 is the line rate
+	ecn  packet.ECN
+	ipv6 bool
+}
+
+// flood is more than a core can take, on a link that is never the limit.
+func flood(m mix, cores int) offer {
+	return offer{load: load{m, cores}, link: wideOpen, ecn: packet.ECT0}
+}
+
+// tenGigabit is short frames at a rate that 10GbE can carry.
+func tenGigabit(pps float64) offer {
+	return offer{load: load{shortFrames, 1}, link: 10 * units.Gbit, pps: pps, ecn: packet.ECT0}
+}
+
+func (o offer) withoutECN() offer {
+	o.ecn = packet.NotECT
+	return o
+}
+
+func (o offer) overIPv6() offer {
+	o.ipv6 = true
+	return o
+}
+
+// lineRate is how many frames a second the link carries.
+func (o offer) lineRate() float64 {
+	const overhead = 24 // bytes: FCS, preamble and gap
+	return float64(o.link) / 8 / (o.mix.meanLength() + overhead)
+}
+
+// label adds to a forwarder's name whatever is unusual about the offer.
+func (o offer) label(name string) string {
+	name = o.load.label(name)
+	if o.ipv6 {
+		name += ", IPv6"
+	}
+	if o.ecn == packet.NotECT {
+		name += ", no ECN"
+	}
+	if o.pps > 0 {
+		name += fmt.Sprintf(", %g Mpps a port", o.pps/1e6)
+	}
+	return name
+}
+
+// env describes the frames and the link to the model.
+func (o offer) env() launch.Env {
+	lengths := make([]string, len(o.mix.lengths))
+	for i, length := range o.mix.lengths {
+		lengths[i] = strconv.Itoa(length)
+	}
+	ipv6 := "0"
+	if o.ipv6 {
+		ipv6 = "1"
+	}
+	const ringBuffers = 4096 + 2048 // the longest receive ring that fwd asks for, and ample for a transmit ring
+	return launch.Env{
+		"NIC_LENGTHS=" + strings.Join(lengths, ","), "NIC_IPV6=" + ipv6, fmt.Sprintf("NIC_ECN=%d", o.ecn),
+		fmt.Sprint("NIC_GBIT=", float64(o.link)/float64(units.Gbit)), fmt.Sprint("NIC_BUFFERS=", len(modelDevices)*o.cores*ringBuffers),
+	}
+}
+
+// A portShape is what fwd may size its rings by.
+type portShape struct {
+	link   units.Rate
+	queues int
+}
+
+func (o offer) shape() portShape { return portShape{o.link, o.cores} }

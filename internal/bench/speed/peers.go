@@ -1,0 +1,66 @@
+package speed
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/remfwd/remfwd/internal/bench/launch"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// loopBurst is the best of 32, 64, 128 and 256, for the C loop and the C FIFO alike.
+const loopBurst = 256
+
+// targetDepth is REM's default target, 5 ms, in short frames at the congested rate.
+const targetDepth = 21_000
+
+// cLoop only passes bursts on.
+func cLoop() forwarder { return cPeer("C loop", "loop", fmt.Sprint(loopBurst)) }
+
+// cFIFO is a shaped tail-drop queue of so many packets a port. Its shaper counts
+// packets of the mix's mean length, which spares it a look at each.
+func cFIFO(m mix, rate units.Rate, depth int) forwarder {
+	pps := float64(rate) / 8 / m.meanLength()
+	return cPeer(fmt.Sprintf("C FIFO %v, limit %d", rate, depth), "loop", fmt.Sprint(loopBurst), fmt.Sprint(pps), fmt.Sprint(depth))
+}
+
+// congestedFIFO holds as long a queue as REM aims for.
+func congestedFIFO(m mix) forwarder {
+	return cFIFO(m, congested, int(targetDepth*shortFrames.meanLength()/m.meanLength()))
+}
+
+// sched is a C loop around DPDK's rte_sched with WRED, which only one core can feed.
+func sched() forwarder { return cPeer("rte_sched WRED", "sched") }
+
+// cPeer runs peer/SOURCE.c.
+func cPeer(name, source string, args ...string) forwarder {
+	start := func(ctx context.Context, r *rig, o offer) (*dut, error) {
+		program, err := r.compile(ctx, source, "peer/"+source+".c")
+		if err != nil {
+			return nil, err
+		}
+		cores, err := r.lastCores(o.cores)
+		if err != nil {
+			return nil, err
+		}
+		return r.startPeer(ctx, o, program, append(append(ealArgs(modelDevices, cores...), "--"), args...))
+	}
+	return forwarder{name, warmUp, start}
+}
+
+// startPeer runs a program on the model NIC, with the rings that fwd asks for on such ports.
+func (r *rig) startPeer(ctx context.Context, o offer, program string, args []string) (*dut, error) {
+	if _, known := r.fwdRings[o.shape()]; !known {
+		d, err := fwd(defaultAQM, wideOpen).start(ctx, r, o)
+		if err != nil {
+			return nil, fmt.Errorf("learn the size of fwd's rings: %w", err)
+		}
+		d.stop()
+	}
+	size := r.fwdRings[o.shape()]
+	return r.onModel(ctx, r.dir, o, func(env launch.Env) (*dut, error) {
+		env = append(env, fmt.Sprint("NIC_RX_RING=", size.RX), fmt.Sprint("NIC_TX_RING=", size.TX))
+		c, err := env.Start(ctx, nil, r.dir, program, args...)
+		return &dut{Child: c}, err
+	})
+}
