@@ -111,7 +111,7 @@ void free_rings(struct port *port);
 void serve_trials(const char *socket_path);
 
 static inline unsigned bucket_of(uint64_t cycles) {
-	int shift = RTE_MAX(rte_fls_u64(cycles) - STEP_BITS - 1, 0);
+	int shift = RTE_MAX((int)rte_fls_u64(cycles) - STEP_BITS - 1, 0);
 	return (shift << STEP_BITS) + (cycles >> shift);
 }
 

@@ -4,6 +4,7 @@
 
 #include <unistd.h>
 
+#include "model/model.h"
 #include "peer/peer.h"
 
 #define QUEUES 2
@@ -17,7 +18,16 @@ static void print_frame(int port, int queue, struct rte_mbuf *m) {
 	printf("\n");
 }
 
+// No trial can be made to see the shortest and the longest latencies.
+static void check_buckets(void) {
+	for (uint64_t cycles = 0; cycles < 1ULL << 62; cycles += 1 + cycles / 100) {
+		unsigned bucket = bucket_of(cycles);
+		require(bucket < BUCKETS && bucket_start(bucket) <= cycles && cycles < bucket_start(bucket + 1), "find a latency's bucket");
+	}
+}
+
 int main(int argc, char **argv) {
+	check_buckets();
 	require(rte_eal_init(argc, argv) >= 0, "start DPDK with these arguments");
 	struct rte_eth_link link;
 	rte_eth_link_get_nowait(0, &link);
