@@ -51,10 +51,12 @@ func TestContenders(t *testing.T) {
 		}
 	})
 	t.Run("peers get fwd's rings", func(t *testing.T) {
-		o, want := tenGigabit(1e5), rings{RX: 2048, TX: 256}
+		o, want := tenGigabit(1e5), rings{RX: 2048, TX: 256, Pool: "ring_sp_sc"}
 		r.fwdRings[o.shape()] = want
-		if s, err := testpmd("io").on(o).run(t.Context(), r, time.Millisecond); err != nil || s.nic.rings != want {
-			t.Errorf("got %v, %v; want %v", s.nic.rings, err, want)
+		for _, peer := range []forwarder{testpmd("io"), cLoop()} {
+			if s, err := peer.on(o).run(t.Context(), r, time.Millisecond); err != nil || s.nic.rings != want {
+				t.Errorf("%s: got %v, %v; want %v", peer.name, s.nic.rings, err, want)
+			}
 		}
 	})
 	t.Run("fwd sees misses and no leak", func(t *testing.T) {

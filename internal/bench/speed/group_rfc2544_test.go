@@ -37,7 +37,7 @@ func TestSearch(t *testing.T) {
 func TestRoundsWithoutThroughputAreReported(t *testing.T) {
 	rounds := func(mpps ...float64) (samples []sample) {
 		for _, m := range mpps {
-			samples = append(samples, sample{rate: 1, nic: nicSample{rings: rings{1024, 512}, search: searchResult{100e6, m * 1e6}}})
+			samples = append(samples, sample{rate: 1, nic: nicSample{rings: rings{RX: 1024}, search: searchResult{100e6, m * 1e6}}})
 		}
 		return samples
 	}

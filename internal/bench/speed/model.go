@@ -18,7 +18,7 @@ const modelMethod = "The two ports are a model NIC: frames of 1,024 UDP flows ar
 	" and a transmit ring drains at the link's speed." +
 	" The model leaves out DMA, PCIe, DDIO and descriptors, and the forwarding core itself writes each frame's headers," +
 	" so its rates compare programs and do not predict a real NIC's." +
-	" It times every contender with the same code, and peers get fwd's ring sizes and pool layout, and their own best burst." +
+	" It times every contender with the same code, and peers get fwd's ring sizes, pool layout and mempool driver, and their own best burst." +
 	" Latency runs from a frame's arrival to the wire, for one frame in 251, so it is the queue's delay plus the rings'." +
 	" Unless named, frames are ECN-capable IPv4 of 60 bytes."
 
@@ -56,10 +56,11 @@ type dut struct {
 	answers *bufio.Reader
 }
 
-// rings are the descriptors in each queue.
+// rings are the descriptors in each queue, and the mempool driver that fills them.
 type rings struct {
-	RX int `json:"rx_ring"`
-	TX int `json:"tx_ring"`
+	RX   int    `json:"rx_ring"`
+	TX   int    `json:"tx_ring"`
+	Pool string `json:"pool"`
 }
 
 // modelPatience bounds the wait for an answer that is due.

@@ -30,6 +30,7 @@ func probe(t *testing.T, r *rig, o offer, size rings) (sample, string) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	size.Pool = "ring_mp_mc"
 	r.fwdRings[o.shape()] = size
 	d, err := r.startPeer(t.Context(), o, program, ealArgs(modelDevices, r.cores[0]))
 	if err != nil {
@@ -49,7 +50,7 @@ func arrivals(s sample) float64 { return s.rate / (1 - s.nic.missedShare) }
 func TestModelNIC(t *testing.T) {
 	r := dpdkRig(t)
 	t.Run("frames arrive by the clock, and are timed", func(t *testing.T) {
-		s, output := probe(t, r, tenGigabit(20_000), rings{8192, 512})
+		s, output := probe(t, r, tenGigabit(20_000), rings{RX: 8192, TX: 512})
 		if math.Abs(s.rate-40_000) > 40 || s.nic.missedShare != 0 || s.sent == 0 {
 			t.Errorf("got %+v; want 40,000 frames a second and none missed", s)
 		}
@@ -66,7 +67,7 @@ func TestModelNIC(t *testing.T) {
 	})
 	t.Run("a full ring misses the rest", func(t *testing.T) {
 		const ring = 64
-		s, _ := probe(t, r, tenGigabit(1e6), rings{ring, 512})
+		s, _ := probe(t, r, tenGigabit(1e6), rings{RX: ring, TX: 512})
 		polls := probeQueues * s.nic.longGaps
 		if math.Abs(arrivals(s)-2e6) > 2e3 || s.rate > 1.01*ring*polls || s.rate < ring*polls/2 {
 			t.Errorf("%.0f arrived and %.0f were received a second; want 2 million, and %d in each of %.0f polls", arrivals(s), s.rate, ring, polls)
@@ -76,7 +77,7 @@ func TestModelNIC(t *testing.T) {
 		const ring, window = 64, 0.3
 		o := tenGigabit(20_000)
 		o.link = units.Mbit
-		s, _ := probe(t, r, o, rings{1024, ring})
+		s, _ := probe(t, r, o, rings{RX: 1024, TX: ring})
 		if most := probeQueues * (o.lineRate() + ring/window); s.sent == 0 || s.sent > most {
 			t.Errorf("sent %.0f frames a second; want up to %.0f", s.sent, most)
 		}
@@ -85,7 +86,7 @@ func TestModelNIC(t *testing.T) {
 	mixed.mix = imix
 	for _, o := range []offer{mixed, mixed.withoutECN(), mixed.overIPv6(), mixed.overIPv6().withoutECN()} {
 		t.Run(o.label("frames"), func(t *testing.T) {
-			_, output := probe(t, r, o, rings{1024, 512})
+			_, output := probe(t, r, o, rings{RX: 1024, TX: 512})
 			checkFrames(t, o, output)
 		})
 	}
@@ -113,7 +114,7 @@ func checkFrames(t *testing.T, o offer, output string) {
 	}
 	shortest := 60
 	if o.ipv6 {
-		shortest = 62
+		shortest = 66
 	}
 	if want := map[int]int{shortest: 7 * 40, 590: 4 * 40, 1514: 40}; !maps.Equal(lengths, want) {
 		t.Errorf("frames by length: %v, want %v", lengths, want)

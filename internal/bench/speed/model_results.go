@@ -48,6 +48,7 @@ func parseTrial(line []byte) (sample, error) {
 type NICResult struct {
 	RXRing      int         `json:"rx_ring"`
 	TXRing      int         `json:"tx_ring"`
+	Pool        string      `json:"mempool_driver"`
 	Offered     Spread      `json:"offered_pps"` // on each port
 	MissedShare Spread      `json:"missed_share"`
 	LatencyP50  Spread      `json:"latency_p50_s"` // from arrival to the wire
@@ -70,7 +71,7 @@ func summarizeNIC(samples []sample) *NICResult {
 	}
 	first := samples[0].nic
 	result := &NICResult{
-		RXRing: first.rings.RX, TXRing: first.rings.TX,
+		RXRing: first.rings.RX, TXRing: first.rings.TX, Pool: first.rings.Pool,
 		Offered:     spread(func(s nicSample) float64 { return s.offered }),
 		MissedShare: spread(func(s nicSample) float64 { return s.missedShare }),
 		LatencyP50:  spread(func(s nicSample) float64 { return s.latencyP50 }),

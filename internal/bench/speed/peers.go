@@ -8,7 +8,7 @@ import (
 	"github.com/remfwd/remfwd/internal/units"
 )
 
-// loopBurst is the best of 32, 64, 128 and 256, for the C loop and the C FIFO alike.
+// loopBurst is the best of those tried from 32 to 480, for the C loop and the C FIFO alike.
 const loopBurst = 256
 
 // targetDepth is REM's default target, 5 ms, in short frames at the congested rate.
@@ -48,7 +48,7 @@ func cPeer(name, source string, args ...string) forwarder {
 	return forwarder{name, warmUp, start}
 }
 
-// startPeer runs a program on the model NIC, with the rings that fwd asks for on such ports.
+// startPeer runs a program on the model NIC, with the rings and the mempool driver that fwd asks for on such ports.
 func (r *rig) startPeer(ctx context.Context, o offer, program string, args []string) (*dut, error) {
 	if _, known := r.fwdRings[o.shape()]; !known {
 		d, err := fwd(defaultAQM, wideOpen).start(ctx, r, o)
@@ -59,7 +59,7 @@ func (r *rig) startPeer(ctx context.Context, o offer, program string, args []str
 	}
 	size := r.fwdRings[o.shape()]
 	return r.onModel(ctx, r.dir, o, func(env launch.Env) (*dut, error) {
-		env = append(env, fmt.Sprint("NIC_RX_RING=", size.RX), fmt.Sprint("NIC_TX_RING=", size.TX))
+		env = append(env, fmt.Sprint("NIC_RX_RING=", size.RX), fmt.Sprint("NIC_TX_RING=", size.TX), "NIC_POOL="+size.Pool)
 		c, err := env.Start(ctx, nil, r.dir, program, args...)
 		return &dut{Child: c}, err
 	})

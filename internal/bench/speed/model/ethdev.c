@@ -18,7 +18,7 @@ __attribute__((constructor)) static void load(void) {
 	char *text = getenv("NIC_LENGTHS") ?: "60";
 	do {
 		long length = strtol(text, &text, 10);
-		settings.lengths[settings.length_count++] = RTE_MAX(length, settings.ipv6 ? 62 : 60);
+		settings.lengths[settings.length_count++] = RTE_MAX(length, settings.ipv6 ? 66 : 60);
 	} while (*text++ == ',' && settings.length_count < MAX_LENGTHS);
 	serve_trials(getenv("NIC_SOCKET") ?: "");
 }
@@ -26,6 +26,10 @@ __attribute__((constructor)) static void load(void) {
 struct rte_mempool *rte_mempool_create_empty(const char *name, unsigned count, unsigned size, unsigned cache,
 	unsigned private_size, int node, unsigned flags) {
 	return REAL(rte_mempool_create_empty)(name, count + setting("NIC_BUFFERS", 16384), size, cache, private_size, node, flags);
+}
+
+int rte_mempool_set_ops_byname(struct rte_mempool *pool, const char *name, void *config) {
+	return REAL(rte_mempool_set_ops_byname)(pool, getenv("NIC_POOL") ?: name, config);
 }
 
 int rte_eth_dev_configure(uint16_t port, uint16_t rx_queues, uint16_t tx_queues, const struct rte_eth_conf *conf) {

@@ -1,4 +1,5 @@
-// The headers of the frames that arrive. Payloads stay zero, as a new pool has them.
+// The headers of the frames that arrive. A payload starts with the time stamp,
+// and the rest stays zero, as a new pool has it.
 //
 // Flow f joins host f behind port 0 to host f behind port 1: 198.18.16.0 + f and
 // 198.19.16.0 + f, or 2001:2::f and 2001:2:0:1::f. Flows come from 16 distances.
@@ -15,6 +16,7 @@ struct __rte_packed ipv4_frame {
 	uint8_t ethernet[RTE_ETHER_HDR_LEN];
 	struct rte_ipv4_hdr ip;
 	struct rte_udp_hdr udp;
+	rte_be32_t stamp;
 };
 
 struct __rte_packed ipv6_frame {
@@ -24,6 +26,7 @@ struct __rte_packed ipv6_frame {
 	uint8_t next_header, hop_limit;
 	rte_be64_t source[2], destination[2];
 	struct rte_udp_hdr udp;
+	rte_be32_t stamp;
 };
 
 static inline uint8_t ttl_of(uint32_t flow) { return 64 - flow % 16; }
@@ -40,7 +43,7 @@ static inline void write_ethernet(uint8_t *header, uint16_t port, uint16_t type)
 	header[12] = type >> 8, header[13] = type & 0xff;
 }
 
-static inline void write_ipv4(struct ipv4_frame *f, uint16_t port, uint32_t flow, uint16_t length, uint8_t ecn) {
+static inline void write_ipv4(struct ipv4_frame *f, uint16_t port, uint32_t flow, uint16_t length, uint8_t ecn, uint32_t stamp) {
 	uint32_t source = FIRST_IPV4_HOST + (port << 16) + flow, destination = source ^ 1 << 16;
 	uint16_t total = length - RTE_ETHER_HDR_LEN;
 	uint32_t sum = 0x4500 + ecn + total + (ttl_of(flow) << 8) + IPPROTO_UDP +
@@ -50,18 +53,24 @@ static inline void write_ipv4(struct ipv4_frame *f, uint16_t port, uint32_t flow
 		.total_length = rte_cpu_to_be_16(total), .time_to_live = ttl_of(flow), .next_proto_id = IPPROTO_UDP,
 		.hdr_checksum = checksum(sum), .src_addr = rte_cpu_to_be_32(source), .dst_addr = rte_cpu_to_be_32(destination)};
 	f->udp = (struct rte_udp_hdr){RTE_BE16(SOURCE_PORT), RTE_BE16(DISCARD_PORT), rte_cpu_to_be_16(total - sizeof f->ip), 0};
+	f->stamp = rte_cpu_to_be_32(stamp);
 }
 
-static inline void write_ipv6(struct ipv6_frame *f, uint16_t port, uint32_t flow, uint16_t length, uint8_t ecn) {
+static inline void write_ipv6(struct ipv6_frame *f, uint16_t port, uint32_t flow, uint16_t length, uint8_t ecn, uint32_t stamp) {
 	const uint64_t prefix = 0x2001000200000000;
 	uint16_t payload = length - offsetof(struct ipv6_frame, udp);
-	// Unlike IPv4, it requires the UDP checksum.
-	uint32_t sum = 2 * (0x2001 + 2 + flow + payload) + 1 + IPPROTO_UDP + SOURCE_PORT + DISCARD_PORT;
+	// Unlike IPv4, it requires the UDP checksum, in which zero is written as all ones.
+	uint32_t sum = 2 * (0x2001 + 2 + flow + payload) + 1 + IPPROTO_UDP + SOURCE_PORT + DISCARD_PORT + (stamp >> 16) + (stamp & 0xffff);
 	write_ethernet(f->ethernet, port, RTE_ETHER_TYPE_IPV6);
 	f->version_class = rte_cpu_to_be_32(6 << 28 | ecn << 20);
 	f->payload_length = rte_cpu_to_be_16(payload);
 	f->next_header = IPPROTO_UDP, f->hop_limit = ttl_of(flow);
 	f->source[0] = rte_cpu_to_be_64(prefix + port), f->destination[0] = rte_cpu_to_be_64(prefix + (port ^ 1));
 	f->source[1] = f->destination[1] = rte_cpu_to_be_64(flow);
-	f->udp = (struct rte_udp_hdr){RTE_BE16(SOURCE_PORT), RTE_BE16(DISCARD_PORT), rte_cpu_to_be_16(payload), checksum(sum)};
+	f->udp = (struct rte_udp_hdr){RTE_BE16(SOURCE_PORT), RTE_BE16(DISCARD_PORT), rte_cpu_to_be_16(payload), checksum(sum) ?: 0xffff};
+	f->stamp = rte_cpu_to_be_32(stamp);
+}
+
+static inline uint32_t read_stamp(const void *frame, bool ipv6) {
+	return rte_be_to_cpu_32(ipv6 ? ((const struct ipv6_frame *)frame)->stamp : ((const struct ipv4_frame *)frame)->stamp);
 }

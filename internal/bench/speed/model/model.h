@@ -7,10 +7,11 @@
 //   NIC_SOCKET    the Unix socket that asks for trials (see trials.c)
 //   NIC_GBIT      link speed (100)
 //   NIC_LENGTHS   a repeating pattern of frame lengths, without the FCS (60)
-//   NIC_IPV6      1 for IPv6, whose frames have at least 62 bytes (0)
+//   NIC_IPV6      1 for IPv6, whose frames have at least 66 bytes (0)
 //   NIC_ECN       the ECN field (2)
 //   NIC_BUFFERS   added to each pool, which the program sized for ports without rings (16384)
 //   NIC_RX_RING, NIC_TX_RING   descriptors, in place of what the program asks for
+//   NIC_POOL      the mempool driver, likewise
 #pragma once
 
 #include <stdatomic.h>
@@ -27,9 +28,11 @@
 #define FLOWS 1024
 #define REARM 32 // buffers that a driver posts or frees at a time
 
-// One frame in so many is timed. A prime, so that it takes every place in a burst.
-#define STAMP_EVERY 251
-#define STAMPS 64 // more than a ring can hold
+// Every frame carries its time of arrival, so that a program may move it to another
+// buffer. To read it can miss the cache, so only one frame in so many is timed:
+// a prime, which takes every place in a burst.
+#define TIME_EVERY 251
+#define STAMP_BITS 4 // a stamp counts 16 cycles, and so wraps after some 20 seconds
 
 // Latencies are in cycles, with 64 buckets to each doubling.
 #define STEP_BITS 6
@@ -64,9 +67,8 @@ struct rx_queue {
 	// Slots in [taken, filled) hold frames, and those in [filled, posted) are empty.
 	uint64_t size, posted, filled, taken;
 	uint64_t arrived; // in this trial
-	uint64_t next_stamp_filled, next_stamp_taken;
 	uint64_t last_poll, long_gap;
-	double per_cycle;
+	double per_cycle, period;
 
 	const struct trial *trial;
 	enum { WARMING, MEASURING, MEASURED } phase;
@@ -78,7 +80,9 @@ struct rx_queue {
 	_Atomic uint64_t missed;
 	const struct trial *_Atomic finished; // result is this trial's
 
-	uint64_t arrival[STAMPS];
+	// A ring is only ever full at a multiple of REARM, so the frames of each such
+	// group of slots arrived one period apart. This is when the first did.
+	uint64_t arrival[MAX_RING / REARM];
 	struct rte_mbuf *ring[MAX_RING];
 } UNSHARED;
 
@@ -86,7 +90,7 @@ struct rx_queue {
 #define WIRE_BITS 12
 
 struct tx_queue {
-	uint64_t size, queued, freed;
+	uint64_t size, queued, freed, next_timed;
 	uint64_t epoch, byte_time, wire_free_at;
 	uint64_t sent; // in the window, as are the latencies
 	struct rte_mbuf *ring[MAX_RING];

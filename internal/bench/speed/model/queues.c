@@ -7,16 +7,11 @@
 #define MASK (MAX_RING - 1)
 #define WIRE_OVERHEAD 24 // bytes: FCS, preamble and gap
 
-// The flag lies in the cache line that any driver reads, so a frame without a
-// stamp costs no further miss.
-#define STAMPED RTE_MBUF_F_RX_IEEE1588_TMST
-
-static uint64_t *stamp_of(struct rte_mbuf *m) { return (uint64_t *)((char *)m->buf_addr + m->buf_len) - 1; }
-
-static uint64_t *arrival_of(struct rx_queue *q, uint64_t slot) { return &q->arrival[slot / STAMP_EVERY % STAMPS]; }
+static uint64_t *arrival_of(struct rx_queue *q, uint64_t slot) { return &q->arrival[(slot & MASK) / REARM]; }
 
 static void begin_trial(struct rx_queue *q, const struct trial *trial) {
 	q->trial = trial, q->arrived = 0, q->per_cycle = trial->per_cycle / q->queues;
+	q->period = q->per_cycle > 0 ? 1 / q->per_cycle : 0;
 	q->phase = WARMING, q->phase_end = trial->from;
 	atomic_store(&q->polled, true);
 }
@@ -38,10 +33,8 @@ static void arrive(struct rx_queue *q, uint64_t now) {
 	int64_t elapsed = RTE_MAX((int64_t)(now - q->trial->start), 0);
 	uint64_t due = RTE_MAX((int64_t)(elapsed * q->per_cycle) - (int64_t)q->arrived, 0);
 	uint64_t kept = RTE_MIN(due, q->posted - q->filled);
-	for (; q->next_stamp_filled < q->filled + kept; q->next_stamp_filled += STAMP_EVERY) {
-		uint64_t nth = q->arrived + q->next_stamp_filled - q->filled + 1;
-		*arrival_of(q, q->next_stamp_filled) = q->trial->start + (uint64_t)(nth / q->per_cycle);
-	}
+	for (uint64_t slot = RTE_ALIGN_CEIL(q->filled, REARM); slot < q->filled + kept; slot += REARM)
+		*arrival_of(q, slot) = q->trial->start + (int64_t)((int64_t)(q->arrived + slot - q->filled + 1) * q->period);
 	q->arrived += due, q->filled += kept, q->counts.missed += due - kept;
 	uint64_t missed = atomic_load_explicit(&q->missed, memory_order_relaxed);
 	atomic_store_explicit(&q->missed, missed + due - kept, memory_order_relaxed);
@@ -50,10 +43,13 @@ static void arrive(struct rx_queue *q, uint64_t now) {
 static __rte_always_inline void take(struct rx_queue *q, struct rte_mbuf **burst, uint16_t count, bool ipv6) {
 	const uint16_t port = q->port, id = q->id, queues = q->queues, flows = FLOWS / queues;
 	uint32_t random = q->random, next_length = q->next_length;
+	const uint64_t period = q->period * 256; // in 2^-8 cycles
 	for (uint64_t slot = q->taken, end = slot + count; slot < end; slot++) {
 		// Stands for the DMA that put the frame in the cache, and for a driver's own prefetch.
 		char *ahead = (char *)q->ring[(slot + 16) & MASK];
 		rte_prefetch0(ahead), rte_prefetch0(ahead + sizeof(struct rte_mbuf) + RTE_PKTMBUF_HEADROOM);
+		if (ipv6) // its stamp reaches a second cache line
+			rte_prefetch0(ahead + sizeof(struct rte_mbuf) + RTE_PKTMBUF_HEADROOM + RTE_CACHE_LINE_SIZE);
 
 		// RSS: flow f is on queue f mod queues, in both directions.
 		random = random * 1664525 + 1013904223;
@@ -61,21 +57,18 @@ static __rte_always_inline void take(struct rx_queue *q, struct rte_mbuf **burst
 		uint16_t length = settings.lengths[next_length];
 		if (++next_length == settings.length_count)
 			next_length = 0;
+		uint32_t stamp = (*arrival_of(q, slot) + (slot % REARM * period >> 8)) >> STAMP_BITS;
 
 		struct rte_mbuf *m = *burst++ = q->ring[slot & MASK];
 		void *frame = (char *)m->buf_addr + RTE_PKTMBUF_HEADROOM;
 		if (ipv6)
-			write_ipv6(frame, port, flow, length, settings.ecn);
+			write_ipv6(frame, port, flow, length, settings.ecn, stamp);
 		else
-			write_ipv4(frame, port, flow, length, settings.ecn);
+			write_ipv4(frame, port, flow, length, settings.ecn, stamp);
 		m->data_off = RTE_PKTMBUF_HEADROOM, m->pkt_len = m->data_len = length, m->port = port;
 		m->ol_flags = RTE_MBUF_F_RX_RSS_HASH, m->hash.rss = flow * 2654435761u;
 	}
 	q->random = random, q->next_length = next_length, q->taken += count;
-	for (; q->next_stamp_taken < q->taken; q->next_stamp_taken += STAMP_EVERY) {
-		struct rte_mbuf *m = q->ring[q->next_stamp_taken & MASK];
-		m->ol_flags |= STAMPED, *stamp_of(m) = *arrival_of(q, q->next_stamp_taken);
-	}
 }
 
 uint16_t receive(void *queue, struct rte_mbuf **burst, uint16_t most) {
@@ -115,6 +108,14 @@ static void make_room(struct tx_queue *q, uint16_t count, uint64_t wire_now) {
 	}
 }
 
+// From the last bit in to the first bit out, as RFC 1242 times a device that stores and forwards.
+static void time_frame(struct tx_queue *q, uint64_t slot) {
+	struct rte_mbuf *m = q->ring[slot];
+	uint64_t first_bit = q->epoch + ((q->done_at[slot] - (m->data_len + WIRE_OVERHEAD) * q->byte_time) >> WIRE_BITS);
+	int32_t latency = (first_bit >> STAMP_BITS) - read_stamp(rte_pktmbuf_mtod(m, void *), settings.ipv6);
+	q->latencies[bucket_of((uint64_t)RTE_MAX(latency, 0) << STAMP_BITS)]++;
+}
+
 uint16_t transmit(void *queue, struct rte_mbuf **burst, uint16_t count) {
 	struct tx_queue *q = queue;
 	uint64_t now = rte_rdtsc(), wire_now = (now - q->epoch) << WIRE_BITS;
@@ -122,18 +123,19 @@ uint16_t transmit(void *queue, struct rte_mbuf **burst, uint16_t count) {
 	count = RTE_MIN(count, q->size - (q->queued - q->freed));
 
 	const struct trial *trial = atomic_load(&current_trial);
-	const bool measuring = now >= trial->from && now < trial->until;
 	uint64_t slot = q->queued, done_at = RTE_MAX(q->wire_free_at, wire_now), byte_time = q->byte_time;
 	for (uint16_t i = 0; i < count; i++, slot++) {
-		struct rte_mbuf *m = q->ring[slot & MASK] = burst[i];
-		// From the last bit in to the first bit out, as RFC 1242 times a device that stores and forwards.
-		if (unlikely(m->ol_flags & STAMPED) && measuring)
-			q->latencies[bucket_of(RTE_MAX((int64_t)(q->epoch + (done_at >> WIRE_BITS) - *stamp_of(m)), 0))]++;
-		q->done_at[slot & MASK] = done_at += (m->data_len + WIRE_OVERHEAD) * byte_time;
+		q->ring[slot & MASK] = burst[i];
+		q->done_at[slot & MASK] = done_at += (burst[i]->data_len + WIRE_OVERHEAD) * byte_time;
 	}
 	q->queued = slot, q->wire_free_at = done_at;
+
+	const bool measuring = now >= trial->from && now < trial->until;
 	if (measuring)
 		q->sent += count;
+	for (; q->next_timed < q->queued; q->next_timed += TIME_EVERY)
+		if (measuring)
+			time_frame(q, q->next_timed & MASK);
 	return count;
 }
 

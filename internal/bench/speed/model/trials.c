@@ -1,6 +1,7 @@
 // A thread that runs trials on request, so that the same code times every program.
 //
-// Once every queue is being polled, it sends a line of JSON with the rings' sizes.
+// Once every queue is being polled, it sends a line of JSON with the rings' sizes
+// and the pool's driver.
 // Each line "PPS-A-PORT WARM-UP-SECONDS WINDOW-SECONDS" then starts a trial, and
 // is answered with a line of JSON. Frames keep arriving until the next trial.
 
@@ -48,7 +49,7 @@ static void run(struct trial *trial, double pps, double warm_up, double window) 
 			nap();
 }
 
-// Returns seconds, or 0 if no stamped frame left.
+// Returns seconds, or 0 if no frame was timed.
 static double latency(double quantile) {
 	double rank = 0;
 	EACH_QUEUE(q, tx)
@@ -82,7 +83,8 @@ static void report(int fd, double window) {
 static void *serve(void *requests) {
 	await_polling();
 	int fd = fileno(requests);
-	dprintf(fd, "{\"rx_ring\": %" PRIu64 ", \"tx_ring\": %" PRIu64 "}\n", ports->rx->size, ports->tx->size);
+	dprintf(fd, "{\"rx_ring\": %" PRIu64 ", \"tx_ring\": %" PRIu64 ", \"pool\": \"%s\"}\n",
+		ports->rx->size, ports->tx->size, rte_mempool_get_ops(ports->rx->pool->ops_index)->name);
 	static struct trial trials[2] UNSHARED; // the queues read one while the next is written
 	double pps, warm_up, window;
 	for (int i = 0; fscanf(requests, "%lf %lf %lf", &pps, &warm_up, &window) == 3; i ^= 1) {

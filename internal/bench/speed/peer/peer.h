@@ -18,6 +18,7 @@ static void require(int ok, const char *what) {
 }
 
 // fwd's pool layout. Else each buffer gets a page, and all share cache sets.
+// The model NIC chooses its driver.
 static struct rte_mempool *new_pool(unsigned buffers) {
 	struct rte_mempool *pool = rte_mempool_create("frames", buffers, sizeof(struct rte_mbuf) + RTE_MBUF_DEFAULT_BUF_SIZE, 512,
 		sizeof(struct rte_pktmbuf_pool_private), rte_pktmbuf_pool_init, NULL, rte_pktmbuf_init, NULL, rte_socket_id(),
