@@ -61,7 +61,7 @@ func TestModelNIC(t *testing.T) {
 		if n := s.nic; n.longestGap < 0.99*pause || n.longGaps > 1.01/pause || n.longGaps < 0.99/n.longestGap {
 			t.Errorf("%g long gaps a second, of up to %g s, for polls %v apart", n.longGaps, n.longestGap, probePause)
 		}
-		if !strings.Contains(output, "link 10000 Mbit/s") {
+		if !strings.Contains(output, "link 10000 Mbit/s, declared as 10GbE") {
 			t.Errorf("the program did not see a 10 Gbit/s link: %.200s", output)
 		}
 	})

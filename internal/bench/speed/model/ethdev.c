@@ -79,6 +79,14 @@ int rte_eth_dev_stop(uint16_t port) {
 	return REAL(rte_eth_dev_stop)(port);
 }
 
+// A link faster than any that DPDK names declares the fastest.
+int rte_eth_dev_info_get(uint16_t port, struct rte_eth_dev_info *info) {
+	int result = REAL(rte_eth_dev_info_get)(port, info);
+	if (result == 0)
+		info->speed_capa = rte_eth_speed_bitflag(RTE_MIN(settings.gbit * 1000, RTE_ETH_SPEED_NUM_200G), RTE_ETH_LINK_FULL_DUPLEX);
+	return result;
+}
+
 // The link is up from the first, so that a program can size its rings by the speed.
 int rte_eth_link_get_nowait(uint16_t port, struct rte_eth_link *link) {
 	*link = (struct rte_eth_link){

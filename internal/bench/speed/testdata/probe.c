@@ -31,7 +31,9 @@ int main(int argc, char **argv) {
 	require(rte_eal_init(argc, argv) >= 0, "start DPDK with these arguments");
 	struct rte_eth_link link;
 	rte_eth_link_get_nowait(0, &link);
-	printf("link %u Mbit/s\n", link.link_speed);
+	struct rte_eth_dev_info info;
+	rte_eth_dev_info_get(0, &info);
+	printf("link %u Mbit/s%s\n", link.link_speed, info.speed_capa == RTE_ETH_LINK_SPEED_10G ? ", declared as 10GbE" : "");
 	start_ports(QUEUES, new_pool(32768));
 	for (int printed[PORTS * QUEUES] = {0};; fflush(stdout)) {
 		struct rte_mbuf *frames[PORTS * QUEUES][BURST];
