@@ -92,8 +92,6 @@ func magnitude(a int64) uint64 { return uint64(max(a, -a)) }
 
 // signed returns size, saturated, with the sign of like.
 func signed(like int64, size uint64) int64 {
-	if like < 0 {
-		return -int64(min(size, saturation))
-	}
-	return int64(min(size, saturation))
+	sign := like >> 63 // no branch: RED's differences change sign at random
+	return int64(min(size, saturation)) ^ sign - sign
 }

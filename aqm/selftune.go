@@ -12,8 +12,8 @@ import "time"
 // 0.08 + r of the link's rate, about as TCP's sawtooth does. So a burst is gone
 // before it has raised the price. aim is 85% of the target plus a packet, and a
 // is 4 a second above it and 1 below. idle is the time that the link had nothing
-// to send. w grows from 0 to 2 while the backlog stays over twice the aim, which
-// it does in a flood and not in a burst.
+// to send. w grows from 0 to 2 while the backlog stays over twice the aim or
+// sheds, which it does in a flood and not in a burst.
 //
 // This is REM's update with γ = 11·r/(C·ln φ) and α = a·(1 + w)·tick, where C is
 // the capacity a second. The constants come from `bench sweep --tuning`.
@@ -68,10 +68,10 @@ func (t *tuning) observe(s Sample, m Prob, target, aim Bytes) {
 		}
 		return min(since+min(max(s.Elapsed, 0), most), most)
 	}
-	t.flooded = while(s.Backlog/2 > aim, t.flooded, 2*floodTime)
+	t.flooded = while(s.Backlog/2 > aim || t.shed > 0, t.flooded, 2*floodTime)
 	t.drained = while(s.Backlog < aim/3, t.drained, drainedTime)
 	t.stale = t.drained == drainedTime && (t.stale || m >= staleProb)
-	if s.Backlog > target || s.Backlog > aim && t.untilRest > 0 {
+	if s.Backlog > target || t.shed > 0 || s.Backlog > aim && t.untilRest > 0 {
 		t.untilRest = restTime
 	} else if t.drained > 0 {
 		t.untilRest = max(t.untilRest-max(s.Elapsed, 0), 0)
@@ -144,8 +144,8 @@ func (r *REM) aim() Bytes {
 func (r *REM) tunedPrice(start int64, s Sample) int64 {
 	c, t, root := &r.config, &r.tuning, r.root(start)
 	elapsed, before, shed := int64(max(s.Elapsed, 0)), t.standing, t.shed
-	t.shed = 0
 	t.observe(s, r.prob, c.Target, r.aim())
+	t.shed = 0
 	rise := standingRise + Gain(root)<<(gainBits-rootBits)
 	t.standing = min(r.packets(s.Backlog), add(before, mulDiv(rise.times(r.packets(c.Rate)), elapsed, int64(time.Second))))
 	// What the rates say and the backlog does not is idle time, negated.

@@ -27,13 +27,13 @@ type ruleModel struct {
 func (m *ruleModel) update(tick time.Duration, backlog, input, shed float64) float64 {
 	idle, before, r := tick.Seconds()-input+backlog-m.backlog, m.standing, m.root
 	m.backlog, m.standing = backlog, min(backlog, before+(0.08+r)*tick.Seconds())
-	if m.flooded += tick; backlog <= 2*m.aim {
+	if m.flooded += tick; backlog <= 2*m.aim && shed == 0 {
 		m.flooded = 0
 	}
 	if m.drained += tick; backlog >= m.aim/3 {
 		m.drained = 0
 	}
-	if backlog > m.target || backlog > m.aim && m.untilRest > 0 {
+	if backlog > m.target || shed > 0 || backlog > m.aim && m.untilRest > 0 {
 		m.untilRest = 2 * time.Second
 	} else if m.drained > 0 {
 		m.untilRest -= tick

@@ -51,7 +51,7 @@ func table(f *fields) []Param {
 		live("rem.input", &f.REM.Input, enum[qdisc.Input]("admitted", "offered"), "admitted", "Arrivals that count as input; offered counts dropped ones too, as ns-2 does"),
 		live("rem.delta", &f.REM.Delta, gain(1e-6, 1), "1", "Weight of each tick in the average input; 1 does not smooth"),
 		live("rem.rtts", &f.REM.RoundTrips, roundTrips(), "", "The sources' round trips, each with its beta, for rem-enhanced"),
-		live("rem.overload", &f.REM.Overload, boolean(), "true", "Drop ECN-capable packets in an overload, and forget a stale price; false leaves marks alone to hold the queue"),
+		live("rem.overload", &f.REM.Overload, boolean(), "true", "Drop ECN-capable packets in an overload, and forget a stale price; with false they are only marked, until the limit"),
 		live("rem.slope", &f.REM.Slope, gain(1e-9, 1000), "0.005", "Probability per unit of price, in rem-linear and pi"),
 		live("rem.max_prob", &f.REM.MaxProb, probability(), "0.15", "Highest probability of rem-linear and pi"),
 

@@ -13,6 +13,16 @@ import (
 // A recycler is a device and a pool that cost next to nothing, and touch no frame.
 type recycler struct{ free []*packet.Frame }
 
+// newRecycler's frames share their bytes, so that the code is timed and not the cache.
+func newRecycler(frames int) *recycler {
+	r, data, all := new(recycler), testPacket{ecn: packet.ECT0, ttl: 60}.bytes(), make([]packet.Frame, frames)
+	for i := range all {
+		all[i].Attach(data, len(data))
+		r.free = append(r.free, &all[i])
+	}
+	return r
+}
+
 func (r *recycler) Free(frames []*packet.Frame) { r.free = append(r.free, frames...) }
 
 func (r *recycler) Send(frames []*packet.Frame) int {
@@ -29,7 +39,7 @@ func BenchmarkQueue(b *testing.B) {
 			b.Run(fmt.Sprintf("%s/load=%g", algorithm, load), func(b *testing.B) {
 				s := selfTuningSettings(algorithm, rate)
 				s.RED.Min, s.RED.Max = units.Time(5*time.Millisecond), units.Time(15*time.Millisecond)
-				pool := &recycler{newTestPool(capacity + BurstSize).free}
+				pool := newRecycler(capacity + BurstSize)
 				p := newPort("out", s, DeviceStatus{Up: true}, time.Millisecond, capacity)
 				l := p.addLane(pool, pool, capacity, 1)
 				gap, now := time.Duration(float64(rate.TimeFor(length*BurstSize))/load), time.Duration(0)

@@ -61,9 +61,9 @@ type testQueue struct {
 	// room returns how many frames the device has taken or can take. Nil means any.
 	room func() int
 
-	received, sent, lastSent int
-	sentByTTL                [256]int
-	reordered                atomic.Bool
+	received, sent, sentCE, lastSent int
+	sentByTTL                        [256]int
+	reordered                        atomic.Bool
 }
 
 func (q *testQueue) Receive(burst []*packet.Frame) (n int) {
@@ -91,7 +91,9 @@ func (q *testQueue) Send(burst []*packet.Frame) int {
 		if frameID(f) <= q.lastSent {
 			q.reordered.Store(true)
 		}
-		q.lastSent = frameID(f)
+		if q.lastSent = frameID(f); frameECN(f) == packet.CE {
+			q.sentCE++
+		}
 		q.sentByTTL[f.Bytes()[packet.EthernetLen+8]]++
 	}
 	q.sent += len(burst)

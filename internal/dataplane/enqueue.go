@@ -11,7 +11,10 @@ import (
 )
 
 // A burstSize is the lengths of a burst's frames.
-type burstSize struct{ wire, adjusted, longest units.Bytes }
+type burstSize struct {
+	wire, adjusted units.Bytes
+	tooBig         bool // some frame is
+}
 
 // enqueue takes a burst of arrivals, and returns their length on the wire.
 func (l *lane) enqueue(burst []*packet.Frame, now time.Duration) units.Bytes {
@@ -23,7 +26,7 @@ func (l *lane) enqueue(burst []*packet.Frame, now time.Duration) units.Bytes {
 	size := l.measure(burst)
 	if !l.bypass(burst, size) {
 		admitted := l.Admitted.Bytes
-		l.linkBusy = false
+		l.LinkBusy = false
 		l.estimateOthers()
 		l.queue.Enqueue(l.dropUnsendable(burst, size))
 		l.reserve()
@@ -34,13 +37,24 @@ func (l *lane) enqueue(burst []*packet.Frame, now time.Duration) units.Bytes {
 	return size.wire
 }
 
-func (l *lane) measure(burst []*packet.Frame) (size burstSize) {
-	framing := l.config.Framing
+// measure is all that a burst on an idle link costs for each packet, so the usual
+// case is one addition and one test: a difference below 0 leaves its sign in odd.
+func (l *lane) measure(burst []*packet.Frame) burstSize {
+	framing, longest := l.config.Framing, l.config.maxFrame
+	shortest := framing.MPU - framing.Overhead
+	var wire, odd units.Bytes
 	for _, f := range burst {
 		length := units.Bytes(f.WireLen())
-		size.wire += length
-		size.adjusted += framing.Adjust(length)
-		size.longest = max(size.longest, length)
+		wire += length
+		odd |= (longest - length) | (length - shortest)
+	}
+	if odd >= 0 {
+		return burstSize{wire: wire, adjusted: wire + units.Bytes(len(burst))*framing.Overhead}
+	}
+	size := burstSize{wire: wire}
+	for _, f := range burst {
+		size.adjusted += l.config.Length(f)
+		size.tooBig = size.tooBig || units.Bytes(f.WireLen()) > longest
 	}
 	return size
 }
@@ -49,7 +63,7 @@ func (l *lane) measure(burst []*packet.Frame) (size burstSize) {
 // it. That is the common case on a link with room to spare.
 func (l *lane) bypass(burst []*packet.Frame, size burstSize) bool {
 	c := l.config
-	if l.queue.bypasser == nil || l.packets() > 0 || l.Signal.Odds != (qdisc.Odds{}) || l.delaying() || c.linkDown || size.longest > c.maxFrame {
+	if l.queue.bypasser == nil || l.packets() > 0 || l.Signal.Odds != (qdisc.Odds{}) || l.delaying() || c.linkDown || size.tooBig {
 		return false
 	}
 	if !c.shaper.ReserveIfDue(shaper.BitsOf(size.adjusted), shaper.BitsOf(c.Length(burst[len(burst)-1])), l.clock) {
@@ -80,7 +94,7 @@ func (l *lane) dropUnsendable(burst []*packet.Frame, size burstSize) (kept []*pa
 	case l.config.linkDown:
 		l.DropAll(burst, stats.DropLinkDown)
 		return nil, 0
-	case size.longest <= l.config.maxFrame:
+	case !size.tooBig:
 		return burst, size.adjusted
 	}
 	kept = burst[:0]
@@ -96,11 +110,11 @@ func (l *lane) dropUnsendable(burst []*packet.Frame, size burstSize) (kept []*pa
 
 // SendDue implements qdisc.Link.
 func (l *lane) SendDue() bool {
-	if !l.linkBusy {
+	if !l.LinkBusy {
 		l.reserve()
-		l.linkBusy = !l.sendDue()
+		l.LinkBusy = !l.sendDue()
 	}
-	return !l.linkBusy
+	return !l.LinkBusy
 }
 
 // IdleTime implements qdisc.Link.

@@ -8,6 +8,8 @@ const (
 	// wakeEarly covers the kernel's delay in ending a sleep; the worker spins
 	// the rest of the way to a departure.
 	wakeEarly = 60 * time.Microsecond
+	// lateWake is how far a sleep may overrun before that counts as a poll gap.
+	lateWake = time.Millisecond
 	// shortestSleep is the least that is worth two context switches.
 	shortestSleep = 20 * time.Microsecond
 	// Devices that cannot wake a worker are polled at least every pollInterval.
@@ -24,15 +26,15 @@ type idler struct {
 }
 
 // rest follows a turn that moved nothing. It returns at once while work is
-// recent or near, and else sleeps.
-func (w *worker) rest(now time.Duration) (slept bool) {
+// recent or near, and else sleeps, and returns for how long it meant to.
+func (w *worker) rest(now time.Duration) (meant time.Duration) {
 	polled := w.idler.polled
 	for _, f := range w.flushers {
 		polled = f.Flush() || polled
 	}
 	quiet := now - w.idler.lastWork
 	if w.idler.spin || quiet < spinTime {
-		return false
+		return 0
 	}
 	sleep := wakeInterval
 	// Traffic that paused a moment ago is likely to resume soon, so a sleep that
@@ -49,8 +51,8 @@ func (w *worker) rest(now time.Duration) (slept bool) {
 		}
 	}
 	if sleep < shortestSleep {
-		return false
+		return 0
 	}
 	w.idler.sleeper.sleep(sleep)
-	return true
+	return sleep
 }

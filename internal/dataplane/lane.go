@@ -27,7 +27,6 @@ type lane struct {
 
 	tail        shaper.Position // the shaper's, when this burst arrived
 	lastArrival time.Duration
-	linkBusy    bool // SendDue has sent nothing during this burst
 
 	delayed       delayLine
 	pendingTX     []*packet.Frame // dequeued, and waiting for the device to take them
@@ -43,14 +42,12 @@ type lane struct {
 	_                shaper.CacheLinePad
 }
 
-func findEthernetIP(f *packet.Frame) packet.IP { return packet.FindIP(f.Bytes()) }
-
 // advance brings the lane up to the present, before it enqueues or dequeues.
 func (l *lane) advance(now time.Duration) {
 	if c := l.port.config.Load(); c != l.config {
 		l.configure(c)
 	}
-	l.Signal = l.port.signal.Load()
+	l.port.signal.Load(&l.Signal)
 	l.moveTo(now)
 }
 
@@ -107,8 +104,8 @@ func (l *lane) snapshot(into *stats.Counters, now time.Duration) {
 	l.advance(now)
 	*into = l.Counters
 	into.Queued = uint64(l.frames())
-	if l.queue.prober != nil {
-		into.Probability = l.queue.prober.Probability()
+	if l.queue.reporter != nil {
+		into.Probability = l.queue.reporter.Probability()
 	}
 }
 

@@ -54,13 +54,13 @@ type portConfig struct {
 type laneQueue struct {
 	qdisc.Discipline
 	bypasser qdisc.Bypasser
-	prober   qdisc.Prober
+	reporter qdisc.ProbabilityReporter
 }
 
 func newLaneQueue(algorithm qdisc.Algorithm, capacity int) laneQueue {
 	q := laneQueue{Discipline: algorithm.NewDiscipline(capacity)}
 	q.bypasser, _ = q.Discipline.(qdisc.Bypasser)
-	q.prober, _ = q.Discipline.(qdisc.Prober)
+	q.reporter, _ = q.Discipline.(qdisc.ProbabilityReporter)
 	return q
 }
 
@@ -82,7 +82,7 @@ func (p *port) addLane(out Sender, pool Freer, capacity int, seed uint64) *lane 
 		port: p, id: len(p.lanes), out: out,
 		pendingTX: make([]*packet.Frame, 0, BurstSize), reservations: shaper.NewReservations(capacity),
 	}
-	l.Egress = qdisc.Egress{Link: l, Pool: pool, FindIP: findEthernetIP, MeanPacket: &p.meanPacket, Random: qdisc.Random(seed)}
+	l.Egress = qdisc.Egress{Link: l, Pool: pool, MeanPacket: &p.meanPacket, Random: qdisc.Random(seed)}
 	l.othersMeanPacket.Store(p.meanPacket.Load())
 	l.setCapacity(capacity)
 	c := p.config.Load()
@@ -154,7 +154,7 @@ func (p *port) stats(total *stats.Counters, now time.Duration) stats.Port {
 	lost := min(p.link.Lost, total.Sent.Packets)
 	total.Dropped[stats.DropDevice] += lost
 	total.Sent.Packets -= lost
-	total.Probability = max(total.Probability, p.signal.Load().Total())
+	total.Probability = max(total.Probability, p.signal.Odds().Total())
 	c, s := p.config.Load(), total.Port(now, p.capacityUntil(now))
 	s.Name, s.AQM, s.RateBits, s.LinkUp, s.RxMissed = p.name, string(c.AQM), int64(c.LinkRate), p.link.Up, p.link.Missed
 	if describer, ok := p.controller.(qdisc.Describer); ok {

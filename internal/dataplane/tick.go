@@ -57,7 +57,7 @@ func (p *port) tick(now time.Duration) {
 		p.controller.Update(p.sample(total, now))
 		p.signal.Store(p.controller.Signal())
 	}
-	p.resting = total == p.seen && total.held == 0 && p.signal.Load().Odds == qdisc.Odds{}
+	p.resting = total == p.seen && total.held == 0 && p.signal.Odds() == qdisc.Odds{}
 	p.seen, p.lastTick = total, now
 	if p.nextTick += p.interval; p.nextTick <= now {
 		p.nextTick = now + p.interval

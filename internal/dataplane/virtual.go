@@ -39,9 +39,7 @@ const never time.Duration = 1<<63 - 1
 func NewVirtualQueue(o VirtualOptions) *VirtualQueue {
 	q := &VirtualQueue{port: newPort(o.Name, o.Settings, DeviceStatus{Up: true}, 0, math.MaxInt32), departure: never}
 	q.lane = q.port.addLane(o.Out, o.Dropped, BurstSize, o.Seed)
-	if o.FindIP != nil {
-		q.lane.FindIP = o.FindIP
-	}
+	q.lane.FindIP = o.FindIP
 	return q
 }
 

@@ -35,16 +35,25 @@ type input struct {
 	queue    Receiver
 	lane     *lane
 	received stats.Traffic
+	// fullBursts counts the latest bursts in a row that left frames in the ring.
+	fullBursts int
 }
+
+// overrunBursts is twice the longest receive ring, so one stall cannot reach it.
+const overrunBursts = 2 * 4096 / BurstSize
 
 func (w *worker) run() {
 	for now := w.clock.now(); !w.stop.Load(); {
 		worked := w.turn(now)
 		w.answer(now)
-		slept := !worked && w.rest(now)
+		var meant time.Duration
+		if !worked {
+			meant = w.rest(now)
+		}
 		started := now
-		if now = w.clock.now(); !slept {
-			w.gaps.Add(now - started)
+		now = w.clock.now()
+		if gap := now - started - meant; meant == 0 || gap > lateWake {
+			w.gaps.Add(gap)
 		}
 		if worked {
 			w.busy += now - started
@@ -56,9 +65,14 @@ func (w *worker) run() {
 // turn moves one burst from each input, and reports whether any frame moved.
 // Each stage frees what it drops, and counts the reason.
 func (w *worker) turn(now time.Duration) (worked bool) {
+	overrun := false
 	for i := range w.inputs {
 		in := &w.inputs[i]
-		switch n := in.queue.Receive(w.burst[:]); {
+		n := in.queue.Receive(w.burst[:])
+		if in.fullBursts = min(in.fullBursts+1, overrunBursts); n < BurstSize {
+			in.fullBursts = 0
+		}
+		switch overrun = overrun || in.fullBursts == overrunBursts; {
 		case n == 0:
 			continue
 		case w.routing == nil:
@@ -73,6 +87,7 @@ func (w *worker) turn(now time.Duration) (worked bool) {
 	}
 	for _, l := range w.active {
 		worked = l.dequeue(now) || worked // on idle turns too, or a shaped queue would never drain
+		l.Overrun = overrun
 		l.publish()
 	}
 	for _, r := range w.relays {

@@ -6,9 +6,10 @@ import "encoding/binary"
 // Ethernet. Its fixed offsets make it several times faster than IP.
 type PlainIPv4 [EthernetLen + IPv4Len]byte
 
+const typeAndVersion = uint32(EtherTypeIPv4)<<8 | 0x45
+
 // ViewPlainIPv4 returns the headers of such a frame if they are Valid, or nil.
 func ViewPlainIPv4(frame []byte) *PlainIPv4 {
-	const typeAndVersion = uint32(EtherTypeIPv4)<<8 | 0x45
 	if len(frame) < len(PlainIPv4{}) {
 		return nil
 	}
@@ -19,6 +20,15 @@ func ViewPlainIPv4(frame []byte) *PlainIPv4 {
 		return nil
 	}
 	return h
+}
+
+// PlainECN returns the ECN field of such a frame, valid or not, and false for any other.
+func PlainECN(frame []byte) (ECN, bool) {
+	if len(frame) < len(PlainIPv4{}) {
+		return NotECT, false
+	}
+	start := binary.BigEndian.Uint32(frame[12:])
+	return ECN(start) & CE, start>>8 == typeAndVersion
 }
 
 func (h *PlainIPv4) word(at int) uint32 { return binary.BigEndian.Uint32(h[EthernetLen+at:]) }

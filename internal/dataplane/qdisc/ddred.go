@@ -22,13 +22,12 @@ func (q *ddRED) Configure(e *Egress, c *Config) {
 func (q *ddRED) Enqueue(burst []*packet.Frame, _ units.Bytes) {
 	q.state.beginBurst(&q.fifo)
 	for i, f := range burst {
-		verdict, arrival := q.state.judge(&q.fifo), q.rankOf(f)
-		if verdict != aqm.Pass && q.signalNearer(verdict, arrival) {
+		verdict := q.state.judge(q.waiting(), q.draw())
+		if verdict != aqm.Pass && q.signalNearer(verdict, q.rankOf(f)) {
 			verdict = aqm.Pass
 		}
 		if q.makeSlot(); q.admit(burst[i:i+1], verdict) {
-			arrival.marked = arrival.marked || verdict == aqm.Mark
-			q.index(arrival)
+			q.index(q.rankOf(f))
 		}
 	}
 }
@@ -95,7 +94,7 @@ type victimRank struct {
 }
 
 func (q *pushOutFIFO) rankOf(f *packet.Frame) victimRank {
-	ip := q.FindIP(f)
+	ip := q.findIP(f)
 	if ip == nil {
 		return victimRank{}
 	}

@@ -16,8 +16,10 @@ type Egress struct {
 	Signal     Signal
 	MeanPacket *atomic.Int64 // the port's, in adjusted bytes; at least 1
 	Link       Link
-	FindIP     func(*packet.Frame) packet.IP
+	LinkBusy   bool                          // SendDue has made no room, and will make none during this burst
+	FindIP     func(*packet.Frame) packet.IP // nil if frames are Ethernet
 	Random     Random
+	Overrun    bool // the worker has not emptied a receive ring for a long time
 
 	// What waits outside this discipline, and counts towards the limits.
 	PendingTX Backlog // dequeued, and not yet taken by the device
@@ -74,9 +76,24 @@ func (e *Egress) FlushFreeList() {
 	}
 }
 
+func (e *Egress) findIP(f *packet.Frame) packet.IP {
+	if e.FindIP != nil {
+		return e.FindIP(f)
+	}
+	return packet.FindIP(f.Bytes())
+}
+
+// ecnCapable reports whether a frame can be marked, or is already.
+func (e *Egress) ecnCapable(f *packet.Frame) bool {
+	if ecn, plain := packet.PlainECN(f.Bytes()); plain && e.FindIP == nil {
+		return ecn != packet.NotECT
+	}
+	return e.findIP(f).ECN() != packet.NotECT
+}
+
 // mark sets CE on a packet that can carry it, and counts it unless it was set already.
 func (e *Egress) mark(f *packet.Frame) {
-	ip := e.FindIP(f)
+	ip := e.findIP(f)
 	if ecn := ip.ECN(); ecn == packet.ECT0 || ecn == packet.ECT1 {
 		ip.MarkCE()
 		e.Counters.Marked++

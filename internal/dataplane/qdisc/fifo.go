@@ -2,8 +2,10 @@ package qdisc
 
 import (
 	"math"
+	"unsafe"
 
 	"github.com/remfwd/remfwd/aqm"
+	"github.com/remfwd/remfwd/internal/dataplane/prefetch"
 	"github.com/remfwd/remfwd/internal/dataplane/shaper"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
@@ -45,6 +47,10 @@ func (q *fifo) freeBuffers() int64 { return q.Buffers - q.held.Packets - q.Pendi
 
 func (room Backlog) holds(length units.Bytes) bool { return room.Packets > 0 && length <= room.Bytes }
 
+// full reports whether a packet that room does not hold must be dropped, with no
+// need to ask the link.
+func (q *fifo) full(room Backlog) bool { return q.LinkBusy && room.Bytes != q.config.limit.Bytes }
+
 func (q *fifo) overflowReason() stats.DropReason {
 	if q.freeBuffers() <= 0 && q.waiting().Packets < q.config.limit.Packets {
 		return stats.DropNoBuffer
@@ -53,7 +59,7 @@ func (q *fifo) overflowReason() stats.DropReason {
 }
 
 func (q *fifo) markable(f *packet.Frame) bool {
-	return q.config.ECN && q.FindIP(f).ECN() != packet.NotECT
+	return q.config.ECN && q.ecnCapable(f)
 }
 
 // admit carries out a verdict on a burst of one frame, and reports whether it was queued.
@@ -74,6 +80,9 @@ func (q *fifo) admit(one []*packet.Frame, verdict aqm.Verdict) bool {
 
 // pushOne queues a burst of one frame, if the limit allows.
 func (q *fifo) pushOne(one []*packet.Frame) bool {
+	if room := q.room(); q.full(room) && !room.holds(q.config.Length(one[0])) {
+		return false
+	}
 	for q.push(one, q.room()) == 0 {
 		if !q.Link.SendDue() {
 			return false
@@ -88,13 +97,23 @@ func (q *fifo) tailDrop(frames []*packet.Frame) {
 		room := q.room()
 		n := q.push(frames, room)
 		if n == 0 && !q.Link.SendDue() {
-			for ; n < len(frames) && !room.holds(q.config.Length(frames[n])); n++ {
-				q.Shed += q.config.Length(frames[n])
-			}
+			n = q.firstThatFits(frames, room)
 			q.DropAll(frames[:n], q.overflowReason())
 		}
 		frames = frames[n:]
 	}
+}
+
+// firstThatFits returns the index of a frame, or len(frames).
+func (q *fifo) firstThatFits(frames []*packet.Frame, room Backlog) int {
+	if room.Packets > 0 {
+		for i, f := range frames {
+			if q.config.Length(f) <= room.Bytes {
+				return i
+			}
+		}
+	}
+	return len(frames)
 }
 
 // place returns where the i-th slot from the head lies.
@@ -125,7 +144,9 @@ func (q *fifo) push(frames []*packet.Frame, room Backlog) int {
 		added.Packets++
 		added.Bytes += length
 	}
-	q.span += int(added.Packets)
+	if q.span += int(added.Packets); q.span >= coldQueue {
+		q.prefetchSlots(q.span+BurstSize-int(added.Packets), int(added.Packets))
+	}
 	q.held = Backlog{q.held.Packets + added.Packets, q.held.Bytes + added.Bytes}
 	q.Admitted = Backlog{q.Admitted.Packets + added.Packets, q.Admitted.Bytes + added.Bytes}
 	return int(added.Packets)
@@ -134,8 +155,31 @@ func (q *fifo) push(frames []*packet.Frame, room Backlog) int {
 func (q *fifo) Dequeue(budget shaper.Bits) ([]Packet, units.Bytes) {
 	due, length := q.front(budget)
 	q.remove(len(due), Backlog{int64(len(due)), length})
+	q.prefetch(len(due))
 	return due, length
 }
+
+// prefetch fetches the descriptors of the n packets that have just come within a
+// burst of the head. A long queue is out of cache, and the driver will need them.
+func (q *fifo) prefetch(n int) {
+	if q.span < coldQueue {
+		return
+	}
+	from := q.place(BurstSize - n)
+	prefetch.Indirect(unsafe.Pointer(&q.slots[from].Frame), min(n, len(q.slots)-from), unsafe.Sizeof(Packet{}))
+	q.prefetchSlots(2*BurstSize-n, n)
+}
+
+// prefetchSlots fetches n slots, from the i-th after the head on.
+func (q *fifo) prefetchSlots(i, n int) {
+	if i < len(q.slots) {
+		from := q.place(i)
+		prefetch.Range(unsafe.Pointer(&q.slots[from]), uintptr(min(n, len(q.slots)-from))*unsafe.Sizeof(Packet{}))
+	}
+}
+
+// coldQueue is the length, in packets, from which a queue outgrows the nearest caches.
+const coldQueue = 4 * BurstSize
 
 // front returns up to a burst of slots from the head, each while some of the
 // budget is left, and their adjusted length.

@@ -12,17 +12,19 @@ import (
 type pi2 struct{ fifo }
 
 func (q *pi2) Enqueue(burst []*packet.Frame, _ units.Bytes) {
+	a := q.beginAdmission(burst)
 	for i := range burst {
 		verdict := aqm.Pass
 		switch draw := q.draw(); {
-		case q.waiting().Packets < 2:
+		case a.waiting.Packets < 2:
 		case q.Signal.Drop.Hit(draw):
 			verdict = aqm.Drop
 		case q.Signal.Mark.Hit(draw):
 			verdict = aqm.Mark
 		}
-		q.admit(burst[i:i+1], verdict)
+		a.admit(burst[i:i+1], verdict)
 	}
+	a.finish()
 }
 
 func (*pi2) Bypassed(int) {}

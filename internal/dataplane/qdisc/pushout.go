@@ -86,6 +86,7 @@ func (q *pushOutFIFO) Dequeue(budget shaper.Bits) ([]Packet, units.Bytes) {
 		}
 	}
 	q.remove(len(slots), Backlog{int64(len(due)), length})
+	q.prefetch(len(slots))
 	q.skipHoles()
 	return due, length
 }

@@ -47,8 +47,8 @@ type Bypasser interface {
 	Bypassed(packets int)
 }
 
-// A Prober is a Discipline with a probability of its own, for the statistics.
-type Prober interface {
+// A ProbabilityReporter is a Discipline with a probability of its own, for the statistics.
+type ProbabilityReporter interface {
 	Probability() aqm.Prob
 }
 

@@ -21,9 +21,11 @@ func (q *red) Configure(e *Egress, c *Config) {
 
 func (q *red) Enqueue(burst []*packet.Frame, _ units.Bytes) {
 	q.state.beginBurst(&q.fifo)
+	a := q.beginAdmission(burst)
 	for i := range burst {
-		q.admit(burst[i:i+1], q.state.judge(&q.fifo))
+		a.admit(burst[i:i+1], q.state.judge(a.waiting, q.draw()))
 	}
+	a.finish()
 }
 
 func (q *red) Bypassed(packets int)  { q.state.bypassed(&q.fifo, packets) }
@@ -63,8 +65,7 @@ func (r *redState) bypassed(q *fifo, packets int) {
 	r.Spare(0)
 }
 
-func (r *redState) judge(q *fifo) aqm.Verdict {
-	draw, waiting := q.draw(), q.waiting()
+func (r *redState) judge(waiting Backlog, draw uint32) aqm.Verdict {
 	length := aqm.Length(waiting.Bytes)
 	if r.inPackets {
 		length = aqm.Length(waiting.Packets)

@@ -14,7 +14,8 @@ import (
 // self-tuned one is in rem_tuned.go.
 type rem struct {
 	priced
-	tuned tunedState
+	tuned   tunedState
+	dropped [BurstSize]*packet.Frame // for signalTuned
 }
 
 func (q *rem) selfTuning() bool { return q.config.REM.Gamma == Auto }
@@ -41,13 +42,13 @@ func (q *rem) Dequeue(budget shaper.Bits) ([]Packet, units.Bytes) {
 
 // remController runs one form of REM on a port's settings.
 type remController struct {
-	form           aqm.Form
-	rem            *aqm.REM
-	input          Input
-	guard          overloadGuard
-	split          func(m aqm.Prob) Odds
-	floor, ceiling units.Bytes
-	target         time.Duration
+	form       aqm.Form
+	rem        *aqm.REM
+	input      Input
+	guard      overloadGuard
+	split      func(m aqm.Prob) Odds
+	thresholds Signal // without odds
+	target     time.Duration
 }
 
 func remOf(form aqm.Form) func() Controller {
@@ -69,9 +70,10 @@ func (c *remController) Configure(config *Config, sizes Sizes) time.Duration {
 	c.rem.Configure(remConfig)
 	c.guard.configure(&remConfig, s.Overload)
 	c.input, c.target = s.Input, rate.TimeFor(target)
-	c.split, c.floor, c.ceiling = c.guard.split, config.fullPacket(), 0
+	c.split, c.thresholds = c.guard.split, Signal{Floor: config.fullPacket()}
 	if remConfig.AutoGamma && s.Overload && c.form != aqm.Backlog {
-		c.split, c.ceiling = splitTuned, tunedCeiling(config, target)
+		c.split = splitTuned
+		c.thresholds.Ceiling, c.thresholds.OverrunCeiling = tunedCeilings(config, target)
 	}
 	return s.Interval
 }
@@ -87,7 +89,9 @@ func (c *remController) Update(s Sample) {
 }
 
 func (c *remController) Signal() Signal {
-	return Signal{c.split(c.rem.Prob()), max(c.floor, units.Bytes(c.rem.Floor())), c.ceiling}
+	s := c.thresholds
+	s.Odds, s.Floor = c.split(c.rem.Prob()), max(s.Floor, units.Bytes(c.rem.Floor()))
+	return s
 }
 
 func (c *remController) Describe(port *stats.Port) {

@@ -9,10 +9,15 @@ import (
 	"github.com/remfwd/remfwd/internal/units"
 )
 
-// tunedCeiling returns the backlog over which self-tuned REM drops every arrival.
+// tunedCeilings returns the backlog over which self-tuned REM drops every arrival.
 // That answers a burst or a flood before the price can.
-func tunedCeiling(c *Config, target units.Bytes) units.Bytes {
-	return max(2*target+c.LinkRate.BytesIn(14*time.Millisecond), 4*c.fullPacket())
+//
+// On a worker that cannot keep up, it is the target. A longer queue falls out of
+// the cache and slows the worker further, until the NIC loses the whole overload
+// and the price never learns of it.
+func tunedCeilings(c *Config, target units.Bytes) (usual, overrun units.Bytes) {
+	least := 4 * c.fullPacket()
+	return max(2*target+c.LinkRate.BytesIn(14*time.Millisecond), least), max(target, least)
 }
 
 // splitTuned shares m between marks and drops. From 12.5% to 25% the drops take
@@ -39,14 +44,18 @@ type tunedState struct {
 }
 
 const (
-	exemptionShare             = 2 // bytes with ECN that earn one without
+	exemptionShift             = 1 // two bytes with ECN earn one without
 	maxExemption   units.Bytes = 1000
 )
 
 // oddsAt returns what applies to an arrival that finds backlog ahead of it.
-func (s *Signal) oddsAt(backlog units.Bytes) Odds {
+func (q *rem) oddsAt(backlog units.Bytes) Odds {
+	s, ceiling := &q.Signal, q.Signal.Ceiling
+	if q.Overrun {
+		ceiling = s.OverrunCeiling
+	}
 	switch {
-	case s.Ceiling > 0 && backlog > s.Ceiling:
+	case ceiling > 0 && backlog > ceiling:
 		return Odds{Drop: aqm.Certain}
 	case backlog <= s.Floor:
 		return Odds{}
@@ -54,28 +63,44 @@ func (s *Signal) oddsAt(backlog units.Bytes) Odds {
 	return s.Odds
 }
 
-// enqueueTuned judges a burst as one, unless it may cross the floor, the ceiling or the limit.
+// enqueueTuned judges a burst as one, or by halves while only part of it might
+// cross the floor, the ceiling or the limit.
 func (q *rem) enqueueTuned(burst []*packet.Frame, length units.Bytes) {
 	backlog, room := q.waiting().Bytes, q.room()
-	odds := q.Signal.oddsAt(backlog)
-	if len(burst) > 1 && (odds != q.Signal.oddsAt(backlog+length) || room.Packets < int64(len(burst)) || room.Bytes < length) {
-		for i, f := range burst {
-			q.enqueueTuned(burst[i:i+1], q.config.Length(f))
-		}
+	odds := q.oddsAt(backlog)
+	allFit := room.Packets >= int64(len(burst)) && room.Bytes >= length
+	if half := len(burst) / 2; half > 0 &&
+		(odds != q.oddsAt(backlog+length) || !allFit && !(q.full(room) && q.firstThatFits(burst, room) == len(burst))) {
+		first := q.lengthOf(burst[:half])
+		q.enqueueTuned(burst[:half], first)
+		q.enqueueTuned(burst[half:], length-first)
 		return
 	}
 	if odds.Drop == aqm.Certain { // the price would have dropped its own share
 		q.Shed += units.Bytes(uint64(length) * uint64(aqm.Certain-q.Signal.Total()) / uint64(aqm.Certain))
 	}
 	marked, admitted := q.Counters.Marked, q.Admitted
-	if q.tailDrop(q.signalTuned(burst, odds)); q.Admitted == admitted {
+	if burst = q.signalTuned(burst, odds); allFit {
+		q.tailDrop(burst)
+		return
+	}
+	length = q.lengthOf(burst)
+	if q.tailDrop(burst); q.Admitted == admitted {
+		q.Shed += length
 		q.Counters.Marked = marked // a mark that overflowed reached nobody
 	}
 }
 
+func (q *rem) lengthOf(frames []*packet.Frame) (length units.Bytes) {
+	for _, f := range frames {
+		length += q.config.Length(f)
+	}
+	return length
+}
+
 // signalTuned marks or drops the packets that it picks, and returns those that stay.
 func (q *rem) signalTuned(burst []*packet.Frame, odds Odds) []*packet.Frame {
-	total, t := odds.Total(), &q.tuned
+	total := odds.Total()
 	if total == 0 {
 		return burst
 	}
@@ -84,10 +109,16 @@ func (q *rem) signalTuned(burst []*packet.Frame, odds Odds) []*packet.Frame {
 		return burst
 	}
 	dropShare := uint64(odds.Drop) * uint64(aqm.Certain) / uint64(total)
+	t, framing, ecn, ethernet := q.tuned, q.config.Framing, q.config.ECN, q.FindIP == nil
+	dropped := q.dropped[:0]
 	for _, i := range picks {
 		f := burst[i]
-		if length := q.config.Length(f); q.markable(f) {
-			t.exemption = min(t.exemption+length/exemptionShare, maxExemption)
+		field, plain := packet.PlainECN(f.Bytes())
+		if !plain || !ethernet {
+			field = q.findIP(f).ECN()
+		}
+		if length := framing.Adjust(units.Bytes(f.WireLen())); ecn && field != packet.NotECT {
+			t.exemption = min(t.exemption+length>>exemptionShift, maxExemption)
 			if t.dropsDue += dropShare; t.dropsDue < uint64(aqm.Certain) {
 				q.mark(f)
 				continue
@@ -97,8 +128,9 @@ func (q *rem) signalTuned(burst []*packet.Frame, odds Odds) []*packet.Frame {
 			t.exemption -= length
 			continue
 		}
-		q.Drop(f, stats.DropAQM)
-		burst[i] = nil
+		dropped, burst[i] = append(dropped, f), nil
 	}
+	q.tuned = t
+	q.DropAll(dropped, stats.DropAQM)
 	return compact(burst)
 }

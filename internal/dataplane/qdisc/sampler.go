@@ -39,6 +39,9 @@ func (s *sampler) pick(e *Egress, prob aqm.Prob, n int, length func(i int) units
 	if s.bias != aqm.NoBias {
 		return s.pickBySize(e, prob, n, length)
 	}
+	if prob == aqm.Certain && n > 1 {
+		return everyPacket[:n]
+	}
 	// The loop has no branch on the outcome, which no processor could predict.
 	random, deficit, hits := e.Random, s.deficit, 0
 	for i := range n {
@@ -57,6 +60,13 @@ func (s *sampler) pick(e *Egress, prob aqm.Prob, n int, length func(i int) units
 	}
 	return s.picks[:hits]
 }
+
+var everyPacket = func() (picks [BurstSize]uint8) {
+	for i := range picks {
+		picks[i] = uint8(i)
+	}
+	return picks
+}()
 
 func (s *sampler) pickBySize(e *Egress, prob aqm.Prob, n int, length func(i int) units.Bytes) []uint8 {
 	if s.chanceOf != prob {

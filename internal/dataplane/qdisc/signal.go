@@ -13,6 +13,8 @@ type Signal struct {
 	// An arrival that finds no more than Floor passes, and one that finds more than
 	// Ceiling is dropped, in the disciplines that have such rules. 0 means none.
 	Floor, Ceiling units.Bytes
+	// OverrunCeiling replaces Ceiling on a worker that cannot keep up.
+	OverrunCeiling units.Bytes
 }
 
 // Odds are a packet's chances.
@@ -28,19 +30,26 @@ func (o Odds) Total() aqm.Prob {
 
 // A SharedSignal passes a Signal from one writer to the workers without a lock.
 // A reader may get the odds of one tick and the thresholds of the next.
-type SharedSignal struct{ odds, floor, ceiling atomic.Int64 }
+type SharedSignal struct{ odds, floor, ceiling, overrunCeiling atomic.Int64 }
 
 // Store publishes s.
 func (w *SharedSignal) Store(s Signal) {
 	StoreIfChanged(&w.odds, int64(s.Drop)<<32|int64(s.Mark))
 	StoreIfChanged(&w.floor, int64(s.Floor))
 	StoreIfChanged(&w.ceiling, int64(s.Ceiling))
+	StoreIfChanged(&w.overrunCeiling, int64(s.OverrunCeiling))
 }
 
-// Load returns the latest signal.
-func (w *SharedSignal) Load() Signal {
+// Odds returns the latest odds.
+func (w *SharedSignal) Odds() Odds {
 	odds := w.odds.Load()
-	return Signal{Odds{aqm.Prob(odds >> 32), aqm.Prob(odds)}, units.Bytes(w.floor.Load()), units.Bytes(w.ceiling.Load())}
+	return Odds{aqm.Prob(odds >> 32), aqm.Prob(odds)}
+}
+
+// Load writes the latest signal into s.
+func (w *SharedSignal) Load(s *Signal) {
+	s.Odds, s.Floor = w.Odds(), units.Bytes(w.floor.Load())
+	s.Ceiling, s.OverrunCeiling = units.Bytes(w.ceiling.Load()), units.Bytes(w.overrunCeiling.Load())
 }
 
 // StoreIfChanged spares a needless store, which is a locked instruction and costs

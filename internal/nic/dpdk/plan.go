@@ -10,8 +10,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 const (
@@ -20,11 +22,11 @@ const (
 	maxMTU      = 16000
 	linkHeaders = 14 + 2*4 // Ethernet and two VLAN tags
 
-	// Frames in the transmit ring wait where the AQM cannot see them, so that
-	// ring is the shorter one.
-	rxDescriptors = 1024
+	// Frames in the transmit ring wait where the AQM cannot see them, so it is short.
 	txDescriptors = 512
-	cacheSize     = 512 // buffers in a thread's cache, which may swell by half
+	// The receive ring is sized by rxDescriptors.
+	fewestRxDescriptors, mostRxDescriptors = 1024, 4096
+	cacheSize                              = 512 // buffers in a thread's cache, which may swell by half
 
 	bufferOverhead = 512 // bytes: the rte_mbuf, its headroom, and the pool's header and padding
 	ealMegabytes   = 64  // all that DPDK allocates besides the pool
@@ -78,9 +80,22 @@ func (p *plan) add(device string, workers int) error {
 	p.devices = append(p.devices, d)
 	p.buffers += preloaded + workers*dataplane.BurstSize
 	if !d.software() {
-		p.buffers += workers * 2 * (rxDescriptors + txDescriptors) // a driver may round its rings up
+		p.buffers += workers * (mostRxDescriptors + 2*txDescriptors) // a driver may round a short ring up
 	}
 	return nil
+}
+
+// rxDescriptors returns a receive ring that lasts about 250 µs of the shortest
+// frames, shared among queues, which outlasts most stalls of a worker. A longer
+// ring than that only takes more of the cache. A speed of 0 is unknown.
+func rxDescriptors(speed units.Rate, queues int) int {
+	const shortestFrame = 84 // bytes, with preamble and gap
+	frames := int(speed.BytesIn(250*time.Microsecond)) / shortestFrame / max(queues, 1)
+	size := fewestRxDescriptors
+	for size < min(frames, mostRxDescriptors) {
+		size *= 2
+	}
+	return size
 }
 
 func (p *plan) maxFrame() int { return p.mtu + linkHeaders }

@@ -15,7 +15,10 @@ static int create_pool(struct rte_mempool **out, const char *name, unsigned coun
 		sizeof(struct rte_pktmbuf_pool_private), node, flags);
 	if (pool == NULL)
 		return -(rte_errno ? rte_errno : ENOMEM);
-	int result = rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), NULL);
+	// A stack hands out the warmest buffer. A ring would cycle through the whole pool.
+	int result = rte_mempool_set_ops_byname(pool, "stack", NULL);
+	if (result != 0) // its driver is not installed
+		result = rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), NULL);
 	if (result == 0) {
 		rte_pktmbuf_pool_init(pool, NULL);
 		result = rte_mempool_populate_default(pool);

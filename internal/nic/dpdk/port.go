@@ -42,6 +42,14 @@ static int configure_port(uint16_t port, const struct rte_eth_dev_info *info, ui
 	return rte_eth_dev_configure(port, rx, tx, &conf);
 }
 
+// Returns the highest speed that the device declares, in Mbit/s, as far as it matters to a ring.
+static uint32_t top_speed(const struct rte_eth_dev_info *info) {
+	uint32_t speeds = info->speed_capa;
+	return speeds >= RTE_ETH_LINK_SPEED_100G ? 100000 : speeds >= RTE_ETH_LINK_SPEED_40G ? 40000 :
+		speeds >= RTE_ETH_LINK_SPEED_20G ? 25000 : speeds >= RTE_ETH_LINK_SPEED_10G ? 10000 :
+		speeds >= RTE_ETH_LINK_SPEED_2_5G ? 5000 : 0;
+}
+
 // Returns the speed in Mbit/s, 0 if it is unknown, or -1 if the link is down.
 static int64_t link_speed(uint16_t port) {
 	struct rte_eth_link link = {0};
@@ -127,7 +135,7 @@ func (p *port) start(plan *plan, workers int, pool *pool, onePool bool) error {
 	if err := p.check(result, "configure"); err != nil {
 		return err
 	}
-	if err := p.check(p.setUpQueues(pool), "set up the queues of"); err != nil {
+	if err := p.check(p.setUpQueues(pool, units.Rate(C.top_speed(&info))*units.Mbit), "set up the queues of"); err != nil {
 		return err
 	}
 	if err := p.check(C.rte_eth_dev_start(p.id), "start"); err != nil {
@@ -160,8 +168,9 @@ func (p *port) countQueues(info *C.struct_rte_eth_dev_info) error {
 	return nil
 }
 
-func (p *port) setUpQueues(pool *pool) C.int {
-	rx, tx := C.uint16_t(rxDescriptors), C.uint16_t(txDescriptors)
+func (p *port) setUpQueues(pool *pool, topSpeed units.Rate) C.int {
+	// The link may not have negotiated yet, so its speed is the highest that it could.
+	rx, tx := C.uint16_t(rxDescriptors(topSpeed, p.rxQueues)), C.uint16_t(txDescriptors)
 	node := C.unsigned(p.node())
 	result := C.rte_eth_dev_adjust_nb_rx_tx_desc(p.id, &rx, &tx)
 	for i := 0; i < p.rxQueues && result == 0; i++ {

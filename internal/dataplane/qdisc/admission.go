@@ -1,0 +1,46 @@
+package qdisc
+
+import (
+	"github.com/remfwd/remfwd/aqm"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
+	"github.com/remfwd/remfwd/internal/packet"
+)
+
+// An admission is fifo.admit for a whole burst: each verdict is carried out in
+// turn, but the packets that stay enter the ring together.
+type admission struct {
+	q             *fifo
+	waiting, room Backlog         // as if kept were queued already
+	kept          []*packet.Frame // in the burst's own memory, behind the packet being judged
+}
+
+func (q *fifo) beginAdmission(burst []*packet.Frame) admission {
+	return admission{q, q.waiting(), q.room(), burst[:0]}
+}
+
+// admit takes the burst's next frame, as a burst of one.
+func (a *admission) admit(one []*packet.Frame, verdict aqm.Verdict) {
+	q, f := a.q, one[0]
+	switch length := q.config.Length(f); {
+	case verdict == aqm.Drop || verdict == aqm.Mark && !q.markable(f):
+		q.Drop(f, stats.DropAQM)
+	case a.room.holds(length):
+		if a.kept = append(a.kept, f); verdict == aqm.Mark {
+			q.mark(f)
+		}
+		a.waiting = Backlog{a.waiting.Packets + 1, a.waiting.Bytes + length}
+		a.room = Backlog{a.room.Packets - 1, a.room.Bytes - length}
+	case len(a.kept) == 0 && q.full(a.room):
+		q.Drop(f, q.overflowReason())
+	default: // sending what is due may make room
+		a.finish()
+		q.admit(one, verdict)
+		a.waiting, a.room = q.waiting(), q.room()
+	}
+}
+
+// finish queues the packets that were kept.
+func (a *admission) finish() {
+	a.q.tailDrop(a.kept)
+	a.kept = a.kept[:0]
+}
