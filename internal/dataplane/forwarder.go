@@ -44,14 +44,15 @@ type WorkerOptions struct {
 // A Forwarder moves frames between devices, on the wall clock. Its methods are
 // safe for concurrent use. Stop it before closing its devices.
 type Forwarder struct {
-	options Options
-	clock   clock
-	workers []*worker
-	relays  []*relay
-	threads sync.WaitGroup // the workers, the tick and the link watch
-	done    chan struct{}
-	changed chan struct{} // tells the tick that an interval may have changed
-	failed  chan error
+	options      Options
+	clock        clock
+	workers      []*worker
+	relays       []*relay
+	threads      sync.WaitGroup // the workers, the tick and the link watch
+	done         chan struct{}
+	changed      chan struct{} // tells the tick that an interval may have changed
+	failed       chan error
+	releaseCores func()
 
 	control  sync.Mutex // guards the control side of the ports, and what follows
 	ports    []*port
@@ -71,8 +72,8 @@ func (c *clock) now() time.Duration { return time.Since(c.start) }
 // New wires workers to devices. Nothing moves until Start.
 func New(o Options) (*Forwarder, error) {
 	f := &Forwarder{
-		options: o,
-		done:    make(chan struct{}), changed: make(chan struct{}, 1), failed: make(chan error, 1),
+		options: o, releaseCores: func() {},
+		done: make(chan struct{}), changed: make(chan struct{}, 1), failed: make(chan error, 1),
 	}
 	for _, p := range o.Ports {
 		status, err := p.Device.Status()
@@ -89,6 +90,12 @@ func (f *Forwarder) Start() error {
 	// A polling worker never yields, so the control side needs threads of its own.
 	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), len(f.workers)+2))
 
+	var cores []int
+	for _, w := range f.workers {
+		cores = append(cores, w.core)
+	}
+	f.releaseCores = reserveCores(cores)
+
 	ready, begin := make(chan error), make(chan struct{})
 	var failure error
 	for _, w := range f.workers {
@@ -101,6 +108,7 @@ func (f *Forwarder) Start() error {
 		f.stopWorkers()
 		close(begin)
 		f.threads.Wait()
+		f.releaseCores()
 		return failure
 	}
 	f.counting.Lock()
@@ -148,6 +156,7 @@ func (f *Forwarder) Stop() {
 	f.running, f.elapsed = false, f.clock.now()
 	close(f.done)
 	f.threads.Wait()
+	f.releaseCores()
 	_ = f.refreshLinks() // for the devices' last counts; a failure no longer matters
 	for _, r := range f.relays {
 		r.recall()

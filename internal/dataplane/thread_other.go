@@ -18,3 +18,5 @@ type sleeper struct{}
 
 func (*sleeper) watch([]int)           {}
 func (*sleeper) sleep(d time.Duration) { time.Sleep(min(d, pollInterval)) }
+
+func reserveCores([]int) (release func()) { return func() {} }
