@@ -4,6 +4,7 @@ import (
 	"github.com/remfwd/remfwd/aqm"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 // An admission is fifo.admit for a whole burst: each verdict is carried out in
@@ -18,18 +19,29 @@ func (q *fifo) beginAdmission(burst []*packet.Frame) admission {
 	return admission{q, q.waiting(), q.room(), burst[:0]}
 }
 
+// pass keeps a frame that fits, and reports whether it does. It is the usual case
+// of admit, and small enough to be inlined.
+func (a *admission) pass(f *packet.Frame, length units.Bytes) bool {
+	if !a.room.holds(length) {
+		return false
+	}
+	a.kept = append(a.kept, f)
+	a.waiting.Packets++
+	a.waiting.Bytes += length
+	a.room.Packets--
+	a.room.Bytes -= length
+	return true
+}
+
 // admit takes the burst's next frame, as a burst of one.
 func (a *admission) admit(one []*packet.Frame, verdict aqm.Verdict) {
-	q, f := a.q, one[0]
-	switch length := q.config.Length(f); {
+	switch q, f := a.q, one[0]; {
 	case verdict == aqm.Drop || verdict == aqm.Mark && !q.markable(f):
 		q.Drop(f, stats.DropAQM)
-	case a.room.holds(length):
-		if a.kept = append(a.kept, f); verdict == aqm.Mark {
+	case a.pass(f, q.config.Length(f)):
+		if verdict == aqm.Mark {
 			q.mark(f)
 		}
-		a.waiting = Backlog{a.waiting.Packets + 1, a.waiting.Bytes + length}
-		a.room = Backlog{a.room.Packets - 1, a.room.Bytes - length}
 	case len(a.kept) == 0 && q.full(a.room):
 		q.Drop(f, q.overflowReason())
 	default: // sending what is due may make room

@@ -21,14 +21,34 @@ func (q *ddRED) Configure(e *Egress, c *Config) {
 
 func (q *ddRED) Enqueue(burst []*packet.Frame, _ units.Bytes) {
 	q.state.beginBurst(&q.fifo)
+	a := q.beginAdmission(burst)
 	for i, f := range burst {
-		verdict := q.state.judge(q.waiting(), q.draw())
+		verdict := q.state.judge(a.waiting, q.draw())
+		if verdict == aqm.Pass && a.pass(f, q.config.Length(f)) {
+			continue
+		}
+		q.pushKept(&a) // a victim may be among them
 		if verdict != aqm.Pass && q.signalNearer(verdict, q.rankOf(f)) {
 			verdict = aqm.Pass
 		}
-		if q.makeSlot(); q.admit(burst[i:i+1], verdict) {
-			q.index(q.rankOf(f))
+		if q.makeSlots(1); q.admit(burst[i:i+1], verdict) {
+			q.index(q.span-1, q.rankOf(f))
 		}
+		a.waiting, a.room = q.waiting(), q.room()
+	}
+	q.pushKept(&a)
+}
+
+// pushKept queues and indexes the packets that have passed.
+func (q *ddRED) pushKept(a *admission) {
+	kept := a.kept
+	if len(kept) == 0 {
+		return
+	}
+	q.makeSlots(len(kept))
+	a.finish()
+	for i, f := range kept {
+		q.index(q.span-len(kept)+i, q.rankOf(f))
 	}
 }
 
@@ -62,8 +82,8 @@ func (q *ddTail) Configure(e *Egress, c *Config) {
 func (q *ddTail) Enqueue(burst []*packet.Frame, _ units.Bytes) {
 	for i, f := range burst {
 		arrival, one := q.rankOf(f), burst[i:i+1]
-		if q.makeSlot(); q.pushOne(one) || q.displace(one, arrival) {
-			q.index(arrival)
+		if q.makeSlots(1); q.pushOne(one) || q.displace(one, arrival) {
+			q.index(q.span-1, arrival)
 		} else {
 			q.Drop(f, q.overflowReason())
 		}

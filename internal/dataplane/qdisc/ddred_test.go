@@ -40,10 +40,10 @@ func (m *modelledFIFO) add(distance ddred.Distance) {
 		m.closings++
 	}
 	f := new(packet.Frame)
-	if m.makeSlot(); !m.pushOne([]*packet.Frame{f}) {
+	if m.makeSlots(1); !m.pushOne([]*packet.Frame{f}) {
 		m.t.Fatalf("refused a packet with %d of %d queued", m.held.Packets, m.Buffers)
 	}
-	m.index(victimRank{distance: distance, hasIP: true})
+	m.index(m.span-1, victimRank{distance: distance, hasIP: true})
 	m.want = append(m.want, modelledPacket{f, distance})
 }
 

@@ -68,6 +68,20 @@ func (e *Egress) Free(f *packet.Frame) {
 	e.toFree++
 }
 
+// freeListFor returns the empty end of the free list, with room for n frames. A loop
+// appends to it, and then calls dropListed.
+func (e *Egress) freeListFor(n int) []*packet.Frame {
+	if e.toFree+n > BurstSize {
+		e.FlushFreeList()
+	}
+	return e.freeList[e.toFree:e.toFree]
+}
+
+func (e *Egress) dropListed(n int, reason stats.DropReason) {
+	e.toFree += n
+	e.Counters.Dropped[reason] += uint64(n)
+}
+
 // FlushFreeList frees in one call, since a call into a driver costs as much as several packets.
 func (e *Egress) FlushFreeList() {
 	if e.toFree > 0 {

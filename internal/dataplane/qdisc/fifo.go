@@ -155,19 +155,17 @@ func (q *fifo) push(frames []*packet.Frame, room Backlog) int {
 func (q *fifo) Dequeue(budget shaper.Bits) ([]Packet, units.Bytes) {
 	due, length := q.front(budget)
 	q.remove(len(due), Backlog{int64(len(due)), length})
-	q.prefetch(len(due))
+	q.prefetch(due)
 	return due, length
 }
 
-// prefetch fetches the descriptors of the n packets that have just come within a
-// burst of the head. A long queue is out of cache, and the driver will need them.
-func (q *fifo) prefetch(n int) {
-	if q.span < coldQueue {
-		return
+// prefetch fetches the descriptors of packets that are leaving, and the slots that
+// come next. A long queue is out of cache, and the driver would miss one by one.
+func (q *fifo) prefetch(due []Packet) {
+	if q.span >= coldQueue && len(due) > 0 {
+		prefetch.Indirect(unsafe.Pointer(&due[0].Frame), len(due), unsafe.Sizeof(Packet{}))
+		q.prefetchSlots(BurstSize-len(due), len(due))
 	}
-	from := q.place(BurstSize - n)
-	prefetch.Indirect(unsafe.Pointer(&q.slots[from].Frame), min(n, len(q.slots)-from), unsafe.Sizeof(Packet{}))
-	q.prefetchSlots(2*BurstSize-n, n)
 }
 
 // prefetchSlots fetches n slots, from the i-th after the head on.

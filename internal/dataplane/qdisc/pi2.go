@@ -12,18 +12,28 @@ import (
 type pi2 struct{ fifo }
 
 func (q *pi2) Enqueue(burst []*packet.Frame, _ units.Bytes) {
-	a := q.beginAdmission(burst)
-	for i := range burst {
+	if q.Signal.Odds == (Odds{}) {
+		q.Random = q.Random.skip(len(burst))
+		q.tailDrop(burst)
+		return
+	}
+	a, odds, random, framing := q.beginAdmission(burst), q.Signal.Odds, q.Random, q.config.Framing
+	for i, f := range burst {
+		var draw uint32
+		random, draw = random.next()
 		verdict := aqm.Pass
-		switch draw := q.draw(); {
+		switch {
 		case a.waiting.Packets < 2:
-		case q.Signal.Drop.Hit(draw):
+		case odds.Drop.Hit(draw):
 			verdict = aqm.Drop
-		case q.Signal.Mark.Hit(draw):
+		case odds.Mark.Hit(draw):
 			verdict = aqm.Mark
 		}
-		a.admit(burst[i:i+1], verdict)
+		if verdict != aqm.Pass || !a.pass(f, framing.Adjust(units.Bytes(f.WireLen()))) {
+			a.admit(burst[i:i+1], verdict)
+		}
 	}
+	q.Random = random
 	a.finish()
 }
 

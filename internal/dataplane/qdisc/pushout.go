@@ -26,9 +26,9 @@ func (q *pushOutFIFO) Grow(capacity int) {
 	}
 }
 
-// makeSlot closes the holes if the ring is full. Call it before each push.
-func (q *pushOutFIFO) makeSlot() {
-	if q.span < len(q.slots) {
+// makeSlots closes the holes unless n slots are free. Call it before each push.
+func (q *pushOutFIFO) makeSlots(n int) {
+	if q.span+n <= len(q.slots) {
 		return
 	}
 	kept := 0
@@ -42,9 +42,9 @@ func (q *pushOutFIFO) makeSlot() {
 	q.span = kept
 }
 
-// index records the packet that has just been pushed.
-func (q *pushOutFIFO) index(rank victimRank) {
-	at := ddred.Slot(q.place(q.span - 1))
+// index records a packet that has just been pushed, in the i-th slot from the head.
+func (q *pushOutFIFO) index(i int, rank victimRank) {
+	at := ddred.Slot(q.place(i))
 	q.victims.Add(at, rank.distance)
 	if rank.marked || !rank.hasIP {
 		q.victims.Exempt(at)
@@ -86,7 +86,7 @@ func (q *pushOutFIFO) Dequeue(budget shaper.Bits) ([]Packet, units.Bytes) {
 		}
 	}
 	q.remove(len(slots), Backlog{int64(len(due)), length})
-	q.prefetch(len(slots))
+	q.prefetch(due)
 	q.skipHoles()
 	return due, length
 }

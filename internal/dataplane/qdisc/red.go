@@ -21,10 +21,15 @@ func (q *red) Configure(e *Egress, c *Config) {
 
 func (q *red) Enqueue(burst []*packet.Frame, _ units.Bytes) {
 	q.state.beginBurst(&q.fifo)
-	a := q.beginAdmission(burst)
-	for i := range burst {
-		a.admit(burst[i:i+1], q.state.judge(a.waiting, q.draw()))
+	a, random, framing := q.beginAdmission(burst), q.Random, q.config.Framing
+	for i, f := range burst {
+		var draw uint32
+		random, draw = random.next()
+		if verdict := q.state.judge(a.waiting, draw); verdict != aqm.Pass || !a.pass(f, framing.Adjust(units.Bytes(f.WireLen()))) {
+			a.admit(burst[i:i+1], verdict)
+		}
 	}
+	q.Random = random
 	a.finish()
 }
 

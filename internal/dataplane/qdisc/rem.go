@@ -14,8 +14,7 @@ import (
 // self-tuned one is in rem_tuned.go.
 type rem struct {
 	priced
-	tuned   tunedState
-	dropped [BurstSize]*packet.Frame // for signalTuned
+	tuned tunedState
 }
 
 func (q *rem) selfTuning() bool { return q.config.REM.Gamma == Auto }

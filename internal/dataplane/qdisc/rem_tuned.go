@@ -110,7 +110,7 @@ func (q *rem) signalTuned(burst []*packet.Frame, odds Odds) []*packet.Frame {
 	}
 	dropShare := uint64(odds.Drop) * uint64(aqm.Certain) / uint64(total)
 	t, framing, ecn, ethernet := q.tuned, q.config.Framing, q.config.ECN, q.FindIP == nil
-	dropped := q.dropped[:0]
+	dropped := q.freeListFor(len(picks))
 	for _, i := range picks {
 		f := burst[i]
 		field, plain := packet.PlainECN(f.Bytes())
@@ -131,6 +131,6 @@ func (q *rem) signalTuned(burst []*packet.Frame, odds Odds) []*packet.Frame {
 		dropped, burst[i] = append(dropped, f), nil
 	}
 	q.tuned = t
-	q.DropAll(dropped, stats.DropAQM)
+	q.dropListed(len(dropped), stats.DropAQM)
 	return compact(burst)
 }

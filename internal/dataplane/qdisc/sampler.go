@@ -87,10 +87,13 @@ func (s *sampler) pickBySize(e *Egress, prob aqm.Prob, n int, length func(i int)
 type Random uint64
 
 func (r Random) next() (Random, uint32) {
-	r += 0xa0761d6478bd642f
+	r = r.skip(1)
 	hi, lo := bits.Mul64(uint64(r), uint64(r)^0xe7037ed1a0b428db)
 	return r, uint32(hi ^ lo)
 }
+
+// skip returns the state after n draws.
+func (r Random) skip(n int) Random { return r + Random(n)*0xa0761d6478bd642f }
 
 // draw returns a uniformly random number.
 func (e *Egress) draw() (draw uint32) {

@@ -22,6 +22,8 @@ static uint16_t send_burst(uint16_t port, uint16_t queue, uintptr_t *burst, uint
 #cgo noescape free_burst
 #cgo nocallback free_burst
 static void free_burst(uintptr_t *burst, unsigned n) {
+	for (unsigned i = 0; i < n; i++) // freeing reads the second cache line, which receiving left cold
+		rte_mbuf_prefetch_part2((struct rte_mbuf *)burst[i]);
 	rte_pktmbuf_free_bulk((struct rte_mbuf **)burst, n);
 }
 */
