@@ -25,7 +25,7 @@ func TestPingsCrossASlowLinkThatECNFlowsFill(t *testing.T) {
 			ended := make(chan struct{})
 			go func() {
 				defer close(ended)
-				// It is cut short; the marks below show that it ran.
+				// It is cut short; the signals below show that it ran.
 				_, _ = line.Client.Iperf(loading, line.Server, lab.IperfOptions{Congestion: "cubic", Flows: flows, Seconds: 60})
 			}()
 			time.Sleep(4 * time.Second)
@@ -34,7 +34,7 @@ func TestPingsCrossASlowLinkThatECNFlowsFill(t *testing.T) {
 			<-ended
 			must(t, err)
 			// PI2 loses a quarter of them.
-			if out := f.stop(os.Interrupt).Ports[1]; len(pings.RTTs) < 45 || out.Marked == 0 {
+			if out := f.stop(os.Interrupt).Ports[1]; len(pings.RTTs) < 45 || out.Marked+out.Dropped["aqm"] < 50 {
 				t.Errorf("%d of 50 pings were answered, with %d packets marked and %v dropped", len(pings.RTTs), out.Marked, out.Dropped)
 			}
 		})
