@@ -39,7 +39,7 @@ func (outcomes Outcomes) Table() report.Table {
 		share := func(n uint64) string { return fmt.Sprintf("%.2f%%", 100*float64(n)/float64(max(o.Received, 1))) }
 		ms := func(delay float64) string { return fmt.Sprintf("%.3f", delay) }
 		table.Rows = append(table.Rows, []string{
-			string(o.AQM), strconv.FormatUint(o.TxPackets, 10), fmt.Sprintf("%.1f%%", 100*o.Utilization),
+			o.AQM, strconv.FormatUint(o.TxPackets, 10), fmt.Sprintf("%.1f%%", 100*o.Utilization),
 			share(o.Marked), share(o.TotalDropped()), share(o.Dropped["overflow"]), fmt.Sprintf("%.1f", o.QueueMeanPackets),
 			ms(o.Delay.Mean), ms(o.Delay.P50), ms(o.Delay.P99), ms(o.Delay.Max),
 		})
@@ -57,7 +57,7 @@ func (outcomes Outcomes) WriteCSV(w io.Writer, capture string) error {
 	for _, o := range outcomes {
 		for _, i := range o.Intervals {
 			rows = append(rows, []string{
-				report.CSVText(capture), string(o.AQM), decimal(i.Start.Seconds()), decimal(i.End.Seconds()),
+				report.CSVText(capture), o.AQM, decimal(i.Start.Seconds()), decimal(i.End.Seconds()),
 				decimal(i.ThroughputMbit), count(i.Sent), count(i.Marked), count(i.Dropped),
 				decimal(i.QueuePackets), decimal(i.DelayMs), decimal(i.Price), decimal(i.Probability),
 			})

@@ -40,7 +40,7 @@ func (outcomes Outcomes) Page(plan Plan) report.Page {
 func (outcomes Outcomes) chart(title, x, y string, style report.Style, points func(Outcome) []report.Point) report.Chart {
 	chart := report.Chart{Title: title, X: report.Axis{Label: x, Zero: true}, Y: report.Axis{Label: y, Zero: true}}
 	for _, o := range outcomes {
-		chart.Series = append(chart.Series, report.Series{Name: string(o.AQM), Style: style, Points: points(o)})
+		chart.Series = append(chart.Series, report.Series{Name: o.AQM, Style: style, Points: points(o)})
 	}
 	return chart
 }

@@ -49,12 +49,13 @@ func TestDocsCountEveryRowOfNS2(t *testing.T) {
 	}
 }
 
-// Package sim compares the first rows of every scheme and table by default.
+// Without -full it runs one table. Package sim compares the first rows of the others.
 func TestEveryRowAgreesWithNS2(t *testing.T) {
-	if !*full {
-		t.Skip("takes minutes; run it with -full")
+	experiments := []Experiment{varyingDelay}
+	if *full {
+		experiments = ranByNS2
 	}
-	results, err := Run(t.Context(), ranByNS2, io.Discard)
+	results, err := Run(t.Context(), experiments, io.Discard)
 	if err != nil {
 		t.Fatal(err)
 	}

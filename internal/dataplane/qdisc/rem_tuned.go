@@ -69,8 +69,8 @@ func (q *rem) enqueueTuned(burst []*packet.Frame, length units.Bytes) {
 	backlog, room := q.waiting().Bytes, q.room()
 	odds := q.oddsAt(backlog)
 	allFit := room.Packets >= int64(len(burst)) && room.Bytes >= length
-	if half := len(burst) / 2; half > 0 &&
-		(odds != q.oddsAt(backlog+length) || !allFit && !(q.full(room) && q.firstThatFits(burst, room) == len(burst))) {
+	noneFit := !allFit && q.full(room) && q.firstThatFits(burst, room) == len(burst)
+	if half := len(burst) / 2; half > 0 && (odds != q.oddsAt(backlog+length) || !allFit && !noneFit) {
 		first := q.lengthOf(burst[:half])
 		q.enqueueTuned(burst[:half], first)
 		q.enqueueTuned(burst[half:], length-first)
