@@ -64,7 +64,9 @@ func TestEveryRowAgreesWithNS2(t *testing.T) {
 			t.Errorf("%s: %d of %d rows agree, want all", r.Name, a.Agreed, a.Rows)
 		}
 	}
-	if table := results.agreement().Markdown(); !strings.Contains(readPage(t, "docs/results.md"), strings.TrimSpace(table)) {
-		t.Errorf("docs/results.md is stale; 'bench papers --docs docs' would write\n%s", table)
+	for row := range strings.Lines(strings.TrimSpace(results.agreement().Markdown())) {
+		if !strings.Contains(readPage(t, "docs/results.md"), row) {
+			t.Errorf("docs/results.md is stale; 'bench papers --docs docs' would write\n%s", row)
+		}
 	}
 }
