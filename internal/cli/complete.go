@@ -38,10 +38,13 @@ func CompleteValues(key, typed string) []cobra.Completion {
 	return slices.DeleteFunc(p.Words(), func(word string) bool { return !strings.HasPrefix(word, strings.ToLower(typed)) })
 }
 
-// completeFlags gives completion to --set and --aqm, on cmd and below it,
+// completeFlags gives completion to --set, --aqm and --isolation, on cmd and below it,
 // unless the command has brought its own.
 func completeFlags(cmd *cobra.Command) {
-	for name, complete := range map[string]cobra.CompletionFunc{"set": completeAssignment, "aqm": completeAlgorithms, "rate": cobra.NoFileCompletions} {
+	for name, complete := range map[string]cobra.CompletionFunc{
+		"set": completeAssignment, "aqm": completeAlgorithms, "rate": cobra.NoFileCompletions,
+		"isolation": cobra.FixedCompletions(CompleteValues("isolation", ""), cobra.ShellCompDirectiveNoFileComp),
+	} {
 		_ = cmd.RegisterFlagCompletionFunc(name, complete) // fails if the flag is absent or served
 	}
 	for _, sub := range cmd.Commands() {

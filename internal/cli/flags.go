@@ -13,15 +13,16 @@ import (
 
 // ConfigFlags are the flags that build a configuration. Empty ones are not given.
 type ConfigFlags struct {
-	File string
-	Set  []string // KEY=VALUE
-	AQM  string
-	Rate string
+	File      string
+	Set       []string // KEY=VALUE
+	AQM       string
+	Rate      string
+	Isolation string
 	// CanRoute lets mode=router pass, which only a forwarder on real devices can obey.
 	CanRoute bool
 }
 
-// Register adds --config, --set, --aqm and --rate to cmd.
+// Register adds --config, --set, --aqm, --rate and --isolation to cmd.
 func (f *ConfigFlags) Register(cmd *cobra.Command) {
 	var algorithms []string
 	for _, a := range qdisc.Algorithms() {
@@ -32,6 +33,7 @@ func (f *ConfigFlags) Register(cmd *cobra.Command) {
 	flags.StringArrayVar(&f.Set, "set", nil, "set a parameter as `KEY=VALUE`; repeatable ('ctl params' lists the keys)")
 	flags.Var((*nonEmpty)(&f.AQM), "aqm", "queue management `ALGORITHM`: "+strings.Join(algorithms, ", "))
 	flags.Var((*nonEmpty)(&f.Rate), "rate", "shape to `RATE`, such as 100mbit or 2.5gbit")
+	flags.Var((*nonEmpty)(&f.Isolation), "isolation", "give equal shares by `MODE`: none, flows, src-hosts, dst-hosts")
 }
 
 // nonEmpty is a string flag that refuses "": --rate "$UNSET" must not run unshaped.
@@ -48,8 +50,8 @@ func (s *nonEmpty) Set(text string) error {
 	return nil
 }
 
-// Load applies, in order, the defaults, the file, each --set, then --aqm and
-// --rate. Its errors are marked as Usage.
+// Load applies, in order, the defaults, the file, each --set, then --aqm, --rate and
+// --isolation. Its errors are marked as Usage.
 func (f *ConfigFlags) Load() (*config.Config, error) {
 	changes, err := f.assignments()
 	if err != nil {
@@ -75,7 +77,7 @@ func (f *ConfigFlags) assignments() (changes []config.Assignment, err error) {
 		}
 		changes = append(changes, change)
 	}
-	for _, flag := range []config.Assignment{{Key: "aqm", Value: f.AQM}, {Key: "rate", Value: f.Rate}} {
+	for _, flag := range []config.Assignment{{Key: "aqm", Value: f.AQM}, {Key: "rate", Value: f.Rate}, {Key: "isolation", Value: f.Isolation}} {
 		if flag.Value != "" {
 			changes = append(changes, flag)
 		}

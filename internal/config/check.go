@@ -24,9 +24,17 @@ func (c *conflict) Error() string {
 // check applies the rules that span keys, to the bare keys and to each port.
 func (c *Config) check() error {
 	for _, port := range append([]string{""}, c.ports...) {
-		if err := cmp.Or(c.checkMode(port), c.checkThresholds(port)); err != nil {
+		if err := cmp.Or(c.checkMode(port), c.checkThresholds(port), c.checkKind(port)); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+func (c *Config) checkKind(port string) error {
+	s := c.Settings(port)
+	if err := s.Kind().Check(); err != nil {
+		return &conflict{port, []string{"aqm", "isolation", "l4s"}, err.Error()}
 	}
 	return nil
 }

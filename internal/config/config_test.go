@@ -49,18 +49,38 @@ func TestDefaultsAreCanonical(t *testing.T) {
 	}
 }
 
+func TestAQMsWithoutAMeaningInAQueueAreRefused(t *testing.T) {
+	for text, want := range map[string]string{
+		"isolation=flows aqm=codel l4s=true": "",
+		"isolation=dst-hosts aqm=droptail":   "",
+		"l4s=true aqm=pi2":                   "",
+		"isolation=src-hosts aqm=red":        "aqm red cannot run in each flow's queue; use",
+		"isolation=flows port.a.aqm=pi2":     "port a: aqm pi2 cannot run",
+		"l4s=true aqm=codel":                 "aqm codel has no probability for l4s to couple to; use",
+	} {
+		var changes []Assignment
+		for _, field := range strings.Fields(text) {
+			key, value, _ := strings.Cut(field, "=")
+			changes = append(changes, Assignment{Key: key, Value: value})
+		}
+		if _, err := Default().With(changes...); (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", text, err, want)
+		}
+	}
+}
+
 func TestEveryKeyReachesItsField(t *testing.T) {
 	c := build(t, `aqm=red rate=1gbit overhead=4 mpu=64 limit=2MB ecn=true rem.gamma=0.5 rem.alpha=0.25
 		rem.phi=2 rem.target=5ms rem.interval=1ms rem.mean_size=500 rem.slope=0.125 rem.max_prob=0.75
 		red.min=5 red.max=15 red.max_p=0.5 red.weight=0.0625 red.gentle=false port.a.device=eth0
 		rem.delta=0.5 rem.input=offered rem.size_bias=exact rem.rtts=6ms:2 ddred.distance=fraction ddred.window=7
 		cores=2,4-6 eal=--no-huge socket=/s metrics=:9464 buffers=4096 spin=on mtu=9000
-		delay=3ms rem.overload=on pi2.target=7ms codel.target=8ms codel.interval=9ms`)
+		delay=3ms rem.overload=on pi2.target=7ms codel.target=8ms codel.interval=9ms l4s.threshold=2ms`)
 	want := qdisc.Settings{
 		AQM: "red", Rate: units.Gbit, Overhead: 4, MPU: 64, Limit: units.Volume(2e6), ECN: true,
 		Delay: 3 * time.Millisecond, PI2Target: 7 * time.Millisecond,
 		CoDel:    qdisc.CoDelSettings{Target: 8 * time.Millisecond, Interval: 9 * time.Millisecond},
-		MeanSize: 500,
+		MeanSize: 500, L4SThreshold: 2 * time.Millisecond,
 		REM: qdisc.REMSettings{
 			Gamma: aqm.GainOf(0.5), Alpha: aqm.GainOf(0.25), Phi: aqm.GainOf(2), Slope: aqm.GainOf(0.125), MaxProb: aqm.ProbOf(0.75),
 			Target: units.Time(5 * time.Millisecond), Interval: time.Millisecond,

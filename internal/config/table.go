@@ -40,6 +40,9 @@ func table(f *fields) []Param {
 		live("limit", &f.Limit, size(1), "100ms", "Queue size, beyond which arrivals are dropped"),
 		live("ecn", &f.ECN, boolean(), "true", "Mark packets that can be marked; false always drops"),
 		live("delay", &f.Delay, duration(0, 10*time.Second), "0s", "Fixed delay added after the queue, to emulate a long path"),
+		live("isolation", &f.Isolation, enum[qdisc.Isolation]("none", "flows", "src-hosts", "dst-hosts"), "none", "Who gets equal shares: flows, with sparse ones first; or hosts, and then each one's flows"),
+		live("l4s", &f.L4S, boolean(), "false", "Mark ECT(1) and CE packets at once and shallowly: in a coupled dual queue, or with isolation in each flow's queue"),
+		live("l4s.threshold", &f.L4SThreshold, duration(10*time.Microsecond, time.Second), "1ms", "Wait in the middle of the L4S marking ramp"),
 
 		live("rem.gamma", &f.REM.Gamma, gain(1e-12, 1000).or(auto, qdisc.Auto), auto, "Step size: how fast the price moves; auto follows the rate and the price"),
 		live("rem.alpha", &f.REM.Alpha, gain(0, 100).or(auto, qdisc.Auto), auto, "Weight of the backlog against the rate mismatch"),

@@ -40,7 +40,7 @@ func BenchmarkQueue(b *testing.B) {
 				s := selfTuningSettings(algorithm, rate)
 				s.RED.Min, s.RED.Max = units.Time(5*time.Millisecond), units.Time(15*time.Millisecond)
 				pool := newRecycler(capacity + BurstSize)
-				p := newPort("out", s, DeviceStatus{Up: true}, time.Millisecond, capacity)
+				p := newPort("out", s, DeviceStatus{Up: true}, time.Millisecond, capacity, 1)
 				l := p.addLane(pool, pool, capacity, 1)
 				gap, now := time.Duration(float64(rate.TimeFor(length*BurstSize))/load), time.Duration(0)
 				var burst [BurstSize]*packet.Frame

@@ -41,15 +41,31 @@ func (l *lane) sendDue() (moved bool) {
 // takeDue returns up to a burst of packets whose time has come, in pendingTX's
 // memory, and their length on the wire.
 func (l *lane) takeDue() (frames []*packet.Frame, wire units.Bytes) {
-	if l.reservations.Credit() <= 0 || l.backlog.Packets == 0 {
+	if l.backlog.Packets == 0 {
 		return nil, 0
 	}
-	due, length := l.queue.Dequeue(l.reservations.Credit())
+	var due []qdisc.Packet
+	var length units.Bytes
+	if l.reservesAtRelease() {
+		due, length = l.takeUrgent()
+		l.reserveShare()
+	} else if l.reservations.Credit() <= 0 {
+		return nil, 0
+	}
+	if len(due) == 0 && l.reservations.Credit() > 0 {
+		due, length = l.queue.Dequeue(l.reservations.Credit())
+		l.reservations.Spend(shaper.BitsOf(length))
+	}
 	l.backlog = l.queue.Backlog()
 	l.FlushFreeList()
-	l.reservations.Spend(shaper.BitsOf(length))
 	l.Counters.Charged += uint64(length)
 	frames = l.pendingTX[:len(due)]
+	if l.queue.scheduler != nil { // it has recorded their delays
+		for i := range due {
+			frames[i], wire = due[i].Frame, wire+units.Bytes(due[i].WireLen)
+		}
+		return frames, wire
+	}
 	// Packets that arrived together waited alike, so their delay is recorded once.
 	for i := 0; i < len(due); {
 		first, arrived := i, due[i].Arrived
@@ -95,8 +111,10 @@ func (l *lane) nextDeparture() (time.Duration, bool) {
 	next := l.delayed.due(l.config.Delay)
 	switch {
 	case l.packets() == 0:
-	case len(l.pendingTX) > 0 || l.reservations.Credit() > 0:
+	case len(l.pendingTX) > 0 || l.reservations.Credit() > 0 || l.reservations.Pending() == 0:
 		next = l.Now
+	case l.reservesAtRelease(): // or to reserve more
+		next = min(next, l.config.shaper.Reaches(l.reservations.NextChange(), l.Now))
 	default:
 		next = min(next, l.config.shaper.Reaches(l.reservations.NextCredit(), l.Now))
 	}

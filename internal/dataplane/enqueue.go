@@ -63,25 +63,29 @@ func (l *lane) measure(burst []*packet.Frame) burstSize {
 // it. That is the common case on a link with room to spare.
 func (l *lane) bypass(burst []*packet.Frame, size burstSize) bool {
 	c := l.config
-	if l.queue.bypasser == nil || l.packets() > 0 || l.Signal.Odds != (qdisc.Odds{}) || l.delaying() || c.linkDown || size.tooBig {
+	if l.queue.bypasser == nil && l.queue.scheduler == nil || l.packets() > 0 || l.Signal.Odds != (qdisc.Odds{}) || l.delaying() || c.linkDown || size.tooBig {
 		return false
 	}
 	if !c.shaper.ReserveIfDue(shaper.BitsOf(size.adjusted), shaper.BitsOf(c.Length(burst[len(burst)-1])), l.clock) {
 		return false
 	}
-	l.queue.bypasser.Bypassed(len(burst))
+	if l.queue.scheduler != nil {
+		l.queue.scheduler.CountBypassed(burst, size.wire)
+	} else {
+		l.queue.bypasser.Bypassed(len(burst))
+		l.Counters.Delays.Add(0, uint64(len(burst)))
+	}
 	l.Admitted.Bytes += size.adjusted
 	l.Admitted.Packets += int64(len(burst))
 	l.Counters.Charged += uint64(size.adjusted)
-	l.Counters.Delays.Add(0, uint64(len(burst)))
 	l.send(burst, size.wire)
 	return true
 }
 
 // estimateOthers sees what the other lanes hold. Reservations do not say how many
-// packets they stand for, so that number is an estimate.
+// packets they stand for, so that number is an estimate. A scheduler has its own.
 func (l *lane) estimateOthers() {
-	if l.port.shared {
+	if l.port.shared && l.queue.scheduler == nil {
 		reserved := (l.tail.Past(l.clock) - l.reservations.Pending()).Bytes()
 		l.Others.Bytes = max(reserved, 0) + max(units.Bytes(l.port.backpressured.Load())-l.backpressured, 0)
 		l.Others.Packets = int64(l.Others.Bytes) / l.othersMeanPacket.Load()

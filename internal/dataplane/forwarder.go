@@ -80,7 +80,7 @@ func New(o Options) (*Forwarder, error) {
 		if err != nil {
 			return nil, fmt.Errorf("port %s: %w", p.Name, err)
 		}
-		f.ports = append(f.ports, newPort(p.Name, p.Settings, status, liveBurstAllowance, o.LaneCapacity))
+		f.ports = append(f.ports, newPort(p.Name, p.Settings, status, liveBurstAllowance, o.LaneCapacity, o.Seed))
 	}
 	return f, f.wire()
 }

@@ -24,6 +24,9 @@ type lane struct {
 	capacity     int           // frames, in the queue, pendingTX and the delay line together
 	clock        shaper.Position
 	reservations shaper.Reservations
+	// Under reservesAtRelease: whether some backlog has no reservation, and since when.
+	uncovered      bool
+	uncoveredSince shaper.Position
 
 	tail        shaper.Position // the shaper's, when this burst arrived
 	lastArrival time.Duration
@@ -74,17 +77,22 @@ func (l *lane) configure(c *portConfig) {
 		queue.Requeue(l.queue.Evict())
 	}
 	l.config, l.queue = c, queue
-	if old != nil && old.shaper != c.shaper {
-		l.reservations.Reset()
-		l.clock = c.shaper.Clock(l.Now)
-		l.reserve()
+	if old == nil {
+		return
 	}
+	if old.shaper != c.shaper {
+		l.reservations.Reset()
+		l.uncovered = false
+	}
+	l.clock = c.shaper.Clock(l.Now)
+	l.reserve()
 }
 
 // reserve claims the link for the queued bits that no reservation covers yet.
 func (l *lane) reserve() {
-	l.backlog = l.queue.Backlog()
-	l.reservations.Cover(shaper.BitsOf(l.backlog.Bytes), l.config.shaper, l.clock)
+	if l.backlog = l.queue.Backlog(); !l.reservesAtRelease() {
+		l.reservations.Cover(shaper.BitsOf(l.backlog.Bytes), l.config.shaper, l.clock)
+	}
 }
 
 // setCapacity allocates, so a worker never calls it. The queue must have the room.
@@ -102,7 +110,7 @@ func (l *lane) packets() int64 { return l.backlog.Packets + l.PendingTX.Packets 
 // snapshot copies the lane's counters as of now.
 func (l *lane) snapshot(into *stats.Counters, now time.Duration) {
 	l.advance(now)
-	*into = l.Counters
+	l.Counters.CopyTo(into)
 	into.Queued = uint64(l.frames())
 	if l.queue.reporter != nil {
 		into.Probability = l.queue.reporter.Probability()

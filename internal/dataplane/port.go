@@ -25,6 +25,7 @@ type port struct {
 	_             shaper.CacheLinePad
 
 	name           string
+	seed           uint64 // of the flow hash
 	burstAllowance time.Duration
 	lanes          []*lane
 	laneCapacity   int64 // packets
@@ -47,18 +48,21 @@ type portConfig struct {
 	linkDown bool
 	maxFrame units.Bytes
 	queues   []laneQueue // by lane
+	catchUp  shaper.Bits // longestCatchUp, at this rate
 }
 
 // A laneQueue is a discipline, and the same as each optional interface or nil.
 // The control side makes it, since a type assertion may allocate too.
 type laneQueue struct {
 	qdisc.Discipline
-	bypasser qdisc.Bypasser
-	reporter qdisc.ProbabilityReporter
+	bypasser  qdisc.Bypasser
+	scheduler qdisc.Scheduler
+	reporter  qdisc.ProbabilityReporter
 }
 
-func newLaneQueue(algorithm qdisc.Algorithm, capacity int) laneQueue {
-	q := laneQueue{Discipline: algorithm.NewDiscipline(capacity)}
+func newLaneQueue(kind qdisc.Kind, capacity int) laneQueue {
+	q := laneQueue{Discipline: kind.NewDiscipline(capacity)}
+	q.scheduler, _ = q.Discipline.(qdisc.Scheduler)
 	q.bypasser, _ = q.Discipline.(qdisc.Bypasser)
 	q.reporter, _ = q.Discipline.(qdisc.ProbabilityReporter)
 	return q
@@ -68,8 +72,8 @@ func newLaneQueue(algorithm qdisc.Algorithm, capacity int) laneQueue {
 const housekeeping = 10 * time.Millisecond
 
 // newPort returns a port without lanes.
-func newPort(name string, s qdisc.Settings, link DeviceStatus, burstAllowance time.Duration, laneCapacity int) *port {
-	p := &port{name: name, burstAllowance: burstAllowance, laneCapacity: int64(laneCapacity), link: link}
+func newPort(name string, s qdisc.Settings, link DeviceStatus, burstAllowance time.Duration, laneCapacity int, seed uint64) *port {
+	p := &port{seed: seed, name: name, burstAllowance: burstAllowance, laneCapacity: int64(laneCapacity), link: link}
 	p.meanPacket.Store(int64(s.PacketSize()))
 	p.apply(s, 0)
 	return p
@@ -86,26 +90,29 @@ func (p *port) addLane(out Sender, pool Freer, capacity int, seed uint64) *lane 
 	l.othersMeanPacket.Store(p.meanPacket.Load())
 	l.setCapacity(capacity)
 	c := p.config.Load()
-	c.queues = append(c.queues, newLaneQueue(c.AQM, capacity))
+	c.queues = append(c.queues, newLaneQueue(c.Kind(), capacity))
 	l.advance(0)
 	p.lanes = append(p.lanes, l)
 	p.shared = len(p.lanes) > 1
 	return l
 }
 
-// apply publishes new settings. The AQM's state survives unless the AQM changes.
+// apply publishes new settings. The AQM's state survives unless the kind of queue changes.
 func (p *port) apply(s qdisc.Settings, now time.Duration) {
-	rate := s.RateOn(p.link.Speed)
-	next := &portConfig{Config: qdisc.NewConfig(s, rate), shaper: p.shaperFor(rate, now), linkDown: !p.link.Up, maxFrame: math.MaxInt64}
+	rate, kind := s.RateOn(p.link.Speed), s.Kind()
+	next := &portConfig{
+		Config: qdisc.NewConfig(s, rate), shaper: p.shaperFor(rate, now), linkDown: !p.link.Up, maxFrame: math.MaxInt64,
+		catchUp: shaper.BitsOf(rate.BytesIn(longestCatchUp)),
+	}
 	if p.link.MaxFrame > 0 {
 		next.maxFrame = p.link.MaxFrame
 	}
-	if old := p.config.Load(); old != nil && old.AQM == s.AQM {
-		next.queues = old.queues
+	if old := p.config.Load(); old != nil && old.Kind() == kind {
+		next.queues, next.Shared = old.queues, old.Shared
 	} else {
-		p.controller = s.AQM.NewController()
+		p.controller, next.Shared = kind.NewController(), kind.NewShared(p.seed)
 		for _, l := range p.lanes {
-			next.queues = append(next.queues, newLaneQueue(s.AQM, l.capacity))
+			next.queues = append(next.queues, newLaneQueue(kind, l.capacity))
 		}
 	}
 	p.configureController(next)

@@ -20,6 +20,8 @@ type load struct {
 type gauges struct {
 	admitted, admittedPackets, dropped, shed, held atomic.Int64
 	heldPackets                                    atomic.Int64 // only on a shared port
+	// In a dual queue: when the oldest classic packet arrived, or never, and when that was last so.
+	oldest, oldestAsOf atomic.Int64
 }
 
 // publish brings the gauges up to date. A worker calls it once a turn.
@@ -32,6 +34,14 @@ func (l *lane) publish() {
 	qdisc.StoreIfChanged(&g.held, int64(l.backlog.Bytes+l.PendingTX.Bytes))
 	if l.port.shared {
 		qdisc.StoreIfChanged(&g.heldPackets, l.packets())
+	}
+	if l.config.Kind().DualQueue {
+		arrived, waiting := l.queue.scheduler.Oldest()
+		if !waiting {
+			arrived = never
+		}
+		qdisc.StoreIfChanged(&g.oldest, int64(arrived))
+		qdisc.StoreIfChanged(&g.oldestAsOf, int64(l.Now.Truncate(time.Millisecond)))
 	}
 }
 
@@ -102,11 +112,27 @@ func (p *port) sample(total load, now time.Duration) qdisc.Sample {
 	// What a stalled worker holds stops counting once the clock has passed it,
 	// or its packets would raise the price for the other workers.
 	backlog := min(total.held, (link.Tail().Past(link.Clock(now))+7).Bytes()+backpressured)
+	var oldestWait time.Duration
+	if p.config.Load().Kind().DualQueue { // its backlog is not all reserved
+		backlog, oldestWait = total.held, p.oldestWait(now)
+	}
 	if backpressured > 0 { // the device is slower than the shaper, so it sets the capacity
 		capacity = min(capacity, max(input-(total.held-p.seen.held), 0))
 	}
 	return qdisc.Sample{
 		Sample:  aqm.Sample{Elapsed: now - p.lastTick, Backlog: aqm.Bytes(backlog), Input: aqm.Bytes(input), Capacity: aqm.Bytes(capacity)},
-		Dropped: total.dropped - p.seen.dropped, Shed: total.shed - p.seen.shed,
+		Dropped: total.dropped - p.seen.dropped, Shed: total.shed - p.seen.shed, OldestWait: oldestWait,
 	}
+}
+
+// oldestWait leaves out a worker that has stalled, as sample does for a FIFO.
+func (p *port) oldestWait(now time.Duration) (longest time.Duration) {
+	c := p.config.Load()
+	stalled := longestCatchUp + c.LinkRate.TimeFor(((qdisc.UrgentHorizons + 1) * c.Horizon).Bytes())
+	for _, l := range p.lanes {
+		if now-time.Duration(l.gauges.oldestAsOf.Load()) < stalled {
+			longest = max(longest, now-time.Duration(l.gauges.oldest.Load()))
+		}
+	}
+	return longest
 }

@@ -20,6 +20,8 @@ type VirtualOptions struct {
 	Dropped Freer
 	// FindIP locates a frame's IP header. Nil means that frames are Ethernet.
 	FindIP func(*packet.Frame) packet.IP
+	// FlowKey may go with FindIP, to tell apart frames that have no IP header.
+	FlowKey func(*packet.Frame) packet.FlowKey
 }
 
 // A VirtualQueue is a port's queue on a clock that its caller advances. Ticks
@@ -37,9 +39,9 @@ const never time.Duration = 1<<63 - 1
 
 // NewVirtualQueue returns an empty queue at time 0.
 func NewVirtualQueue(o VirtualOptions) *VirtualQueue {
-	q := &VirtualQueue{port: newPort(o.Name, o.Settings, DeviceStatus{Up: true}, 0, math.MaxInt32), departure: never}
+	q := &VirtualQueue{port: newPort(o.Name, o.Settings, DeviceStatus{Up: true}, 0, math.MaxInt32, o.Seed), departure: never}
 	q.lane = q.port.addLane(o.Out, o.Dropped, BurstSize, o.Seed)
-	q.lane.FindIP = o.FindIP
+	q.lane.FindIP, q.lane.FlowKey, q.lane.Elastic = o.FindIP, o.FlowKey, true
 	return q
 }
 
@@ -73,7 +75,7 @@ func (q *VirtualQueue) skipIdleTicks(until time.Duration) {
 	if q.departure != never || idleTicks < ticksToRest || !p.resting && idleTicks < ticksToForget {
 		return
 	}
-	p.controller = p.config.Load().AQM.NewController()
+	p.controller = p.config.Load().Kind().NewController()
 	p.configureController(p.config.Load())
 	gap := min(until-p.lastTick, shaper.ClampInterval)
 	p.lastTick += gap - gap%p.interval

@@ -62,18 +62,3 @@ func (a Algorithm) entry() entry {
 
 // Summary describes the algorithm in one line.
 func (a Algorithm) Summary() string { return a.entry().summary }
-
-// NewDiscipline returns an empty queue for one worker, with room for capacity packets.
-func (a Algorithm) NewDiscipline(capacity int) Discipline {
-	d := a.entry().discipline()
-	d.Grow(capacity)
-	return d
-}
-
-// NewController returns nil for an AQM that needs no ticks.
-func (a Algorithm) NewController() Controller {
-	if newController := a.entry().controller; newController != nil {
-		return newController()
-	}
-	return nil
-}

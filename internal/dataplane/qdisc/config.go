@@ -16,21 +16,33 @@ type Config struct {
 	LinkRate units.Rate // in force, where Settings.Rate may be 0
 	Framing  shaper.Framing
 	limit    Backlog // in force in one unit, and out of reach in the other
+
+	// These are for a Scheduler.
+	Shared  *Shared     // the port sets it
+	Horizon shaper.Bits // how far ahead the lanes reserve the link, together
+	quantum int32       // bytes
+	ramp    ramp
+	flowLaw flowLaw
 }
 
 // NewConfig works out the settings for a link of the given rate.
 func NewConfig(s Settings, rate units.Rate) Config {
 	c := Config{
 		Settings: s, LinkRate: rate, Framing: shaper.Framing{Overhead: s.Overhead, MPU: max(s.MPU, 1)},
-		limit: Backlog{math.MaxInt64, math.MaxInt64},
+		limit: Backlog{math.MaxInt64, math.MaxInt64}, quantum: quantumFor(rate),
 	}
 	if s.Limit.Unit == units.InPackets {
 		c.limit.Packets = s.Limit.Amount
 	} else {
 		c.limit.Bytes = c.bytes(s.Limit)
 	}
+	c.Horizon = shaper.BitsOf(max(rate.BytesIn(horizon), c.fullPacket()))
+	c.ramp, c.flowLaw = newRamp(&c), newFlowLaw(&c)
 	return c
 }
+
+// flowL4S reports whether a flow's queue has a ramp. Without marks L4S means nothing.
+func (c *Config) flowL4S() bool { return c.L4S && c.ECN }
 
 // Room returns what the limit and so many buffers allow, in packets of one length.
 func (c *Config) Room(buffers int64, length units.Bytes) units.Bytes {

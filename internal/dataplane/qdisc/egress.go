@@ -18,13 +18,17 @@ type Egress struct {
 	Link       Link
 	LinkBusy   bool                          // SendDue has made no room, and will make none during this burst
 	FindIP     func(*packet.Frame) packet.IP // nil if frames are Ethernet
-	Random     Random
-	Overrun    bool // the worker has not emptied a receive ring for a long time
+	// FlowKey goes with FindIP. If it is nil, frames without IP are one flow.
+	FlowKey func(*packet.Frame) packet.FlowKey
+	Random  Random
+	Overrun bool // the worker has not emptied a receive ring for a long time
 
 	// What waits outside this discipline, and counts towards the limits.
 	PendingTX Backlog // dequeued, and not yet taken by the device
 	Others    Backlog // in the other workers' disciplines
 	Buffers   int64   // how many frames the discipline and PendingTX may hold together
+	Elastic   bool    // Buffers grows whenever they are all in use
+	beside    int64   // frames in a dual queue's L4S half, as its classic half sees them
 
 	Admitted Backlog     // since the start
 	Shed     units.Bytes // likewise; see Sample
@@ -97,13 +101,25 @@ func (e *Egress) findIP(f *packet.Frame) packet.IP {
 	return packet.FindIP(f.Bytes())
 }
 
-// ecnCapable reports whether a frame can be marked, or is already.
-func (e *Egress) ecnCapable(f *packet.Frame) bool {
-	if ecn, plain := packet.PlainECN(f.Bytes()); plain && e.FindIP == nil {
-		return ecn != packet.NotECT
+func (e *Egress) flowKey(f *packet.Frame) packet.FlowKey {
+	switch {
+	case e.FlowKey != nil:
+		return e.FlowKey(f)
+	case e.FindIP != nil:
+		return e.FindIP(f).FlowKey()
 	}
-	return e.findIP(f).ECN() != packet.NotECT
+	return packet.FlowKeyOf(f.Bytes())
 }
+
+func (e *Egress) ecnOf(f *packet.Frame) packet.ECN {
+	if ecn, plain := packet.PlainECN(f.Bytes()); plain && e.FindIP == nil {
+		return ecn
+	}
+	return e.findIP(f).ECN()
+}
+
+// ecnCapable reports whether a frame can be marked, or is already.
+func (e *Egress) ecnCapable(f *packet.Frame) bool { return e.ecnOf(f) != packet.NotECT }
 
 // mark sets CE on a packet that can carry it, and counts it unless it was set already.
 func (e *Egress) mark(f *packet.Frame) {

@@ -2,6 +2,7 @@ package qdisc
 
 import (
 	"math"
+	"time"
 	"unsafe"
 
 	"github.com/remfwd/remfwd/aqm"
@@ -34,7 +35,7 @@ func (q *fifo) Grow(capacity int) {
 
 // waiting returns the whole port's backlog, which is what an AQM and the limit go by.
 func (q *fifo) waiting() Backlog {
-	return Backlog{q.held.Packets + q.PendingTX.Packets + q.Others.Packets, q.held.Bytes + q.PendingTX.Bytes + q.Others.Bytes}
+	return q.held.plus(q.PendingTX).plus(q.Others)
 }
 
 // room returns what the port's limit and the worker's buffers leave.
@@ -43,7 +44,13 @@ func (q *fifo) room() Backlog {
 	return Backlog{min(limit.Packets-waiting.Packets, q.freeBuffers()), limit.Bytes - waiting.Bytes}
 }
 
-func (q *fifo) freeBuffers() int64 { return q.Buffers - q.held.Packets - q.PendingTX.Packets }
+func (q *fifo) freeBuffers() int64 {
+	return q.Buffers - q.beside - q.held.Packets - q.PendingTX.Packets
+}
+
+func (q *fifo) oldest() (arrived time.Duration, waiting bool) {
+	return q.slots[q.head].Arrived, q.span > 0
+}
 
 func (room Backlog) holds(length units.Bytes) bool { return room.Packets > 0 && length <= room.Bytes }
 
@@ -147,8 +154,7 @@ func (q *fifo) push(frames []*packet.Frame, room Backlog) int {
 	if q.span += int(added.Packets); q.span >= coldQueue {
 		q.prefetchSlots(q.span+BurstSize-int(added.Packets), int(added.Packets))
 	}
-	q.held = Backlog{q.held.Packets + added.Packets, q.held.Bytes + added.Bytes}
-	q.Admitted = Backlog{q.Admitted.Packets + added.Packets, q.Admitted.Bytes + added.Bytes}
+	q.held, q.Admitted = q.held.plus(added), q.Admitted.plus(added)
 	return int(added.Packets)
 }
 
@@ -194,7 +200,7 @@ func (q *fifo) front(budget shaper.Bits) (slots []Packet, length units.Bytes) {
 
 // remove moves the head past some slots, and takes packets from the backlog.
 func (q *fifo) remove(slots int, packets Backlog) {
-	q.held = Backlog{q.held.Packets - packets.Packets, q.held.Bytes - packets.Bytes}
+	q.held = q.held.minus(packets)
 	if q.head, q.span = q.place(slots), q.span-slots; q.held.Packets == 0 {
 		q.head, q.span = 0, 0 // so a queue that is mostly empty stays in cache
 	}
@@ -209,7 +215,7 @@ func (q *fifo) Requeue(packets []Packet) {
 	for _, p := range packets {
 		q.slots[q.place(q.span)] = p
 		q.span++
-		q.held = Backlog{q.held.Packets + 1, q.held.Bytes + p.length()}
+		q.held = q.held.plus(Backlog{1, p.length()})
 	}
 }
 

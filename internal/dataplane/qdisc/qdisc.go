@@ -3,7 +3,8 @@
 // Each worker has its own [Discipline] for each egress port, which owns that
 // worker's packets and its AQM's state. An AQM that runs on ticks also has one
 // [Controller] for the port, off the workers, which publishes a [Signal].
-// algorithm.go lists them all, and each has a file of its own.
+// algorithm.go lists them all, and each has a file of its own. Those are FIFOs.
+// kind.go chooses between them and the two schedulers: flow queues, and the dual queue.
 package qdisc
 
 import (
@@ -68,6 +69,14 @@ type Backlog struct {
 	Bytes   units.Bytes
 }
 
+func (b Backlog) plus(other Backlog) Backlog {
+	return Backlog{b.Packets + other.Packets, b.Bytes + other.Bytes}
+}
+
+func (b Backlog) minus(other Backlog) Backlog {
+	return Backlog{b.Packets - other.Packets, b.Bytes - other.Bytes}
+}
+
 // A Controller is the part of an AQM that runs on ticks, off the workers.
 type Controller interface {
 	// Configure takes new settings or a new mean packet size, and returns the tick it wants.
@@ -92,4 +101,6 @@ type Sample struct {
 	aqm.Sample
 	Dropped units.Bytes // on arrival, for any reason
 	Shed    units.Bytes // the part of that which only the queue's length caused
+	// OldestWait is how long a Scheduler's Oldest packet has waited, on any lane.
+	OldestWait time.Duration
 }

@@ -19,11 +19,15 @@ type Settings struct {
 	ECN       bool          // mark what can be marked, instead of dropping it
 	Delay     time.Duration // added after the queue
 	MeanSize  units.Bytes   // what counts as one packet; 0 to measure it
-	REM       REMSettings
-	RED       REDSettings
-	DDRED     DDREDSettings
-	PI2Target time.Duration
-	CoDel     CoDelSettings
+	Isolation Isolation
+	L4S       bool
+	// L4SThreshold is the wait in the middle of the marking ramp.
+	L4SThreshold time.Duration
+	REM          REMSettings
+	RED          REDSettings
+	DDRED        DDREDSettings
+	PI2Target    time.Duration
+	CoDel        CoDelSettings
 }
 
 // AssumedSpeed stands in for the speed of a link that does not report one.

@@ -40,18 +40,24 @@ func (r *Reservations) Forfeit() { r.credit = min(r.credit, 0) }
 // Cover reserves whatever of a backlog is not yet reserved. A worker that has the
 // port to itself holds one reservation at most, since each adjoins the last.
 func (r *Reservations) Cover(backlog Bits, s *Shaper, clock Position) {
-	length := backlog - r.credit - r.pending
-	if length <= 0 {
-		return
+	if length := r.Uncovered(backlog); length > 0 {
+		r.Extend(length, s, clock)
+		r.Accrue(clock)
 	}
-	start, n := s.Reserve(length, clock), r.held.Len()
+}
+
+// Uncovered returns what of a backlog is not yet reserved. It is negative if more is.
+func (r *Reservations) Uncovered(backlog Bits) Bits { return backlog - r.credit - r.pending }
+
+// Extend reserves length more bits, at the tail or at from, whichever is later.
+func (r *Reservations) Extend(length Bits, s *Shaper, from Position) {
+	start, n := s.Reserve(length, from), r.held.Len()
 	r.pending += length
 	if last := r.last(); last != nil && (last.start+Position(last.length) == start || n == r.most) {
 		last.length += length
 	} else {
 		r.held.Push(reservation{start, length})
 	}
-	r.Accrue(clock)
 }
 
 func (r *Reservations) last() *reservation {
@@ -86,6 +92,13 @@ func (r *Reservations) NextCredit() Position {
 		debt -= r.held.At(i).length
 	}
 	return r.held.At(i).start + Position(debt)
+}
+
+// NextChange returns where the credit turns positive or the first reservation ends,
+// whichever is sooner. The credit must not be positive yet, and something must be pending.
+func (r *Reservations) NextChange() Position {
+	first := r.held.At(0)
+	return first.start + Position(min(-r.credit, first.length))
 }
 
 // Reset forgets every reservation, and the credit.

@@ -43,6 +43,12 @@ func (r DropReason) String() string { return dropReasonNames[r] }
 // Counters are one worker's counts for one egress port. They are plain memory that
 // only the worker writes; others get a copy made between turns, in which they balance.
 type Counters struct {
+	portCounters
+	// Classes are used by a scheduler, whose packets' delays are recorded only there.
+	Classes [classes]ClassCounters
+}
+
+type portCounters struct {
 	Sent                 Traffic
 	Charged              uint64 // adjusted bytes of the packets sent
 	Marked               uint64
@@ -54,6 +60,18 @@ type Counters struct {
 	// Set in copies only.
 	Queued      uint64
 	Probability aqm.Prob // of an AQM that each worker runs for itself
+}
+
+// CopyTo makes a copy whose Delays covers the classes too. into must be new, or an
+// earlier copy. A class that is not in use costs nothing.
+func (c *Counters) CopyTo(into *Counters) {
+	into.portCounters = c.portCounters
+	for class := range c.Classes {
+		if counts := &c.Classes[class]; counts.used() {
+			into.Classes[class] = *counts
+			into.Delays.Merge(&counts.Delays)
+		}
+	}
 }
 
 // AddWaiting records that so many packets were queued for a time.
@@ -73,6 +91,11 @@ func (c *Counters) Merge(other *Counters) {
 	}
 	c.queueArea.merge(other.queueArea)
 	c.Delays.Merge(&other.Delays)
+	for class := range other.Classes {
+		if counts := &other.Classes[class]; counts.used() {
+			c.Classes[class].merge(counts)
+		}
+	}
 	c.Queued += other.Queued
 	c.Probability = max(c.Probability, other.Probability)
 }
@@ -83,7 +106,7 @@ func (c *Counters) Port(elapsed time.Duration, capacity float64) Port {
 	p := Port{
 		TxPackets: c.Sent.Packets, TxBytes: c.Sent.Bytes, Marked: c.Marked, QueuedPackets: c.Queued,
 		Consumed: c.Consumed, Originated: c.Originated, Dropped: make(map[string]uint64, dropReasons),
-		Delay: c.Delays.Summary(), Delays: &c.Delays, Probability: c.Probability.Float(),
+		Delay: c.Delays.Summary(), Delays: &c.Delays, Probability: c.Probability.Float(), Classes: c.classStats(),
 	}
 	for reason, n := range c.Dropped {
 		p.Dropped[dropReasonNames[reason]] = n

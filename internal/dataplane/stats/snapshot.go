@@ -40,6 +40,8 @@ type Port struct {
 	Price            float64 `json:"price"`
 	Probability      float64 `json:"probability"`
 	Gains            *Gains  `json:"rem,omitempty"` // for the REM family
+	// Classes holds those that have seen a packet, under isolation or l4s.
+	Classes map[string]ClassStats `json:"classes,omitempty"`
 
 	// Delays is the distribution behind Delay.
 	Delays *Histogram `json:"-"`

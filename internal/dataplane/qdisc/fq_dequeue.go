@@ -1,0 +1,205 @@
+package qdisc
+
+import (
+	"math"
+	"time"
+	"unsafe"
+
+	"github.com/remfwd/remfwd/aqm"
+	"github.com/remfwd/remfwd/internal/dataplane/prefetch"
+	"github.com/remfwd/remfwd/internal/dataplane/shaper"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// A batch is the packets that one call takes from the queue.
+type batch struct {
+	packets  [BurstSize]Packet
+	count    int
+	length   units.Bytes
+	budget   shaper.Bits
+	evicting bool // no AQM judges them, and no class counts them
+}
+
+func (b *batch) hasRoom() bool { return b.count < BurstSize && shaper.BitsOf(b.length) < b.budget }
+
+func (q *fairQueue) beginBatch(budget shaper.Bits, evicting bool) {
+	q.exchange()
+	q.batch.count, q.batch.length, q.batch.budget, q.batch.evicting = 0, 0, budget, evicting
+}
+
+func (q *fairQueue) endBatch() ([]Packet, units.Bytes) {
+	b := &q.batch
+	if q.exchange(); q.held.Packets >= coldQueue {
+		prefetch.Indirect(unsafe.Pointer(&b.packets[0].Frame), b.count, unsafe.Sizeof(Packet{}))
+	}
+	return b.packets[:b.count], b.length
+}
+
+func (q *fairQueue) Dequeue(budget shaper.Bits) ([]Packet, units.Bytes) {
+	q.beginBatch(budget, false)
+	q.fillBatch()
+	return q.endBatch()
+}
+
+func (q *fairQueue) Evict() []Packet {
+	q.beginBatch(math.MaxInt64, true)
+	q.fillBatch()
+	packets, _ := q.endBatch()
+	return packets
+}
+
+// DequeueUrgent gives newcomers only one horizon of the budget, so that they take
+// at most half the link from other lanes' flows too.
+func (q *fairQueue) DequeueUrgent(budget shaper.Bits) ([]Packet, units.Bytes) {
+	q.beginBatch(budget, false)
+	for q.batch.hasRoom() && q.serveSparse() {
+	}
+	q.batch.budget -= (UrgentHorizons - 1) * q.config.Horizon
+	for q.batch.hasRoom() && q.serveNewcomer() {
+	}
+	return q.endBatch()
+}
+
+func (q *fairQueue) fillBatch() {
+	for q.batch.hasRoom() && (q.serveSparse() || q.serveNewcomer() || q.serveBulk()) {
+	}
+	// Flows that were emptied by drops must not count as backlogged.
+	for q.held.Packets == 0 && (q.serveSparse() || q.serveNewcomer() || q.serveBulk()) {
+	}
+}
+
+// serveSparse, serveNewcomer and serveBulk each give one flow a turn, or the part
+// of it that the batch has room for. They report whether there was such a flow.
+func (q *fairQueue) serveSparse() bool {
+	switch {
+	case q.control.head != 0:
+		q.serveAhead(&q.control)
+	case q.sparse.head != 0:
+		q.serveAhead(&q.sparse)
+	default:
+		return false
+	}
+	return true
+}
+
+func (q *fairQueue) serveNewcomer() bool {
+	if q.claim.own == 0 {
+		q.newcomerLead = 0
+	}
+	i := q.newcomers.head
+	if i == 0 || q.newcomerLead > q.config.fullPacket() {
+		return false
+	}
+	first := units.Bytes(q.table.flows[i].mark)
+	if q.newcomerLead += units.Bytes(q.serveAhead(&q.newcomers)); q.newcomers.head != i {
+		q.newcomerBytes -= first
+	}
+	return true
+}
+
+// serveAhead lets the first flow of a list spend its deficit. If packets remain, it joins the round.
+func (q *fairQueue) serveAhead(list *flowList) (sent int32) {
+	i := list.head
+	f := &q.table.flows[i]
+	if sent = q.take(i, f.deficit, stats.ClassSparse); q.hosts != nil && i >= firstHashed {
+		q.hosts.charge(f.host, sent)
+	}
+	switch {
+	case f.head == 0:
+		q.retire(list.pop(q.table))
+	case f.deficit <= 0:
+		q.joinBulk(list.pop(q.table))
+	}
+	return sent
+}
+
+func (q *fairQueue) serveBulk() bool {
+	var sent int32
+	switch {
+	case q.claim.own == 0:
+		return false
+	case q.hosts != nil:
+		sent = q.serveHost()
+	default:
+		var emptied flowIndex
+		sent, emptied = q.serveRound(&q.bulk, math.MaxInt32)
+		if q.advance(sent); emptied != 0 {
+			q.claim.own -= flowWeight
+			q.retire(emptied)
+		}
+	}
+	q.newcomerLead = max(q.newcomerLead-units.Bytes(sent), 0)
+	return true
+}
+
+// serveRound is a step of deficit round robin, which ends early once most bytes are
+// sent. If the flow runs empty, it is taken from the round and returned.
+func (q *fairQueue) serveRound(round *flowList, most int32) (sent int32, emptied flowIndex) {
+	i := round.head
+	f := &q.table.flows[i]
+	if f.deficit <= 0 {
+		f.deficit += q.config.quantum
+	}
+	q.noteIfFattest(i)
+	switch sent = q.take(i, min(f.deficit, most), stats.ClassBulk); {
+	case f.head == 0:
+		return sent, round.pop(q.table)
+	case f.deficit <= 0:
+		round.push(q.table, round.pop(q.table))
+	}
+	return sent, 0
+}
+
+// take moves a flow's packets to the batch until most bytes are sent, and charges its deficit.
+func (q *fairQueue) take(i flowIndex, most int32, class stats.Class) (sent int32) {
+	f, b := &q.table.flows[i], &q.batch
+	for f.head != 0 && sent < most && b.hasRoom() {
+		p := q.arena.pop(f)
+		q.held = q.held.minus(Backlog{1, p.length()})
+		if b.evicting || q.judge(i, p, class) {
+			b.packets[b.count] = *p
+			b.count, b.length, sent = b.count+1, b.length+p.length(), sent+int32(p.adjusted)
+		}
+	}
+	f.deficit -= sent
+	return sent
+}
+
+// judge lets the flow's AQM mark or drop a packet that is leaving, and reports whether it stays.
+func (q *fairQueue) judge(i flowIndex, p *Packet, class stats.Class) bool {
+	f, c, wait := &q.table.flows[i], q.config, q.Now-p.Arrived
+	if q.aqm == flowREM && q.now-f.price.updatedAt >= c.flowLaw.interval {
+		c.flowLaw.update(f, q.now, flowSample{wait, p.length(), q.sharers(f)})
+	}
+	signal := false
+	switch {
+	case c.flowL4S() && q.isL4S(p.Frame):
+		class, signal = stats.ClassL4S, f.debt.add(c.ramp.at(wait))
+	case q.aqm == flowREM:
+		signal = f.debt.add(f.price.prob)
+	case q.aqm == flowCoDel:
+		signal = q.codelSignals(i, wait)
+	}
+	counts := &q.Counters.Classes[class]
+	switch {
+	case !signal:
+	case c.ECN && q.ecnCapable(p.Frame):
+		marked := q.Counters.Marked
+		q.mark(p.Frame)
+		counts.Marked += q.Counters.Marked - marked
+	case f.head != 0 && f.price.ceiling == 0: // a flow's last packet stays, and a flood is dropped on arrival
+		counts.Dropped++
+		q.Drop(p.Frame, stats.DropAQM)
+		return false
+	}
+	counts.Depart(wait, 1, uint64(p.WireLen))
+	return true
+}
+
+// codelSignals is fq_codel's rule, which spares packets only when all queues together are nearly empty.
+func (q *fairQueue) codelSignals(i flowIndex, wait time.Duration) bool {
+	state := &q.codel[i]
+	state.Target, state.Interval = q.config.CoDel.Target, q.config.CoDel.Interval
+	return state.Depart(q.Now, wait, q.held.Bytes <= q.config.fullPacket() && q.claim.others == 0) != aqm.Pass
+}

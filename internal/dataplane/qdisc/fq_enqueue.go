@@ -1,0 +1,174 @@
+package qdisc
+
+import (
+	"math"
+	"unsafe"
+
+	"github.com/remfwd/remfwd/internal/dataplane/prefetch"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
+	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+func (q *fairQueue) Enqueue(burst []*packet.Frame, _ units.Bytes) {
+	q.exchange()
+	q.shareLimit()
+	q.hash(burst)
+	framing := q.config.Framing
+	for n, frame := range burst {
+		i, f := homeOf(q.hashes[n]), q.homes[n]
+		if f.tag != tagOf(q.hashes[n]) || !f.known {
+			i = q.find(q.hashes[n])
+			f = &q.table.flows[i]
+		}
+		wireLen := units.Bytes(frame.WireLen())
+		p := Packet{frame, q.Now, uint32(wireLen), uint32(framing.Adjust(wireLen))}
+		switch {
+		case f.price.overloaded(f.bytes):
+			f.shed = true
+			q.dropFrom(f, frame, stats.DropAQM)
+		case f.known && q.fits(p.length()) || q.makeRoom(i, &p):
+			q.push(i, p)
+			q.Admitted = q.Admitted.plus(Backlog{1, p.length()})
+		}
+	}
+	q.exchange()
+}
+
+// hash fills q.hashes, and fetches the flows together. A control protocol's hash is its number.
+func (q *fairQueue) hash(burst []*packet.Frame) {
+	hasher := &q.claim.shared.hasher
+	for n := 0; n < len(burst); n++ {
+		if q.FindIP == nil {
+			if n += hasher.HashPlain(burst[n:], q.hashes[n:]); n == len(burst) {
+				break
+			}
+		}
+		if key := q.flowKey(burst[n]); key.Control != packet.NotControl {
+			q.hashes[n] = packet.FlowHash(key.Control)
+		} else {
+			q.hashes[n] = hasher.Flow(&key)
+		}
+	}
+	for n := range burst {
+		q.homes[n] = &q.table.flows[homeOf(q.hashes[n])]
+	}
+	prefetch.Indirect(unsafe.Pointer(&q.homes), len(burst), unsafe.Sizeof(q.homes[0]))
+}
+
+func (q *fairQueue) find(hash packet.FlowHash) flowIndex {
+	if hash > 0 && hash <= packet.FlowHash(packet.ControlProtocols) {
+		return flowIndex(hash)
+	}
+	return q.table.find(hash, q.now)
+}
+
+// shareLimit divides the limit as the link is divided, so that a flood on one lane
+// cannot take the room of another.
+func (q *fairQueue) shareLimit() {
+	share, limit := q.Share(), q.config.limit
+	const mostBytes = math.MaxInt32 / 2 // a flow counts them in 32 bits
+	q.limit = Backlog{share.Of(limit.Packets), units.Bytes(min(share.Of(int64(limit.Bytes)), mostBytes))}
+}
+
+func (q *fairQueue) freeBuffers() int64 { return q.Buffers - q.held.Packets - q.PendingTX.Packets }
+
+// fits leaves pending TX out of the limit: those packets can no longer be dropped
+// in favour of a thinner flow's. An empty queue takes a packet of any size.
+func (q *fairQueue) fits(length units.Bytes) bool {
+	return q.freeBuffers() > 0 && (q.held.Packets < q.limit.Packets && q.held.Bytes+length <= q.limit.Bytes || q.held.Packets == 0)
+}
+
+func (q *fairQueue) push(i flowIndex, p Packet) {
+	f := &q.table.flows[i]
+	q.arena.push(f, p)
+	q.held = q.held.plus(Backlog{1, p.length()})
+	q.noteIfFattest(i)
+	if !f.active {
+		q.activate(i, &p)
+	}
+}
+
+func (q *fairQueue) noteIfFattest(i flowIndex) {
+	if bytes := q.table.flows[i].bytes; bytes > q.table.flows[q.fattest].bytes && (i >= firstHashed || bytes > controlBurst) {
+		q.fattest = i
+	}
+}
+
+// makeRoom reports whether an arrival may be queued, and drops it if not. At the
+// limit the fattest flow pays. That is mostly the arrival's own, whose buffer is still warm.
+func (q *fairQueue) makeRoom(i flowIndex, p *Packet) bool {
+	f := &q.table.flows[i]
+	for {
+		crowded := !f.known && q.newcomersFull()
+		switch {
+		case !crowded && q.fits(p.length()):
+			return true
+		case q.Link.SendDue():
+			continue
+		}
+		reason := stats.DropOverflow
+		if q.freeBuffers() <= 0 && q.held.Packets < q.limit.Packets || crowded && q.newcomersHoldBuffers() {
+			reason = stats.DropNoBuffer
+		}
+		fattest, wanted := &q.table.flows[q.fattest], int64(f.bytes)+int64(p.adjusted)
+		if i < firstHashed && wanted <= controlBurst {
+			if reason == stats.DropOverflow && q.freeBuffers() > 0 {
+				return true
+			}
+			fattest, wanted = q.anyVictim(), 0
+		}
+		if crowded || int64(fattest.bytes)*7/8 < max(wanted, 1) {
+			q.dropFrom(f, p.Frame, reason)
+			return false
+		}
+		victim := q.arena.pop(fattest)
+		q.held = q.held.minus(Backlog{1, victim.length()})
+		q.dropFrom(fattest, victim.Frame, reason)
+	}
+}
+
+// anyVictim returns the fattest flow, or if that has run empty another that has
+// packets. It looks only at a few, and may return an empty one.
+func (q *fairQueue) anyVictim() *flow {
+	flows := &q.table.flows
+	for _, i := range [...]flowIndex{q.fattest, q.newcomers.tail, q.bulk.tail, q.sparse.tail, q.newcomers.head, q.bulk.head, q.sparse.head} {
+		for tries := 0; i != 0 && tries < BurstSize; i, tries = flows[i].next, tries+1 {
+			if flows[i].bytes > 0 && i >= firstHashed {
+				return &flows[i]
+			}
+		}
+	}
+	return &flows[0]
+}
+
+// newcomersFull reports whether first packets hold half the queue. Each of their
+// flows is thin, so without this bound a flood of them would push out all others.
+func (q *fairQueue) newcomersFull() bool {
+	return int64(q.newcomers.length) > q.limit.Packets/2 || q.newcomerBytes > q.limit.Bytes/2 || q.newcomersHoldBuffers()
+}
+
+func (q *fairQueue) newcomersHoldBuffers() bool {
+	return !q.Elastic && int64(q.newcomers.length) > q.Buffers/2
+}
+
+// dropFrom drops a frame that is, or was to be, in a flow's queue.
+func (q *fairQueue) dropFrom(f *flow, frame *packet.Frame, reason stats.DropReason) {
+	class := stats.ClassBulk
+	if q.config.flowL4S() && q.isL4S(frame) {
+		class = stats.ClassL4S
+	} else if !f.known {
+		class = stats.ClassSparse
+	}
+	q.Counters.Classes[class].Dropped++
+	q.Drop(frame, reason)
+}
+
+func (q *fairQueue) Requeue(packets []Packet) {
+	q.exchange()
+	for _, p := range packets {
+		q.hash([]*packet.Frame{p.Frame})
+		q.push(q.find(q.hashes[0]), p)
+	}
+	q.exchange()
+}
