@@ -41,11 +41,14 @@ func (l *lane) reserveShare() {
 		return
 	}
 	gap := min(l.clock.Past(link.Tail()), l.clock.Past(l.uncoveredSince), l.config.catchUp)
-	share := shaper.Bits(l.queue.scheduler.Share().Of(int64(l.config.Horizon + gap)))
-	// Small steps would cost a compare-and-swap on every turn.
-	if length := min(share-r.Pending(), uncovered); length > 0 && (length == uncovered || length >= share/4) {
-		r.Extend(length, link, l.clock-shaper.Position(gap))
-		r.Accrue(l.clock)
-		l.uncovered = length < uncovered
+	// Each lane holds equally many reservations, so that all take equally many turns.
+	const steps = 4
+	share := l.queue.scheduler.Share()
+	for r.Len() < steps && uncovered > 0 {
+		length := min(shaper.Bits(share.Of(int64((l.config.Horizon+gap)/steps))), uncovered)
+		r.Add(length, link, l.clock-shaper.Position(gap))
+		uncovered -= length
 	}
+	r.Accrue(l.clock)
+	l.uncovered = uncovered > 0
 }

@@ -158,22 +158,38 @@ func randomSettings(random *rand.Rand, base units.Rate) qdisc.Settings {
 	return s
 }
 
+// withRandomScheduler turns on isolation or L4S, or both, where the AQM allows it.
+func withRandomScheduler(random *rand.Rand, s qdisc.Settings) qdisc.Settings {
+	s.Isolation, s.L4S, s.L4SThreshold = qdisc.Isolation(random.IntN(4)), random.IntN(2) == 0, s.REM.Interval
+	if s.Kind().Check() != nil {
+		s.AQM = "rem"
+	}
+	return s
+}
+
 func TestEveryFrameIsAccountedForUnderLiveChanges(t *testing.T) {
 	testenv.Property(t, func(t *rapid.T) {
 		random := drawRandom(t)
 		base := units.Rate(logUniform(random, 1e6, 400e9))
-		r := newRig(randomSettings(random, base))
+		schedulers := random.IntN(2) == 0
+		settings := func() qdisc.Settings {
+			if schedulers {
+				return withRandomScheduler(random, randomSettings(random, base))
+			}
+			return randomSettings(random, base)
+		}
+		r := newRig(settings())
 		for range 20 {
 			meanGap := logUniform(random, 0.05, 5) * float64(base.TimeFor(800))
 			for range random.IntN(200) {
 				r.arrive(r.Now()+time.Duration(random.ExpFloat64()*meanGap), randomPacket(random))
 			}
 			checkCounts(t, r)
-			r.Apply(randomSettings(random, base))
+			r.Apply(settings())
 		}
 		r.Drain()
 		checkCounts(t, r)
-		if !slices.IsSortedFunc(r.sent, func(a, b outcome) int { return a.id - b.id }) {
+		if !schedulers && !slices.IsSortedFunc(r.sent, func(a, b outcome) int { return a.id - b.id }) {
 			t.Fatal("packets left out of order")
 		}
 		returns := make([]int, r.offered)

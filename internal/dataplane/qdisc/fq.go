@@ -107,7 +107,7 @@ func (q *fairQueue) exchange() {
 
 // advance moves virtual time on for bytes that a bulk flow has sent.
 func (q *fairQueue) advance(sent int32) {
-	step := virtualBytes(uint64(sent) << 16 * uint64(flowWeight) / uint64(max(q.claim.own+q.claim.others, flowWeight)))
+	step := virtualBytes(uint64(sent) << 16 * uint64(flowWeight) / uint64(max(q.claim.own+q.claim.others, flowWeight/64)))
 	q.virtualTime, q.advanced = q.virtualTime+step, q.advanced+step
 }
 
@@ -115,7 +115,7 @@ func (q *fairQueue) advance(sent int32) {
 func (q *fairQueue) sharers(f *flow) int64 {
 	n := int64(max((q.claim.own+q.claim.others+flowWeight/2)/flowWeight, 1))
 	if q.hosts != nil {
-		n *= int64(max(q.hosts.state[f.host].allFlows, 1))
+		n *= int64(max(q.hosts.accountOf(f).bulkFlows.Load(), 1))
 	}
 	return n
 }
@@ -160,7 +160,7 @@ func (q *fairQueue) activate(i flowIndex, p *Packet) {
 		}
 		mayLead = false
 	case q.hosts != nil:
-		q.hosts.earn(f, quantum)
+		q.hosts.accountOf(f).earn(f, quantum)
 	default:
 		f.earn(q.virtualTime.whole(), quantum)
 	}
@@ -188,7 +188,7 @@ func (q *fairQueue) retire(i flowIndex) {
 	case i < firstHashed:
 		f.mark = q.controlTime()
 	case q.hosts != nil:
-		f.mark = q.hosts.state[f.host].virtualTime.whole()
+		f.mark = q.hosts.accountOf(f).now()
 	default:
 		f.mark = q.virtualTime.whole()
 	}

@@ -103,7 +103,7 @@ func (q *fairQueue) serveAhead(list *flowList) (sent int32) {
 	i := list.head
 	f := &q.table.flows[i]
 	if sent = q.take(i, f.deficit, stats.ClassSparse); q.hosts != nil && i >= firstHashed {
-		q.hosts.charge(f.host, sent)
+		q.hosts.accountOf(f).charge(sent, q.virtualTime.whole())
 	}
 	switch {
 	case f.head == 0:

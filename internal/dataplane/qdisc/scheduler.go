@@ -1,6 +1,7 @@
 package qdisc
 
 import (
+	"cmp"
 	"math/bits"
 	"sync/atomic"
 	"time"
@@ -55,7 +56,7 @@ func (s Share) Of(amount int64) int64 {
 // new one, so no count outlives the queues that made it.
 type Shared struct {
 	hasher packet.FlowHasher
-	hosts  *hostCounts // nil unless hosts are isolated
+	hosts  *hostTable // nil unless hosts are isolated
 
 	_           shaper.CacheLinePad
 	weight      atomic.Int64
@@ -67,7 +68,7 @@ type Shared struct {
 func (k Kind) NewShared(seed uint64) *Shared {
 	s := &Shared{hasher: packet.NewFlowHasher(seed)}
 	if k.Isolation.byHost() {
-		s.hosts = new(hostCounts)
+		s.hosts = new(hostTable)
 	}
 	return s
 }
@@ -87,9 +88,9 @@ func (c *claim) exchange() {
 	c.others = weight(c.shared.weight.Load()) - c.published
 }
 
-// share counts the lane as having at least some weight, since it is about to send.
-func (c *claim) share(least weight) Share {
-	own := max(c.own, least)
+// share counts the lane as having some weight even if it has none, since it is about to send.
+func (c *claim) share(ifNone weight) Share {
+	own := cmp.Or(c.own, ifNone)
 	return Share{own, own + c.others}
 }
 

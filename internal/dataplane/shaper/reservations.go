@@ -40,25 +40,31 @@ func (r *Reservations) Forfeit() { r.credit = min(r.credit, 0) }
 // Cover reserves whatever of a backlog is not yet reserved. A worker that has the
 // port to itself holds one reservation at most, since each adjoins the last.
 func (r *Reservations) Cover(backlog Bits, s *Shaper, clock Position) {
-	if length := r.Uncovered(backlog); length > 0 {
-		r.Extend(length, s, clock)
-		r.Accrue(clock)
+	length := r.Uncovered(backlog)
+	if length <= 0 {
+		return
 	}
-}
-
-// Uncovered returns what of a backlog is not yet reserved. It is negative if more is.
-func (r *Reservations) Uncovered(backlog Bits) Bits { return backlog - r.credit - r.pending }
-
-// Extend reserves length more bits, at the tail or at from, whichever is later.
-func (r *Reservations) Extend(length Bits, s *Shaper, from Position) {
-	start, n := s.Reserve(length, from), r.held.Len()
+	start, n := s.Reserve(length, clock), r.held.Len()
 	r.pending += length
 	if last := r.last(); last != nil && (last.start+Position(last.length) == start || n == r.most) {
 		last.length += length
 	} else {
 		r.held.Push(reservation{start, length})
 	}
+	r.Accrue(clock)
 }
+
+// Uncovered returns what of a backlog is not yet reserved. It is negative if more is.
+func (r *Reservations) Uncovered(backlog Bits) Bits { return backlog - r.credit - r.pending }
+
+// Add makes a reservation that joins no other, at the tail or at from, whichever is later.
+func (r *Reservations) Add(length Bits, s *Shaper, from Position) {
+	r.held.Push(reservation{s.Reserve(length, from), length})
+	r.pending += length
+}
+
+// Len returns how many reservations the clock has not yet passed.
+func (r *Reservations) Len() int { return r.held.Len() }
 
 func (r *Reservations) last() *reservation {
 	if r.held.Len() == 0 {

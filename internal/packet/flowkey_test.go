@@ -1,0 +1,120 @@
+package packet_test
+
+import (
+	"net/netip"
+	"slices"
+	"testing"
+
+	"github.com/gopacket/gopacket"
+	"github.com/gopacket/gopacket/layers"
+
+	"github.com/remfwd/remfwd/internal/packet"
+)
+
+func framed(headers []byte, payload []byte) []byte {
+	return slices.Concat([]byte{2, 0, 0, 0, 0, 1, 2, 0, 0, 0, 0, 2}, headers, payload)
+}
+
+func serialized(t testing.TB, all ...gopacket.SerializableLayer) []byte {
+	t.Helper()
+	buffer := gopacket.NewSerializeBuffer()
+	if err := gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{FixLengths: true}, all...); err != nil {
+		t.Fatal(err)
+	}
+	if ip := buffer.Bytes(); ip[0]>>4 == 4 { // MPLS is believed only with a right checksum
+		sum := packet.Sum(0).Add(ip[:packet.IPv4Len]).Checksum()
+		ip[10], ip[11] = byte(sum>>8), byte(sum)
+	}
+	return buffer.Bytes()
+}
+
+func TestFlowKeyIsTheSameUnderEveryEncapsulation(t *testing.T) {
+	v4 := &layers.IPv4{Version: 4, Protocol: layers.IPProtocolTCP, SrcIP: []byte{192, 0, 2, 1}, DstIP: []byte{192, 0, 2, 2}}
+	source, destination := netip.MustParseAddr("2001:db8::1"), netip.MustParseAddr("2001:db8::2")
+	v6 := &layers.IPv6{Version: 6, NextHeader: layers.IPProtocolTCP, SrcIP: source.AsSlice(), DstIP: destination.AsSlice()}
+	tcp := &layers.TCP{SrcPort: 443, DstPort: 50_000}
+	for _, tc := range []struct {
+		ip, etherType []byte
+		ppp           byte
+		from, to      string
+	}{
+		{serialized(t, v4, tcp), []byte{8, 0}, 0x21, "192.0.2.1", "192.0.2.2"},
+		{serialized(t, v6, tcp), []byte{0x86, 0xdd}, 0x57, "2001:db8::1", "2001:db8::2"},
+	} {
+		for name, headers := range map[string][]byte{
+			"plain": tc.etherType,
+			"QinQ":  append([]byte{0x88, 0xa8, 0, 1, 0x81, 0, 0, 2}, tc.etherType...),
+			"MPLS":  {0x88, 0x47, 0, 1, 0, 64, 0, 2, 1, 64},
+			"PPPoE": {0x81, 0, 0, 7, 0x88, 0x64, 0x11, 0, 0, 1, 0, 0, 0, tc.ppp},
+		} {
+			k := packet.FlowKeyOf(framed(headers, tc.ip))
+			if from, to := k.Addresses(); !k.IsIP() || from.String() != tc.from || to.String() != tc.to ||
+				k.Protocol != 6 || k.SourcePort != 443 || k.DestinationPort != 50_000 {
+				t.Errorf("%s from %s: got %+v", name, tc.from, k)
+			}
+		}
+	}
+}
+
+func TestFragmentsOfADatagramHaveOneKey(t *testing.T) {
+	for name, parts := range map[string][2][]byte{
+		"IPv4": {overIPv4(0x2000), overIPv4(185)},
+		"IPv6": {
+			overIPv6(protoFragment, fragmentHeader(protoOptions, 1), optionsHeader(protoUDP, 0)),
+			overIPv6(protoFragment, fragmentHeader(protoOptions, 1480)),
+		},
+	} {
+		if first, last := packet.ViewIP(parts[0]).FlowKey(), packet.ViewIP(parts[1]).FlowKey(); first != last || !first.Fragment {
+			t.Errorf("%s: %+v and %+v", name, first, last)
+		}
+	}
+}
+
+func controlFrames() map[packet.ControlProtocol][][]byte {
+	with := func(frame []byte, at int, bytes ...byte) []byte {
+		copy(frame[at:], bytes)
+		return frame
+	}
+	v4, v6 := []byte{8, 0}, []byte{0x86, 0xdd}
+	const icmpv6 = 58
+	return map[packet.ControlProtocol][][]byte{
+		packet.NotControl: {
+			framed(v4, overIPv4(0)), framed(v4, with(overIPv4(0), 20, 0x0e, 0xc8)), framed(v6, with(overIPv6(icmpv6), 40, 128)),
+			framed(v4, overIPv4(0, 1, 1, 1, 1)), framed(v4, overIPv4(0x2000)), framed(v4, []byte{0x45}), {1, 2, 3},
+		},
+		packet.ARP:               {framed([]byte{8, 6}, nil), framed([]byte{0x81, 0, 0, 1, 8, 6}, nil)},
+		packet.NeighborDiscovery: {framed(v6, with(overIPv6(icmpv6), 40, 135)), framed(v6, with(overIPv6(protoHopByHop, optionsHeader(icmpv6, 0)), 48, 134))},
+		packet.SlowProtocols:     {with(framed([]byte{0x88, 9}, nil), 0, 1, 0x80, 0xc2, 0, 0, 2)},
+		packet.BridgeControl:     {with(framed([]byte{0, 38}, nil), 0, 1, 0x80, 0xc2, 0, 0, 0), with(framed([]byte{0, 50}, nil), 0, 1, 0, 0x0c, 0xcc, 0xcc, 0xcd)},
+		packet.BFD:               {framed(v4, with(overIPv4(0), 22, 0x0e, 0xc8)), framed(v6, with(overIPv6(protoUDP), 42, 0x12, 0xb0))},
+	}
+}
+
+func TestControlProtocolsAreRecognised(t *testing.T) {
+	for want, frames := range controlFrames() {
+		for _, frame := range frames {
+			if got := packet.FlowKeyOf(frame).Control; got != want {
+				t.Errorf("% x: got %d, want %d", frame, got, want)
+			}
+		}
+	}
+}
+
+func FuzzFlowKey(f *testing.F) {
+	for _, frames := range controlFrames() {
+		for _, frame := range frames {
+			f.Add(frame)
+		}
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		var frame packet.Frame
+		frame.Attach(data, len(data))
+		hasher, key, hashes := packet.NewFlowHasher(1), packet.FlowKeyOf(frame.Bytes()), make([]packet.FlowHash, 1)
+		if hasher.HashPlain([]*packet.Frame{&frame}, hashes) == 1 && (hashes[0] != hasher.Flow(&key) || key.Control != packet.NotControl) {
+			t.Errorf("the fast hash differs from that of %+v", key)
+		}
+		if other := packet.NewFlowHasher(2); other.Flow(&key) == hasher.Flow(&key) {
+			t.Errorf("the hash of %+v ignores the secret", key)
+		}
+	})
+}
