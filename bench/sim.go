@@ -14,9 +14,9 @@ import (
 )
 
 type simFlags struct {
-	set               []string
-	seed, report      string
-	json, list, print bool
+	set                     []string
+	seed, report, isolation string
+	json, list, print       bool
 }
 
 func simCommand() *cobra.Command {
@@ -31,6 +31,7 @@ scenario file or in a built-in scenario. The same scenario and seed give the sam
 flows.0.KEY change one link or one group of flows, and flows.KEY every group.`,
 		Example: `  bench sim --list
   bench sim single-link --set aqm=red --report red.html
+  bench sim single-link --isolation flows --set flows.source=cubic
   bench sim single-link --print > mine.toml
   bench sim mine.toml --set link.0.rate=1gbit --set flows.rtt=20ms --json`,
 		Version:           cli.Version(),
@@ -42,6 +43,7 @@ flows.0.KEY change one link or one group of flows, and flows.KEY every group.`,
 	flags := cmd.Flags()
 	flags.StringArrayVar(&f.set, "set", nil, "change the scenario with `KEY=VALUE`; repeatable")
 	flags.StringVar(&f.seed, "seed", "", "seed the random choices with `N`, in place of the scenario's seed")
+	flags.StringVar(&f.isolation, "isolation", "", "give equal shares on every link by `MODE`: none, flows, src-hosts, dst-hosts")
 	flags.BoolVar(&f.json, "json", false, "print a line of JSON for each period")
 	flags.StringVar(&f.report, "report", "", "also write the summary and plots to `FILE.html`")
 	flags.BoolVar(&f.list, "list", false, "list the built-in scenarios")
@@ -62,6 +64,9 @@ func (f *simFlags) run(cmd *cobra.Command, args []string) error {
 		return cli.Usage(errors.New("no scenario was given; give a TOML file, or a name from 'bench sim --list'"))
 	case f.print:
 		return printBuiltIn(out, args[0])
+	}
+	if cmd.Flags().Changed("isolation") {
+		f.set = append(f.set, "isolation="+f.isolation)
 	}
 	overrides, err := f.overrides(cmd)
 	if err != nil {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/remfwd/remfwd/internal/bench/builtin"
 	"github.com/remfwd/remfwd/internal/cli"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/sim"
 )
 
@@ -105,5 +106,29 @@ func TestSimBadUsage(t *testing.T) {
 		if status, stdout, stderr := runSim(args...); status != 2 || stdout != "" || !strings.Contains(stderr, want) {
 			t.Errorf("%v: status %d and %q, want 2 and %q", args, status, stderr, want)
 		}
+	}
+}
+
+func TestSimIsolationSparesALightFlow(t *testing.T) {
+	const flood = "[[flows]]\nfrom = \"<a>\"\nto = \"b\"\nsource = \"constant\"\nrate = \"20mbit\"\n"
+	path := scenarioFile(t, quarterFull+flood)
+	for mode, spared := range map[string]bool{"none": false, "flows": true} {
+		lines := strings.Split(strings.TrimSpace(mustRunSim(t, path, "--json", "--isolation", mode)), "\n")
+		var last struct {
+			Flows []struct {
+				Lost  int
+				Delay stats.Delay `json:"delay_ms"`
+			}
+		}
+		if err := json.Unmarshal([]byte(lines[len(lines)-1]), &last); err != nil {
+			t.Fatal(err)
+		}
+		// A packet takes 1 ms.
+		if light := last.Flows[0]; light.Delay.Max <= 0 || (light.Lost == 0 && light.Delay.Max <= 2) != spared {
+			t.Errorf("--isolation %s: %+v", mode, light)
+		}
+	}
+	if status, _, stderr := runSim(path, "--isolation", "flow"); status != 2 || !strings.Contains(stderr, "flows") {
+		t.Errorf("a wrong mode: status %d, %s", status, stderr)
 	}
 }

@@ -49,7 +49,7 @@ func newChannel(sim *simulation, settings qdisc.Settings, delay time.Duration) *
 // forward takes a packet through the router that it has reached.
 func forward(s *segment) {
 	c := s.path.channels[s.hops]
-	s.hops++
+	s.hops, s.queuedAt = s.hops+1, c.sim.now
 	s.ip().LowerTTL()
 	c.meter.arrivals++
 	c.queue.AdvanceTo(c.sim.now)
@@ -70,6 +70,7 @@ func (c *channel) Send(burst []*packet.Frame) int {
 	at := c.queue.Now()
 	for _, f := range burst {
 		s := segmentOf(f)
+		s.waited += c.queue.Now() - s.queuedAt
 		if s.hasData() {
 			at += c.dataTime
 		} else {

@@ -21,6 +21,8 @@ var senders = map[Source]func(*flow) sender{
 	NewReno:   newRenoSender,
 	Wireless:  newRenoSender,
 	CUBIC:     func(f *flow) sender { return newSACKSender(f, newCubic()) },
+	Prague:    func(f *flow) sender { return newSACKSender(f, newPrague()) },
+	DCTCP:     func(f *flow) sender { return newSACKSender(f, newScalable(0)) },
 	REMRate:   func(f *flow) sender { return newSACKSender(f, newPriceFollower(f)) },
 	REMWindow: func(f *flow) sender { return newSACKSender(f, newPriceFollower(f)) },
 	Constant:  newConstantSender,
@@ -31,6 +33,7 @@ type flow struct {
 	sim      *simulation
 	group    *group
 	route    *route
+	ports    uint32 // both of them, which tell it from the route's other flows
 	sender   sender
 	receiver receiver
 	timer    timer // the sender's
@@ -86,6 +89,7 @@ func (f *flow) deliver(s *segment, at time.Duration) {
 	s.marked = s.ip().ECN() == packet.CE
 	if s.hasData() {
 		f.group.meter.arrived++
+		f.group.delays.Add(s.waited, 1)
 	}
 	if s.marked {
 		f.group.meter.marked++

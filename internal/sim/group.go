@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -16,12 +17,16 @@ type group struct {
 	random *rand.Rand
 	from   []string // those of From that have somewhere else to send to
 	routes map[[2]string]*route
+	hosts  map[string]address // by node
+	flows  uint32             // so far
 	active int
 	meter  flowMeter
+	// What its packets waited in queues: in this period, and in those before.
+	delays, earlierDelays stats.Histogram
 }
 
 func newGroup(sim *simulation, spec *Flows, random *rand.Rand) (*group, error) {
-	g := &group{Flows: spec, sim: sim, random: random, routes: map[[2]string]*route{}}
+	g := &group{Flows: spec, sim: sim, random: random, routes: map[[2]string]*route{}, hosts: map[string]address{}}
 	if senders[spec.Source] == nil {
 		return nil, fmt.Errorf("unknown source %q", spec.Source)
 	}
@@ -61,7 +66,8 @@ func (g *group) scheduleBatch(at time.Duration, count int) {
 func (g *group) stoppedAt(t time.Duration) bool { return g.Stop > 0 && t >= g.Stop }
 
 func (g *group) scheduleFlow(at time.Duration) {
-	f := &flow{sim: g.sim, group: g, route: g.pickRoute(), last: g.pickLength()}
+	g.flows++
+	f := &flow{sim: g.sim, group: g, route: g.pickRoute(), ports: g.flows, last: g.pickLength()}
 	if !g.stoppedAt(at) {
 		g.sim.unfinished++
 		g.sim.at(at, f.start)
@@ -76,9 +82,18 @@ func (g *group) pickRoute() *route {
 	}
 	ends := [2]string{from, to}
 	if g.routes[ends] == nil {
-		g.routes[ends] = newRoute(g.sim, g.Flows, from, to)
+		g.routes[ends] = newRoute(g, from, to)
 	}
 	return g.routes[ends]
+}
+
+// hostAt returns the address of the group's host at a node.
+func (g *group) hostAt(node string) address {
+	if g.hosts[node] == 0 {
+		g.sim.hosts++
+		g.hosts[node] = hostNetwork + g.sim.hosts
+	}
+	return g.hosts[node]
 }
 
 // pickLength returns the packets in a transfer, rounded up.

@@ -62,7 +62,13 @@ func (g *group) closePeriod(capacityPackets float64, deliveredByAll uint64) Flow
 	if g.stoppedAt(g.sim.now) {
 		g.meter.sources = 0
 	}
+	delay := g.delays.Summary()
+	if g.delays.Count() > 0 {
+		g.earlierDelays.Merge(&g.delays)
+		g.delays = stats.Histogram{}
+	}
 	return FlowPeriod{
+		Delay: delay, DelaySoFar: g.earlierDelays.Summary(),
 		Goodput:  ratio(float64(m.delivered), capacityPackets),
 		Share:    ratio(m.delivered, deliveredByAll),
 		MarkRate: ratio(m.marked, m.arrived),

@@ -38,4 +38,8 @@ type FlowPeriod struct {
 	// Transfers ended during the period, and took TransferSeconds between them.
 	Transfers       int     `json:"transfers"`
 	TransferSeconds float64 `json:"transfer_s"`
+	// Delay is what the delivered packets waited, in all the queues on their way.
+	Delay stats.Delay `json:"delay_ms"`
+	// DelaySoFar is the same from time 0, since periods' percentiles cannot be added up.
+	DelaySoFar stats.Delay `json:"-"`
 }

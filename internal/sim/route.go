@@ -19,9 +19,9 @@ type route struct {
 	sim       *simulation
 	out, back path
 
-	dataHeader, bareHeader header
-	accessDelay            time.Duration // of each access link, each way
-	dataTime, ackTime      time.Duration // to send one on an access link
+	dataHeader, synHeader, ackHeader header
+	accessDelay                      time.Duration // of each access link, each way
+	dataTime, ackTime                time.Duration // to send one on an access link
 	// A sender waits up to the time of a packet at the bottleneck. Without that,
 	// exact timing decides which flows find a queue full.
 	jitter time.Duration
@@ -33,7 +33,8 @@ type route struct {
 	delivered uint64 // packets of new data, in this period
 }
 
-func newRoute(sim *simulation, spec *Flows, from, to string) *route {
+func newRoute(g *group, from, to string) *route {
+	sim, spec := g.sim, g.Flows
 	r := &route{sim: sim}
 	steps, _ := sim.routes.find(from, to)
 	var linkDelay time.Duration
@@ -50,11 +51,16 @@ func newRoute(sim *simulation, spec *Flows, from, to string) *route {
 		r.dataTime, r.ackTime = rate.TimeFor(sim.PacketSize), rate.TimeFor(HeaderSize)
 	}
 	ecn := packet.NotECT
-	if spec.ECN {
+	switch {
+	case spec.ECN && spec.Source.scalable():
+		ecn = packet.ECT1
+	case spec.ECN:
 		ecn = packet.ECT0
 	}
-	r.dataHeader = newHeader(sim.PacketSize, ecn, len(steps))
-	r.bareHeader = newHeader(HeaderSize, packet.NotECT, len(steps))
+	sender, receiver := g.hostAt(from), g.hostAt(to)
+	r.dataHeader = newHeader(sender, receiver, sim.PacketSize, ecn, len(steps))
+	r.synHeader = newHeader(sender, receiver, HeaderSize, packet.NotECT, len(steps))
+	r.ackHeader = newHeader(receiver, sender, HeaderSize, packet.NotECT, len(steps))
 	r.leaving.init(sim, forward)
 	r.turning.init(sim, forward)
 	r.returning.init(sim, func(ack *segment) { ack.flow.acknowledge(ack) })
@@ -63,7 +69,7 @@ func newRoute(sim *simulation, spec *Flows, from, to string) *route {
 
 // send puts a packet on the senders' access link, after a wait.
 func (r *route) send(s *segment, wait time.Duration) {
-	h, size := &r.bareHeader, HeaderSize
+	h, size := &r.synHeader, HeaderSize
 	if s.hasData() {
 		h, size = &r.dataHeader, r.sim.PacketSize
 	}
@@ -75,7 +81,7 @@ func (r *route) send(s *segment, wait time.Duration) {
 func (r *route) echoAck(s *segment, at time.Duration) {
 	at += r.accessTime(units.Bytes(s.WireLen())) + 2*r.accessDelay + r.ackTime
 	s.isAck = true
-	s.launch(&r.back, &r.bareHeader, HeaderSize)
+	s.launch(&r.back, &r.ackHeader, HeaderSize)
 	r.turning.carry(s, at)
 }
 

@@ -2,7 +2,7 @@
 // senders and the forwarder's own queues.
 //
 // Each direction of a link is a [dataplane.VirtualQueue], and each packet has a
-// real IPv4 header, so the package holds no queue discipline or AQM of its own.
+// real IPv4 header and ports, so the package holds no queue discipline or AQM of its own.
 // Reno and NewReno follow ns-2.35, against which the tests compare them. Data
 // travels in whole packets, and a receiver acknowledges every one.
 //
@@ -29,6 +29,7 @@ type simulation struct {
 	routes          *Routes
 	channels        []*channel // link i is 2i, and its reverse 2i+1
 	groups          []*group
+	hosts           address // how many have one
 	spare           []*segment
 	unfinished      int // flows, and groups that have yet to add some
 }

@@ -30,8 +30,9 @@ type feedback struct {
 // is lost as soon as a later one is acknowledged, and no scoreboard is searched.
 type sackSender struct {
 	*flow
-	rule windowRule
-	rto  rtoEstimator
+	rule  windowRule
+	rto   rtoEstimator
+	pacer *pacer // nil unless the rule is paced
 
 	acked, next sequence
 	inFlight    deque.Deque[sequence] // in the order sent
@@ -41,7 +42,12 @@ type sackSender struct {
 }
 
 func newSACKSender(f *flow, rule windowRule) sender {
-	return &sackSender{flow: f, rule: rule, rto: newRTOEstimator(f.sim), acked: syn - 1}
+	s := &sackSender{flow: f, rule: rule, rto: newRTOEstimator(f.sim), acked: syn - 1}
+	if paced, ok := rule.(pacedRule); ok {
+		s.pacer = &pacer{rule: paced}
+		s.pacer.timer.init(f.sim, s.fillWindow)
+	}
+	return s
 }
 
 func (s *sackSender) start() { s.resume() }
@@ -112,11 +118,18 @@ func (s *sackSender) requeue(seq sequence) {
 // resume sends what the window allows, repairs first, and restarts the timer.
 func (s *sackSender) resume() {
 	s.timer.reset(s.rto.timeout())
+	s.fillWindow()
+}
+
+func (s *sackSender) fillWindow() {
 	window := 1
 	if s.acked >= syn {
 		window = s.rule.packets()
 	}
 	for wait := s.sendJitter(); s.inFlight.Len() < window; {
+		if s.ended || s.pacer != nil && !s.pacer.admit(s.sim.now) {
+			return
+		}
 		seq, ok := s.choose()
 		if !ok {
 			return

@@ -60,13 +60,19 @@ const (
 	Reno      Source = "reno"
 	NewReno   Source = "newreno"
 	CUBIC     Source = "cubic"
+	Prague    Source = "prague"     // L4S: DCTCP with pacing, and one rate for all round trips up to 25 ms
+	DCTCP     Source = "dctcp"      // L4S: cuts its window by half the share of packets that are marked
 	Wireless  Source = "wireless"   // NewReno that halves only on a mark or a timeout
 	REMRate   Source = "rem"        // sets its rate from the price that it reads in the marks
 	REMWindow Source = "rem-window" // moves its window one packet a round trip towards that rate
 	Constant  Source = "constant"   // ignores marks and drops
 )
 
-// Flows is a group of like senders. Results are by group.
+// scalable reports whether the source sends ECT(1), and not ECT(0).
+func (s Source) scalable() bool { return s == Prague || s == DCTCP }
+
+// Flows is a group of like senders. Results are by group. A group has one host
+// of its own at each node, and each flow its own ports.
 type Flows struct {
 	// Each flow picks one node of From and a different one of To, at random.
 	From, To []string

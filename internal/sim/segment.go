@@ -22,8 +22,15 @@ type sequence int64
 // syn is the packet that opens a connection. It has no data and is not ECN-capable.
 const syn sequence = 0
 
-// A header is an IPv4 header with DDRED's option: all that a queue reads.
-type header [packet.IPv4Len + 4]byte
+// A header is an IPv4 header with DDRED's option, and then the ports: all that a queue reads.
+type header [ipLength + 4]byte
+
+const ipLength = packet.IPv4Len + 4
+
+// An address is a host's, in IPv4.
+type address uint32
+
+const hostNetwork address = 10 << 24
 
 // A segment is a packet. The receiver turns it into its own acknowledgement,
 // which so echoes the fields that the sender set.
@@ -35,6 +42,8 @@ type segment struct {
 	hops         int      // routers reached
 	behind       *segment // the next in its pipe
 	behindDue    time.Duration
+	queuedAt     time.Duration // at the last of those routers
+	waited       time.Duration // in the queues that it has left
 
 	seq     sequence
 	serial  int64 // counts transmissions, where seq repeats
@@ -57,18 +66,21 @@ func (s *segment) hasData() bool { return !s.isAck && s.seq != syn }
 
 // launch puts s at the start of a path.
 func (s *segment) launch(p *path, h *header, size units.Bytes) {
-	s.header, s.path, s.hops = *h, p, 0
+	s.header, s.path, s.hops, s.waited = *h, p, 0, 0
+	binary.BigEndian.PutUint32(s.header[ipLength:], s.flow.ports)
 	s.Attach(s.header[:], int(size))
 }
 
-func newHeader(size units.Bytes, ecn packet.ECN, hops int) (h header) {
+func newHeader(from, to address, size units.Bytes, ecn packet.ECN, hops int) (h header) {
 	const version, protocolTCP = 4, 6
-	h[0], h[1] = version<<4|byte(len(h)/4), byte(ecn)
+	h[0], h[1] = version<<4|ipLength/4, byte(ecn)
 	binary.BigEndian.PutUint16(h[2:], uint16(size))
 	h[8], h[9] = initialTTL, protocolTCP
+	binary.BigEndian.PutUint32(h[12:], uint32(from))
+	binary.BigEndian.PutUint32(h[16:], uint32(to))
 	option := packet.DistanceOption{Initial: initialTTL, Final: uint8(initialTTL - hops)}.IPv4()
 	copy(h[packet.IPv4Len:], option[:])
-	binary.BigEndian.PutUint16(h[10:], packet.Sum(0).Add(h[:]).Checksum())
+	binary.BigEndian.PutUint16(h[10:], packet.Sum(0).Add(h[:ipLength]).Checksum())
 	return h
 }
 

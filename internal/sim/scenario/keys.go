@@ -50,7 +50,7 @@ func flowsKeys(f *flowsDraft) table {
 	return table{
 		"from":      list(&f.From, parseName),
 		"to":        list(&f.To, parseName),
-		"source":    one(&f.Source, config.OneOf(sim.Reno, sim.NewReno, sim.CUBIC, sim.Wireless, sim.REMRate, sim.REMWindow, sim.Constant)),
+		"source":    one(&f.Source, config.OneOf(sim.Reno, sim.NewReno, sim.CUBIC, sim.Prague, sim.DCTCP, sim.Wireless, sim.REMRate, sim.REMWindow, sim.Constant)),
 		"ecn":       one(&f.ECN, config.Switch()),
 		"rtt":       one(&f.RTT, config.Duration(time.Microsecond, maxDelay)),
 		"count":     one(&f.Count, config.Count(0, maxFlows)),

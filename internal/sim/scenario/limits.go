@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/sim"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -18,6 +19,7 @@ const (
 	maxPeriods  = 100_000
 	maxHeld     = 20_000_000 // packets that queues and wires can hold at once
 	maxSamples  = 10_000
+	maxIsolated = 200 // queues with a flow table, which takes 9 MB and more
 
 	maxDuration = 24 * time.Hour
 	maxDelay    = time.Minute
@@ -41,7 +43,23 @@ func checkSize(s *sim.Scenario, d *document) error {
 	if flows == 0 {
 		return d.flows[0].blame("count", "start").errorf("no flow starts within the run's %v; raise count or duration, or lower start", s.Duration)
 	}
-	return checkHeld(s, d)
+	return cmp.Or(checkIsolated(s, d), checkHeld(s, d))
+}
+
+func checkIsolated(s *sim.Scenario, d *document) error {
+	var isolated int
+	for i, l := range s.Links {
+		for _, isolation := range []qdisc.Isolation{l.Forward.Isolation, l.Reverse.Isolation} {
+			if isolation != qdisc.NoIsolation {
+				isolated++
+			}
+		}
+		if isolated > maxIsolated {
+			return d.links[i].with(d.linkDefaults...).blame("isolation").errorf(
+				"over %d queues have isolation, and each takes 9 MB; set it only on the links that congest", maxIsolated)
+		}
+	}
+	return nil
 }
 
 // started returns how many of a group's flows get their turn in a run.

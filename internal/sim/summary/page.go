@@ -64,6 +64,8 @@ func (s *plots) flowCharts() []report.Chart {
 	}
 	return []report.Chart{
 		chart("Goodput", "% of the first link's rate", func(f sim.FlowPeriod) float64 { return 100 * f.Goodput }),
+		chart("Mean queue delay", "ms", func(f sim.FlowPeriod) float64 { return f.Delay.Mean }),
+		chart("99th-percentile queue delay", "ms", func(f sim.FlowPeriod) float64 { return f.Delay.P99 }),
 		chart("Loss weighted by distance", "packets × routers, in a period", func(f sim.FlowPeriod) float64 { return float64(f.WeightedLoss) }),
 	}
 }

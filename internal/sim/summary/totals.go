@@ -52,6 +52,7 @@ func (s *totals) add(p sim.Period) {
 	for i, f := range p.Flows {
 		sum := &s.flows[i]
 		sum.Goodput += span * f.Goodput
+		sum.Delay = f.DelaySoFar
 		sum.Lost += f.Lost
 		sum.WeightedLoss += f.WeightedLoss
 		sum.Transfers += f.Transfers
@@ -82,7 +83,7 @@ func (s *totals) flowTable() report.Table {
 	for _, f := range s.flows {
 		goodput += f.Goodput
 	}
-	t := report.Table{Header: []string{"flows", "source", "goodput", "share", "lost", "weighted by distance", "transfers", "mean time (s)"}}
+	t := report.Table{Header: []string{"flows", "source", "goodput", "share", "lost", "weighted by distance", "transfers", "mean time (s)", "delay (ms)", "p99 (ms)"}}
 	for i, f := range s.flows {
 		share, meanTime := "-", "-"
 		if goodput > 0 {
@@ -94,6 +95,7 @@ func (s *totals) flowTable() report.Table {
 		t.Rows = append(t.Rows, []string{
 			groupName(s.scenario, i), string(s.scenario.Flows[i].Source), percent(f.Goodput / s.seconds), share,
 			strconv.FormatUint(f.Lost, 10), strconv.FormatUint(f.WeightedLoss, 10), strconv.Itoa(f.Transfers), meanTime,
+			fmt.Sprintf("%.2f", f.Delay.Mean), fmt.Sprintf("%.2f", f.Delay.P99),
 		})
 	}
 	return t
