@@ -3,6 +3,7 @@ package sweep
 import (
 	"fmt"
 	"math"
+	"strconv"
 	"time"
 
 	"github.com/remfwd/remfwd/internal/config"
@@ -42,6 +43,10 @@ const (
 	Transfers Load = "transfers" // short ones come and go beside the flows
 	HalfECN   Load = "half ECN"  // half the flows have ECN
 	Flood     Load = "flood"     // a sender that ignores signals comes and goes
+
+	Alone        Load = "alone"
+	SteadyFlood  Load = "steady flood" // a sender that ignores signals stays
+	BesidePrague Load = "beside prague"
 )
 
 // A Cell is one link and its traffic. The first half of its time is a warm-up.
@@ -58,6 +63,7 @@ type Cell struct {
 	Traffic         Traffic     `json:"traffic,omitempty"`
 	LongestTransfer units.Bytes `json:"longest_transfer_bytes,omitempty"`
 	FloodRate       units.Rate  `json:"flood_bps,omitempty"`
+	Isolated        bool        `json:"isolated,omitempty"`
 }
 
 // fewFlows is the least number that can settle: Reno's window grows by a packet
@@ -76,12 +82,23 @@ func (c Cell) flowsWithWindow(packets float64) int {
 func (c Cell) duration() time.Duration { return time.Duration(c.Seconds) * time.Second }
 func (c Cell) warmUp() time.Duration   { return c.duration() / 2 }
 
+var cellHeader = []string{"rate", "rtt", "load", "flows", "source", "ecn"}
+
+// describe returns the start of the cell's row in a table.
+func (c Cell) describe() []string {
+	ecn := "off"
+	if c.ECN {
+		ecn = "on"
+	}
+	return []string{c.Rate.String(), units.FormatDuration(c.RTT), c.describeLoad(), strconv.Itoa(c.Flows), string(c.Source), ecn}
+}
+
 // describeLoad is the load, with the figure that tells like cells apart.
 func (c Cell) describeLoad() string {
 	switch c.Load {
 	case Transfers:
 		return fmt.Sprintf("up to %d kB", c.LongestTransfer/1000)
-	case Flood:
+	case Flood, SteadyFlood:
 		return fmt.Sprintf("flood of %.2g×", float64(c.FloodRate)/float64(c.Rate))
 	default:
 		return string(c.Load)
@@ -95,7 +112,7 @@ func (c Cell) scenario(aqm string, overrides []config.Assignment) (*sim.Scenario
 	flows := func(source sim.Source, count int, spread time.Duration, more string, values ...any) string {
 		return fmt.Sprintf(flowsFormat, source, c.RTT, spread, count) + fmt.Sprintf(more, values...)
 	}
-	rate, changes, steady, added := c.Rate, "", c.Flows, ""
+	queue, rate, changes, steady, added := "", c.Rate, "", c.Flows, ""
 	switch c.Load {
 	case RateUp:
 		rate, changes = c.Rate/rateStepFactor, fmt.Sprintf(`"%v at %v"`, c.Rate, stepAt)
@@ -116,9 +133,16 @@ func (c Cell) scenario(aqm string, overrides []config.Assignment) (*sim.Scenario
 		added = flows(c.Source, n, batch, "add = %d\nadd_every = %q\nsize = [\"%dB\", \"%dB\"]", n, batch, shortestTransfer, c.LongestTransfer)
 	case Flood:
 		added = flows(sim.Constant, 1, 0, "rate = %q\nstart = %q\nstop = %q", c.FloodRate, stepAt, stepAt+c.warmUp()/4)
-	case Few, Many:
+	case SteadyFlood:
+		added = flows(sim.Constant, 1, 0, "rate = %q", c.FloodRate)
+	case BesidePrague:
+		queue, added = "l4s = true\n", flows(sim.Prague, 1, spread, "")
+	case Few, Many, Alone:
 	}
-	text := fmt.Sprintf(linkFormat, c.duration(), c.warmUp(), int(packetSize), c.Seed, aqm, target, limit, c.ECN, rate, changes)
+	if c.Isolated {
+		queue += "isolation = \"flows\"\n"
+	}
+	text := queue + fmt.Sprintf(linkFormat, c.duration(), c.warmUp(), int(packetSize), c.Seed, aqm, target, limit, c.ECN, rate, changes)
 	return scenario.Parse("sweep", []byte(text+flows(c.Source, steady, spread, "")+added), overrides...)
 }
 

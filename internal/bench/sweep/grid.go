@@ -21,9 +21,14 @@ const (
 	MixedECN       Traffic = "mixed"
 	Floods         Traffic = "flood"
 	LongPaths      Traffic = "long"
+
+	// These are only in a Suite.
+	Bulk       Traffic = "bulk"
+	DualQueue  Traffic = "dual"
+	FlowQueues Traffic = "flows"
 )
 
-// Families lists every kind of traffic.
+// Families lists the kinds of traffic in the FIFO's sweep.
 var Families = []Traffic{Endless, ShortTransfers, SlowLinks, MixedECN, Floods, LongPaths}
 
 // A Grid is the links and loads that cells are made from.
@@ -37,6 +42,10 @@ type Grid struct {
 	slowRates     []units.Rate
 	floodLoads    []float64
 	longPaths     []time.Duration
+
+	bulkRates, l4sRates []units.Rate // for the suites
+	bulkRTT             time.Duration
+	l4sRTTs             []time.Duration
 }
 
 // A tier is a rate, and the seconds simulated at each round trip. A run costs
@@ -58,6 +67,8 @@ var (
 		transferRTTs: []time.Duration{20 * ms, 60 * ms}, transferSizes: []units.Bytes{200_000, 2_000_000},
 		slowRates:  []units.Rate{500 * units.Kbit, units.Mbit, 2 * units.Mbit, 5 * units.Mbit},
 		floodLoads: []float64{1.2, 5}, longPaths: []time.Duration{300 * ms, 600 * ms},
+		bulkRates: []units.Rate{units.Mbit, 3 * units.Mbit, 10 * units.Mbit, 30 * units.Mbit, 200 * units.Mbit}, bulkRTT: 15 * ms,
+		l4sRates: []units.Rate{40 * units.Mbit, 200 * units.Mbit, units.Gbit}, l4sRTTs: []time.Duration{20 * ms, 50 * ms, 100 * ms},
 	}
 	Tuning = Grid{
 		tiers:    []tier{{12 * units.Mbit, 120, 120, 60}, {80 * units.Mbit, 40, 60, 24}, {500 * units.Mbit, 10, 30, 8}},
@@ -66,6 +77,8 @@ var (
 		transferRTTs: []time.Duration{10 * ms, 35 * ms, 90 * ms}, transferSizes: []units.Bytes{100_000, 600_000, 3_000_000},
 		slowRates:  []units.Rate{700 * units.Kbit, 1500 * units.Kbit, 4 * units.Mbit},
 		floodLoads: []float64{1.5, 3}, longPaths: []time.Duration{250 * ms, 500 * ms},
+		bulkRates: []units.Rate{1200 * units.Kbit, 4 * units.Mbit, 12 * units.Mbit, 40 * units.Mbit, 150 * units.Mbit}, bulkRTT: 16 * ms,
+		l4sRates: []units.Rate{45 * units.Mbit, 150 * units.Mbit, 500 * units.Mbit}, l4sRTTs: []time.Duration{22 * ms, 45 * ms, 95 * ms},
 	}
 )
 
@@ -82,23 +95,37 @@ func (g *Grid) Rates() []units.Rate {
 // A Selection narrows a grid to some rates or families. An empty list means all.
 type Selection struct{ Rates, Traffic []string }
 
-// Cells returns the selected cells.
+// Cells returns the selected cells of the FIFO's sweep.
 func (g *Grid) Cells(seed uint64, only Selection) ([]Cell, error) {
+	all := slices.Concat(g.endless(), g.shortTransfers(), g.slowLinks(), g.mixedECN(), g.floods(), g.long())
+	return only.narrow(all, Families, seed)
+}
+
+func ratesOf(cells []Cell) (rates []units.Rate) {
+	for _, c := range cells {
+		rates = append(rates, c.Rate)
+	}
+	slices.Sort(rates)
+	return slices.Compact(rates)
+}
+
+// narrow returns the selected cells, with their seed.
+func (only Selection) narrow(all []Cell, families []Traffic, seed uint64) ([]Cell, error) {
 	var rates []units.Rate
 	for _, text := range only.Rates {
 		rate, err := units.ParseRate(text)
-		if err != nil || !slices.Contains(g.Rates(), rate) {
-			return nil, fmt.Errorf("--rates: the sweep has no rate %q; choose among %s", text, List(g.Rates()))
+		if err != nil || !slices.Contains(ratesOf(all), rate) {
+			return nil, fmt.Errorf("--rates: the sweep has no rate %q; choose among %s", text, List(ratesOf(all)))
 		}
 		rates = append(rates, rate)
 	}
 	for _, name := range only.Traffic {
-		if !slices.Contains(Families, Traffic(name)) {
-			return nil, fmt.Errorf("--traffic: the sweep has no traffic %q; choose among %s", name, List(Families))
+		if !slices.Contains(families, Traffic(name)) {
+			return nil, fmt.Errorf("--traffic: the sweep has no traffic %q; choose among %s", name, List(families))
 		}
 	}
 	var cells []Cell
-	for _, c := range slices.Concat(g.endless(), g.shortTransfers(), g.slowLinks(), g.mixedECN(), g.floods(), g.long()) {
+	for _, c := range all {
 		if c.Seed = seed; selected(rates, c.Rate) && selected(only.Traffic, string(c.Traffic)) {
 			cells = append(cells, c)
 		}

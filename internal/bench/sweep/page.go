@@ -84,13 +84,16 @@ func (rs Results) tables() (sections []report.Section) {
 	return sections
 }
 
+func describeSettings(settings []string) string {
+	if len(settings) == 0 {
+		return ""
+	}
+	return "\n\nREM ran with " + strings.Join(settings, ", ") + "."
+}
+
 // Page returns the report. The settings are those that REM ran with, beyond its defaults.
 func (rs Results) Page(settings []string) report.Page {
-	intro := rs.Totals()
-	if len(settings) > 0 {
-		intro += "\n\nREM ran with " + strings.Join(settings, ", ") + "."
-	}
-	return report.Page{Title: title, Intro: intro, Sections: append([]report.Section{
+	return report.Page{Title: title, Intro: rs.Totals() + describeSettings(settings), Sections: append([]report.Section{
 		{Title: "Every cell", Charts: []report.Chart{rs.chart()}, Tables: []report.Table{rs.summary()}},
 		{Title: "Method", Text: Method()},
 	}, rs.tables()...)}
@@ -107,6 +110,7 @@ func (rs Results) WriteDocs(dir string) error {
 		cells += "\n## " + section.Title + "\n\n" + section.Tables[0].Markdown()
 	}
 	page := fmt.Sprintf("# %s\n\n`bench sweep --seed %d --docs docs` writes this page, with REM's defaults. It ran in virtual time on %s.\n\n"+
+		"Its queues are FIFOs; [flow isolation](sweep-isolation.md) and [L4S](sweep-l4s.md) have their own pages.\n\n"+
 		"%s\n\nUtilisation and delay are medians over each kind's [cells](%s).\n\n%s\n"+
 		"![Each cell's utilisation and delay against the better baseline's](%s)\n\n## Method\n\n%s\n",
 		title, rs[0].Seed, runtime.GOARCH, rs.Totals(), list, rs.summary().Markdown(), plot, Method())

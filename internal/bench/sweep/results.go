@@ -9,7 +9,6 @@ import (
 	"strconv"
 
 	"github.com/remfwd/remfwd/internal/report"
-	"github.com/remfwd/remfwd/internal/units"
 )
 
 // Results are in the order of their cells.
@@ -138,7 +137,7 @@ var (
 // table lists cells of one family.
 func (rs Results) table() report.Table {
 	figures := append([]figure{utilization, p99}, extraFigures[rs[0].Traffic]...)
-	t := report.Table{Header: []string{"rate", "rtt", "load", "flows", "source", "ecn"}}
+	t := report.Table{Header: slices.Clone(cellHeader)}
 	for _, f := range figures {
 		for _, name := range aqmNames {
 			t.Header = append(t.Header, name+" "+f.heading)
@@ -146,11 +145,7 @@ func (rs Results) table() report.Table {
 	}
 	t.Header = append(t.Header, "against", "verdict")
 	for _, r := range rs {
-		ecn := "off"
-		if r.ECN {
-			ecn = "on"
-		}
-		row := []string{r.Rate.String(), units.FormatDuration(r.RTT), r.describeLoad(), strconv.Itoa(r.Flows), string(r.Source), ecn}
+		row := r.describe()
 		for _, f := range figures {
 			for _, o := range r.outcomes() {
 				row = append(row, fmt.Sprintf(f.format, f.of(o)))
