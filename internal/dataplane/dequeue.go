@@ -59,6 +59,9 @@ func (l *lane) takeDue() (frames []*packet.Frame, wire units.Bytes) {
 	l.backlog = l.queue.Backlog()
 	l.FlushFreeList()
 	l.Counters.Charged += uint64(length)
+	if l.observer != nil {
+		l.observer.dequeued(due)
+	}
 	frames = l.pendingTX[:len(due)]
 	if l.queue.scheduler != nil { // it has recorded their delays
 		for i := range due {

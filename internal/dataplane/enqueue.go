@@ -32,6 +32,9 @@ func (l *lane) enqueue(burst []*packet.Frame, now time.Duration) units.Bytes {
 		l.reserve()
 		l.FlushFreeList()
 		l.dropped += size.adjusted - (l.Admitted.Bytes - admitted)
+		if l.observer != nil {
+			l.observer.countMarks()
+		}
 	}
 	l.lastArrival = l.Now
 	return size.wire
@@ -78,6 +81,9 @@ func (l *lane) bypass(burst []*packet.Frame, size burstSize) bool {
 	l.Admitted.Bytes += size.adjusted
 	l.Admitted.Packets += int64(len(burst))
 	l.Counters.Charged += uint64(size.adjusted)
+	if l.observer != nil {
+		l.observer.bypassed(burst)
+	}
 	l.send(burst, size.wire)
 	return true
 }

@@ -19,6 +19,7 @@ type lane struct {
 	out  Sender
 
 	config       *portConfig
+	observer     *observer // nil unless somebody looks at the flows
 	queue        laneQueue
 	backlog      qdisc.Backlog // the queue's, as of the last call to it
 	capacity     int           // frames, in the queue, pendingTX and the delay line together
@@ -72,6 +73,15 @@ func (l *lane) moveTo(now time.Duration) {
 // configure switches to new settings. Queued packets stay, also under a new discipline.
 func (l *lane) configure(c *portConfig) {
 	old, queue := l.config, c.queues[l.id]
+	if c.observers == nil {
+		l.observe(nil)
+	} else {
+		l.observe(c.observers[l.id])
+	}
+	if old != nil && old.revision == c.revision { // looking must not disturb the queue
+		l.config = c
+		return
+	}
 	queue.Configure(&l.Egress, &c.Config)
 	for old != nil && l.queue != queue && l.queue.Backlog().Packets > 0 {
 		queue.Requeue(l.queue.Evict())
@@ -119,6 +129,7 @@ func (l *lane) snapshot(into *stats.Counters, now time.Duration) {
 
 // abandon frees what is still queued when forwarding stops.
 func (l *lane) abandon() {
+	l.observe(nil)
 	for _, f := range l.pendingTX {
 		l.Free(f)
 	}

@@ -49,6 +49,9 @@ type portConfig struct {
 	maxFrame units.Bytes
 	queues   []laneQueue // by lane
 	catchUp  shaper.Bits // longestCatchUp, at this rate
+
+	revision  uint64      // of all the above
+	observers []*observer // by lane; nil unless somebody looks at the flows
 }
 
 // A laneQueue is a discipline, and the same as each optional interface or nil.
@@ -107,7 +110,11 @@ func (p *port) apply(s qdisc.Settings, now time.Duration) {
 	if p.link.MaxFrame > 0 {
 		next.maxFrame = p.link.MaxFrame
 	}
-	if old := p.config.Load(); old != nil && old.Kind() == kind {
+	old := p.config.Load()
+	if old != nil {
+		next.revision, next.observers = old.revision+1, old.observers
+	}
+	if old != nil && old.Kind() == kind {
 		next.queues, next.Shared = old.queues, old.Shared
 	} else {
 		p.controller, next.Shared = kind.NewController(), kind.NewShared(p.seed)
@@ -164,15 +171,21 @@ func (p *port) stats(total *stats.Counters, now time.Duration) stats.Port {
 	total.Probability = max(total.Probability, p.signal.Odds().Total())
 	c, s := p.config.Load(), total.Port(now, p.capacityUntil(now))
 	s.Name, s.AQM, s.RateBits, s.LinkUp, s.RxMissed = p.name, string(c.AQM), int64(c.LinkRate), p.link.Up, p.link.Missed
+	s.Isolation, s.L4S = isolationNames[c.Isolation], c.L4S
 	if describer, ok := p.controller.(qdisc.Describer); ok {
 		describer.Describe(&s)
 	}
 	return s
 }
 
+var isolationNames = map[qdisc.Isolation]string{
+	qdisc.IsolateFlows: "flows", qdisc.IsolateSources: "src-hosts", qdisc.IsolateDestinations: "dst-hosts",
+}
+
 // IdlePortStats returns the statistics of a port that has seen no packet.
 func IdlePortStats(name string, s qdisc.Settings) stats.Port {
 	idle := new(stats.Counters).Port(0, 0)
 	idle.Name, idle.AQM, idle.RateBits, idle.LinkUp = name, string(s.AQM), int64(s.Rate), true
+	idle.Isolation, idle.L4S = isolationNames[s.Isolation], s.L4S
 	return idle
 }

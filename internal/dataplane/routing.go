@@ -103,7 +103,7 @@ func (w *worker) originate(now time.Duration) (found bool) {
 
 func (w *worker) enqueueBound(now time.Duration) {
 	for port, frames := range w.routing.bound {
-		if w.lanes[port].FlushFreeList(); len(frames) > 0 {
+		if w.lanes[port].flushUnqueued(); len(frames) > 0 {
 			w.lanes[port].enqueue(frames, now)
 			w.routing.bound[port] = frames[:0]
 		}

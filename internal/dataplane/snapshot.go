@@ -72,12 +72,14 @@ func (f *Forwarder) takeSnapshots(patience time.Duration) (silent []*worker) {
 	return silent
 }
 
+// snapshotPatience is how long a reader waits for a stalled worker.
+const snapshotPatience = 250 * time.Millisecond
+
 // Stats returns the statistics since Start. After Stop they are final.
 func (f *Forwarder) Stats() stats.Snapshot {
-	const patience = 250 * time.Millisecond
 	f.counting.Lock()
 	defer f.counting.Unlock()
-	f.takeSnapshots(patience)
+	f.takeSnapshots(snapshotPatience)
 	now := f.elapsed
 	if f.running {
 		now = f.clock.now()

@@ -33,6 +33,8 @@ type Egress struct {
 	Admitted Backlog     // since the start
 	Shed     units.Bytes // likewise; see Sample
 
+	MarkWatcher interface{ Marked(*packet.Frame) } // nil unless somebody looks at the flows
+
 	Pool     interface{ Free([]*packet.Frame) }
 	freeList [BurstSize]*packet.Frame
 	toFree   int
@@ -101,6 +103,9 @@ func (e *Egress) findIP(f *packet.Frame) packet.IP {
 	return packet.FindIP(f.Bytes())
 }
 
+// FlowKeyOf returns the key that isolation gives a frame.
+func (e *Egress) FlowKeyOf(f *packet.Frame) packet.FlowKey { return e.flowKey(f) }
+
 func (e *Egress) flowKey(f *packet.Frame) packet.FlowKey {
 	switch {
 	case e.FlowKey != nil:
@@ -127,5 +132,8 @@ func (e *Egress) mark(f *packet.Frame) {
 	if ecn := ip.ECN(); ecn == packet.ECT0 || ecn == packet.ECT1 {
 		ip.MarkCE()
 		e.Counters.Marked++
+		if e.MarkWatcher != nil {
+			e.MarkWatcher.Marked(f)
+		}
 	}
 }

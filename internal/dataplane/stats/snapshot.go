@@ -40,6 +40,9 @@ type Port struct {
 	Price            float64 `json:"price"`
 	Probability      float64 `json:"probability"`
 	Gains            *Gains  `json:"rem,omitempty"` // for the REM family
+	// Isolation is empty for none. With it each flow has its own price and probability, and the port's are 0.
+	Isolation string `json:"isolation,omitempty"`
+	L4S       bool   `json:"l4s,omitempty"`
 	// Classes holds those that have seen a packet, under isolation or l4s.
 	Classes map[string]ClassStats `json:"classes,omitempty"`
 

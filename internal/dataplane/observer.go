@@ -1,0 +1,124 @@
+package dataplane
+
+import (
+	"time"
+
+	"github.com/remfwd/remfwd/internal/dataplane/flows"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/packet"
+)
+
+// An observer counts a lane's departures, marks and drops by flow. A lane has one
+// only while somebody looks, and its worker alone touches it meanwhile.
+type observer struct {
+	lane    *lane
+	pool    Freer          // the lane's own, which the observer stands in front of
+	sampler *flows.Sampler // nil to count every packet
+	tables  []*flows.Table
+
+	// A discipline takes back the marks of arrivals that then overflow, so
+	// these are counted only when their burst is over.
+	marks []pendingMark
+}
+
+type pendingMark struct {
+	key    packet.FlowKey
+	weight uint64
+	serial uint64 // the lane's count of marks, with this one
+}
+
+func newObserver(l *lane, sampler *flows.Sampler, tables ...*flows.Table) *observer {
+	return &observer{lane: l, sampler: sampler, tables: tables, marks: make([]pendingMark, 0, BurstSize)}
+}
+
+// observe changes the lane's observer. Either may be nil.
+func (l *lane) observe(o *observer) {
+	old := l.observer
+	if old == o {
+		return
+	}
+	if old != nil {
+		old.countMarks()
+		l.Pool, l.MarkWatcher = old.pool, nil
+	}
+	if l.observer = o; o != nil {
+		o.pool, l.Pool, l.MarkWatcher = l.Pool, o, o
+	}
+}
+
+// flushUnqueued frees what a router took or refused on arrival. That was never to
+// leave by this port, so it is no part of the port's flows.
+func (l *lane) flushUnqueued() {
+	if o := l.observer; o != nil {
+		l.Pool = o.pool
+		l.FlushFreeList()
+		l.Pool = o
+	} else {
+		l.FlushFreeList()
+	}
+}
+
+// sample calls count with the index and the weight of each pick among n events.
+func (o *observer) sample(n int, count func(i int, weight uint64)) {
+	for i := 0; i < n; i++ {
+		var weight uint64
+		if i, weight = o.sampler.Next(i, n, o.lane.Now); i < n {
+			count(i, weight)
+		}
+	}
+}
+
+func (o *observer) add(key packet.FlowKey, weight uint64, counts flows.Counts) {
+	for _, t := range o.tables {
+		t.Add(&key, &counts)
+		t.Sampled = t.Sampled || weight > 1
+	}
+}
+
+func (o *observer) sent(f *packet.Frame, wait time.Duration, weight uint64) {
+	o.add(o.lane.FlowKeyOf(f), weight, flows.Counts{
+		Sent: weight, SentBytes: weight * uint64(f.WireLen()),
+		WaitedMicros: weight * uint64((wait+time.Microsecond/2)/time.Microsecond), LongestWait: wait,
+	})
+}
+
+func (o *observer) bypassed(burst []*packet.Frame) {
+	o.sample(len(burst), func(i int, weight uint64) { o.sent(burst[i], 0, weight) })
+}
+
+func (o *observer) dequeued(due []qdisc.Packet) {
+	o.sample(len(due), func(i int, weight uint64) { o.sent(due[i].Frame, o.lane.Now-due[i].Arrived, weight) })
+}
+
+// Free takes the frames that the lane drops.
+func (o *observer) Free(frames []*packet.Frame) {
+	o.sample(len(frames), func(i int, weight uint64) {
+		o.add(o.lane.FlowKeyOf(frames[i]), weight, flows.Counts{Dropped: weight, DroppedBytes: weight * uint64(frames[i].WireLen())})
+	})
+	o.pool.Free(frames)
+}
+
+// Marked implements qdisc.Egress.MarkWatcher.
+func (o *observer) Marked(f *packet.Frame) {
+	serial := o.lane.Counters.Marked
+	if o.forgetMarksAfter(serial - 1); len(o.marks) == cap(o.marks) {
+		o.countMarks()
+	}
+	o.sample(1, func(_ int, weight uint64) {
+		o.marks = append(o.marks, pendingMark{o.lane.FlowKeyOf(f), weight, serial})
+	})
+}
+
+func (o *observer) forgetMarksAfter(serial uint64) {
+	for len(o.marks) > 0 && o.marks[len(o.marks)-1].serial > serial {
+		o.marks = o.marks[:len(o.marks)-1]
+	}
+}
+
+func (o *observer) countMarks() {
+	o.forgetMarksAfter(o.lane.Counters.Marked)
+	for _, m := range o.marks {
+		o.add(m.key, m.weight, flows.Counts{Marked: m.weight})
+	}
+	o.marks = o.marks[:0]
+}
