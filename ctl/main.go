@@ -24,6 +24,7 @@ func newCommand() *cobra.Command {
 		Short: "Read and change a running forwarder",
 		Example: `  ctl stats
   ctl top
+  ctl flows wan
   ctl get rem
   ctl set rem.gamma 0.001
   ctl route add 10.0.0.0/8 via 192.0.2.2
@@ -32,8 +33,8 @@ func newCommand() *cobra.Command {
 	socket := root.PersistentFlags().String("socket", "",
 		"`PATH` of the control socket (default $"+control.SocketEnv+", else the one that fwd uses)")
 	connect := func() *control.Client { return control.NewClient(*socket) }
-	root.AddCommand(getCommand(connect), setCommand(connect), paramsCommand(), statsCommand(connect), topCommand(connect),
-		routeCommand(connect), neighborsCommand(connect), reloadCommand(connect), saveCommand(connect))
+	root.AddCommand(getCommand(connect), setCommand(connect), paramsCommand(), statsCommand(connect), flowsCommand(connect),
+		topCommand(connect), routeCommand(connect), neighborsCommand(connect), reloadCommand(connect), saveCommand(connect))
 	return root
 }
 

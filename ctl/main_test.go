@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"os"
 	"path/filepath"
 	"strings"
@@ -9,6 +10,7 @@ import (
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/daemon/control"
+	"github.com/remfwd/remfwd/internal/dataplane/flows"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 )
@@ -19,6 +21,11 @@ func (fakeTarget) Apply(map[string]qdisc.Settings) {}
 func (fakeTarget) Health() error                   { return nil }
 func (fakeTarget) Stats() stats.Snapshot {
 	return stats.Snapshot{Ports: []stats.Port{{Name: "wan", RxPackets: 7}}}
+}
+
+func (fakeTarget) Flows(context.Context) ([]flows.Listing, error) {
+	dns := flows.Flow{Name: flows.Name{Protocol: "udp", Source: "::1", Destination: "::2", DestinationPort: 53}, Figures: flows.Figures{Dropped: 3}}
+	return []flows.Listing{{Port: "lan", Seconds: 1}, {Port: "wan", Seconds: 1, Flows: []flows.Flow{dns, dns}}}, nil
 }
 
 // serve starts a server, and returns its socket.
@@ -63,6 +70,14 @@ func TestCommands(t *testing.T) {
 		{"get nothing --socket $S", 2, "ctl: unknown key"},
 		{"stats --socket $S", 0, "elapsed 0.000 s\nport wan\n  received  7 packets"},
 		{"stats --json --socket $S", 0, `{"elapsed_s":0,"ports":[{"name":"wan"`},
+		{"flows --socket $S", 0, "port lan: no packet in 1.00 s\nport wan, over 1.00 s\n"},
+		{"flows wan --limit 1 --socket $S", 0, "port wan, over 1.00 s\n" +
+			"  protocol  source  destination  Mbit/s  packets  delay (ms)  max  marked  dropped\n" +
+			"  udp       ::1     [::2]:53      0.000        0           -    -       0        3\n  others  "},
+		{"flows wan --json --socket $S", 0, `[{"port":"wan","seconds":1,"sampled":false,"flows":[{"protocol":"udp","source":"::1","destination":"::2","destination_port":53,`},
+		{"flows dmz --socket $S", 2, `ctl: no port is named "dmz"; choose from wan`},
+		{"flows --limit 0 --socket $S", 2, `ctl: cannot list "0" flows; give a limit from 1 to 1000`},
+		{"__completeNoDesc flows --socket $S w", 0, "wan\n:4"},
 		{"stats", 1, "ctl: no forwarder at "},
 		{"set limit 5", 1, "ctl: no forwarder at "},
 		{"params", 0, "aqm (default rem)\n"},

@@ -18,7 +18,7 @@ func topCommand(connect connector) *cobra.Command {
 	var every string
 	cmd := &cobra.Command{
 		Use:   "top",
-		Short: "Show each port and worker live, with recent history",
+		Short: "Show each port and worker live, with recent history and the heaviest flows",
 		Example: `  ctl top
   ctl top --interval 250ms`,
 		Args:              cobra.NoArgs,
@@ -32,7 +32,7 @@ func topCommand(connect connector) *cobra.Command {
 			if !ok || !term.IsTerminal(int(out.Fd())) {
 				return cli.Usage(errors.New("standard output is not a terminal, which top needs; use 'ctl stats' or 'ctl stats --json'"))
 			}
-			return top.Run(cmd.Context(), connect().Stats, interval, out)
+			return top.Run(cmd.Context(), connect(), interval, out)
 		},
 	}
 	cmd.Flags().StringVar(&every, "interval", "1s", "`TIME` between readings")

@@ -85,7 +85,7 @@ func TestTopInATerminal(t *testing.T) {
 		tmux("resize-window", "-x", "50", "-y", "4")
 		await("scroll")
 		tmux("send-keys", "NPage", "NPage", "NPage")
-		await("busy   50.00%")
+		await("busy    50.00%")
 	})
 	tmux("resize-window", "-x", "100", "-y", "30")
 	await("Waiting")

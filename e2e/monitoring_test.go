@@ -109,7 +109,7 @@ func dashboardQueries(t *testing.T) (queries []string) {
 }
 
 func TestMonitoringWithARealPrometheus(t *testing.T) {
-	p := startPrometheus(newTrial(t, "packet:m%d", "--aqm", "rem", "--metrics", "127.0.0.1:9464"))
+	p := startPrometheus(newTrial(t, "packet:m%d", "--aqm", "rem", "--set", "l4s=true", "--metrics", "127.0.0.1:9464"))
 	p.awaitData("remfwd_healthy == 1")
 	const linkAlert = `ALERTS{alertname="RemfwdLinkDown", alertstate="firing", port="p1"}`
 	p.awaitData(`rate(remfwd_tx_packets_total[1m]) > 0 unless on () ` + linkAlert)

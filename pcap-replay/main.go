@@ -45,6 +45,7 @@ For senders that react, use 'bench sim'.`,
   pcap-replay trace.pcap --rate 20mbit --aqm red -o marked.pcap
   pcap-replay trace.pcap --rate 1gbit --load 1.2 --loop 10 --json
   pcap-replay trace.pcap --aqm rem,red,ddred --report report.html
+  pcap-replay trace.pcap --isolation flows --flows
   zcat trace.pcap.gz | pcap-replay - --set rem.gamma=0.01
   pcap-replay --realtime --loop 0     # and meanwhile: ctl set aqm red`,
 		Args: cobra.MaximumNArgs(1),
@@ -69,6 +70,7 @@ For senders that react, use 'bench sim'.`,
 	flags.IntVar(&o.Pace.Loops, "loop", 1, "play the capture `N` times; 0 is endless")
 	flags.Uint64Var(&o.Seed, "seed", 1, "seed the random marks and drops with `N`")
 	flags.BoolVar(&o.JSON, "json", false, "print the statistics as JSON, a line for each AQM")
+	flags.BoolVar(&o.Flows, "flows", false, "add a table of the heaviest flows to the statistics and the report")
 	flags.StringVar(&o.CSV, "csv", "", "write a time series to `FILE`, a row for each AQM and interval")
 	flags.StringVar(&o.Page, "report", "", "write a page of charts to `FILE.html`")
 	flags.Lookup("aqm").Usage += "; a list, such as rem,red, compares them"

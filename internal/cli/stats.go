@@ -37,7 +37,7 @@ func summarisePort(b *strings.Builder, p stats.Port) {
 	offered := p.TxPackets + p.TotalDropped() + p.QueuedPackets
 	fmt.Fprintf(b, "port %s", p.Name)
 	if offered > 0 {
-		fmt.Fprintf(b, ": %s at %v", p.AQM, units.Rate(p.RateBits))
+		fmt.Fprintf(b, ": %s at %v", DescribeQueue(p), units.Rate(p.RateBits))
 	}
 	b.WriteByte('\n')
 	if p.RxPackets > 0 || offered == 0 {
@@ -58,11 +58,33 @@ func summarisePort(b *strings.Builder, p stats.Port) {
 	row("dropped", share(p.TotalDropped())+reasons(p.Dropped))
 	row("queue", fmt.Sprintf("mean %.1f packets, now %d", p.QueueMeanPackets, p.QueuedPackets))
 	row("delay", fmt.Sprintf("mean %.3f ms, p50 %.3f, p99 %.3f, max %.3f", p.Delay.Mean, p.Delay.P50, p.Delay.P99, p.Delay.Max))
+	for _, name := range slices.Sorted(maps.Keys(p.Classes)) {
+		c := p.Classes[name]
+		row(name, fmt.Sprintf("sent %d, marked %d, dropped %d; delay mean %.3f ms, p99 %.3f", c.TxPackets, c.Marked, c.Dropped, c.Delay.Mean, c.Delay.P99))
+	}
+	if p.Isolation != "" { // each flow has its own price
+		return
+	}
 	control := fmt.Sprintf("price %.4g, probability %.4g", p.Price, p.Probability)
 	if p.Gains != nil {
 		control += fmt.Sprintf("; gamma %.3g, alpha %.3g, target %.3g ms", p.Gains.Gamma, p.Gains.Alpha, p.Gains.TargetMillis)
 	}
 	row("control", control)
+}
+
+// DescribeQueue names a port's AQM, with its isolation and L4S if they are on.
+func DescribeQueue(p stats.Port) string {
+	var extras []string
+	if p.Isolation != "" {
+		extras = append(extras, "isolation "+p.Isolation)
+	}
+	if p.L4S {
+		extras = append(extras, "l4s")
+	}
+	if extras == nil {
+		return p.AQM
+	}
+	return p.AQM + " (" + strings.Join(extras, ", ") + ")"
 }
 
 func summariseWorker(b *strings.Builder, index int, w stats.Worker) {

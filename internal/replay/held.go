@@ -32,6 +32,30 @@ func (h *heldRecord) copyFrom(record *capture.Record) {
 	h.ip = h.link.FindIP(h.Bytes())
 }
 
+// flowKey tells apart the frames without IP too, where the link's header allows.
+func (h *heldRecord) flowKey() packet.FlowKey {
+	const cookedLen, cookedV2Len = 16, 20
+	switch data := h.Bytes(); {
+	case h.ip != nil:
+		return h.ip.FlowKey()
+	case h.link == capture.Ethernet:
+		return packet.FlowKeyOf(data)
+	case h.link == capture.Cooked && len(data) >= cookedLen:
+		return cookedFlowKey(data[6:12], data[14:16])
+	case h.link == capture.CookedV2 && len(data) >= cookedV2Len:
+		return cookedFlowKey(data[12:18], data[0:2])
+	}
+	return packet.FlowKey{}
+}
+
+// cookedFlowKey is that of an Ethernet header with no destination, which Linux does not record.
+func cookedFlowKey(source, etherType []byte) packet.FlowKey {
+	var header [packet.EthernetLen]byte
+	copy(header[6:], source)
+	copy(header[12:], etherType)
+	return packet.FlowKeyOf(header[:])
+}
+
 // A pool takes records from the end of a run's pipeline back to its start.
 type pool struct {
 	mu    sync.Mutex

@@ -2,6 +2,7 @@ package replay
 
 import (
 	"context"
+	"math"
 	"time"
 
 	"github.com/remfwd/remfwd/ddred"
@@ -31,7 +32,7 @@ type Interval struct {
 	ThroughputMbit        float64
 	QueuePackets          float64
 	DelayMs               float64 // NaN if no packet left
-	Price, Probability    float64 // at End
+	Price, Probability    float64 // at End; NaN under isolation, where each flow has its own
 }
 
 // A reading holds totals since time 0, so that leaving one out merges two intervals.
@@ -89,6 +90,9 @@ func (r *recorder) readUntil(now time.Duration) {
 
 func (r *recorder) read() reading {
 	s, now := r.link.Stats(), r.link.Now()
+	if s.Isolation != "" {
+		s.Price, s.Probability = math.NaN(), math.NaN()
+	}
 	return reading{
 		at: now, sent: s.TxPackets, bytes: s.TxBytes, marked: s.Marked, dropped: s.TotalDropped(), delays: s.Delays.Count(),
 		packetSeconds: s.QueueMeanPackets * now.Seconds(), delayMs: s.Delay.Mean * float64(s.Delays.Count()),

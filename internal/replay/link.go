@@ -24,6 +24,7 @@ func newLink(options Options) *link {
 		Out:      l,
 		Dropped:  l,
 		FindIP:   func(frame *packet.Frame) packet.IP { return recordOf(frame).ip },
+		FlowKey:  func(frame *packet.Frame) packet.FlowKey { return recordOf(frame).flowKey() },
 	}
 	if options.Record {
 		l.recorder = newRecorder(l)

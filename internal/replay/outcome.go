@@ -4,9 +4,12 @@ import (
 	"encoding/csv"
 	"fmt"
 	"io"
+	"maps"
 	"math"
+	"slices"
 	"strconv"
 
+	"github.com/remfwd/remfwd/internal/dataplane/flows"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/report"
 )
@@ -19,12 +22,13 @@ type Outcome struct {
 	stats.Port // of OutPort
 	*History
 	Received uint64
+	ByFlow   *flows.Listing // nil without Options.Flows
 }
 
 // Outcome returns the result so far.
 func (r *Replay) Outcome() Outcome {
 	ports := r.Stats().Ports
-	return Outcome{Port: ports[1], History: r.History(), Received: ports[0].RxPackets}
+	return Outcome{Port: ports[1], History: r.History(), Received: ports[0].RxPackets, ByFlow: r.ByFlow()}
 }
 
 // Outcomes are runs of one plan, under different AQMs.
@@ -45,6 +49,25 @@ func (outcomes Outcomes) Table() report.Table {
 		})
 	}
 	return table
+}
+
+// Tables returns Table, and under isolation or L4S another with a row for each run and class.
+func (outcomes Outcomes) Tables() []report.Table {
+	classes := report.Table{Header: []string{"aqm", "class", "sent", "marked", "dropped", "delay (ms)", "p50", "p99", "max"}}
+	count := func(n uint64) string { return strconv.FormatUint(n, 10) }
+	ms := func(delay float64) string { return fmt.Sprintf("%.3f", delay) }
+	for _, o := range outcomes {
+		for _, name := range slices.Sorted(maps.Keys(o.Classes)) {
+			c := o.Classes[name]
+			classes.Rows = append(classes.Rows, []string{
+				o.AQM, name, count(c.TxPackets), count(c.Marked), count(c.Dropped), ms(c.Delay.Mean), ms(c.Delay.P50), ms(c.Delay.P99), ms(c.Delay.Max),
+			})
+		}
+	}
+	if len(classes.Rows) == 0 {
+		return []report.Table{outcomes.Table()}
+	}
+	return []report.Table{outcomes.Table(), classes}
 }
 
 // WriteCSV writes a row for each run and interval.

@@ -2,6 +2,7 @@ package replay
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/remfwd/remfwd/internal/report"
@@ -9,22 +10,29 @@ import (
 
 // Page shows the runs side by side.
 func (outcomes Outcomes) Page(plan Plan) report.Page {
-	return report.Page{
+	overTime := []report.Chart{
+		outcomes.overTime("Queue delay", "mean delay (ms)", func(i Interval) float64 { return i.DelayMs }),
+		outcomes.overTime("Throughput", "throughput (Mbit/s)", func(i Interval) float64 { return i.ThroughputMbit }),
+	}
+	link := plan.Rate.String()
+	if isolation := outcomes[0].Isolation; isolation != "" {
+		link += ", with isolation " + isolation
+	} else {
+		overTime = append(overTime,
+			outcomes.overTime("Price", "price (no unit)", func(i Interval) float64 { return i.Price }),
+			outcomes.overTime("Probability", "mark or drop probability (%)", func(i Interval) float64 { return 100 * i.Probability }))
+	}
+	page := report.Page{
 		Title: "Replay of " + plan.Source.Name,
 		Intro: OpenLoop,
 		Sections: []report.Section{{
 			Title: "Summary",
 			Text: fmt.Sprintf("The link starts at %v. Marks and drops are shares of the %d packets offered; drops include overflow.",
-				plan.Rate, outcomes[0].Received),
-			Tables: []report.Table{outcomes.Table()},
+				link, outcomes[0].Received),
+			Tables: outcomes.Tables(),
 		}, {
-			Title: "Over time",
-			Charts: []report.Chart{
-				outcomes.overTime("Queue delay", "mean delay (ms)", func(i Interval) float64 { return i.DelayMs }),
-				outcomes.overTime("Throughput", "throughput (Mbit/s)", func(i Interval) float64 { return i.ThroughputMbit }),
-				outcomes.overTime("Price", "price (no unit)", func(i Interval) float64 { return i.Price }),
-				outcomes.overTime("Probability", "mark or drop probability (%)", func(i Interval) float64 { return 100 * i.Probability }),
-			},
+			Title:  "Over time",
+			Charts: overTime,
 		}, {
 			Title: "By packet",
 			Text:  "Distance is the hops that an IP packet has come, judged by its TTL.",
@@ -34,6 +42,22 @@ func (outcomes Outcomes) Page(plan Plan) report.Page {
 				outcomes.chart("Delay distribution", "delay (ms)", "packets with at most this delay (%)", report.Line, delayDistribution),
 			},
 		}},
+	}
+	for _, o := range outcomes {
+		if o.ByFlow != nil {
+			page.Sections = append(page.Sections, o.flowSection())
+		}
+	}
+	return page
+}
+
+func (o Outcome) flowSection() report.Section {
+	listing := o.ByFlow.Top(ShownFlows)
+	rows := listing.Rows()
+	return report.Section{
+		Title:  "By flow: " + o.AQM,
+		Text:   "The flows that offered the most bytes. Rates and packets are of what was sent, over the whole run.\n\n" + strings.Join(listing.Notes(), " "),
+		Tables: []report.Table{{Header: rows[0], Rows: rows[1:]}},
 	}
 }
 

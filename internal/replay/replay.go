@@ -18,6 +18,7 @@ import (
 
 	"github.com/remfwd/remfwd/internal/capture"
 	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/flows"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 )
@@ -42,6 +43,7 @@ type Options struct {
 	Output   *capture.Writer // gets the packets that leave; may be nil
 	Realtime bool
 	Record   bool // keep a History
+	Flows    bool // count the whole run by flow
 }
 
 // A Replay is one run. Other goroutines may watch and steer it during Run.
@@ -57,12 +59,19 @@ type Replay struct {
 	settings qdisc.Settings
 	trace    Trace // of the first loop
 	received stats.Port
+	byFlow   *flows.Table   // of the whole run; nil without Options.Flows
+	counting []*flows.Table // byFlow, and one for each caller of Flows
 }
 
 // New prepares a run of plan.
 func New(plan Plan, options Options) *Replay {
 	options.Settings.Rate = cmp.Or(options.Settings.Rate, plan.Rate)
-	return &Replay{plan: plan, realtime: options.Realtime, output: options.Output, link: newLink(options), settings: options.Settings}
+	r := &Replay{plan: plan, realtime: options.Realtime, output: options.Output, link: newLink(options), settings: options.Settings}
+	if options.Flows {
+		r.byFlow = flows.NewTable(wholeRunFlows, options.Seed)
+		r.startCounting(r.byFlow)
+	}
+	return r
 }
 
 // Run plays the capture, and waits for the queue to empty. When ctx ends first,

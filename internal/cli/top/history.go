@@ -29,6 +29,12 @@ type portInterval struct {
 	sent, marks, drops, missed float64 // packets a second
 	delayMillis                float64
 	price, probability         float64 // at the end
+	classes                    map[string]classInterval
+}
+
+type classInterval struct {
+	txBits      float64 // a second
+	delayMillis float64
 }
 
 type workerInterval struct {
@@ -72,6 +78,15 @@ func between(was, now stats.Snapshot) interval {
 		// A mean times its count is a sum, and sums can be subtracted.
 		waited := b.Delay.Mean*float64(b.TxPackets) - a.Delay.Mean*float64(a.TxPackets)
 		p.delayMillis = share(waited, p.sent*in.seconds)
+		p.classes = make(map[string]classInterval, len(b.Classes))
+		for name, to := range b.Classes {
+			from := a.Classes[name]
+			waited := to.Delay.Mean*float64(to.TxPackets) - from.Delay.Mean*float64(from.TxPackets)
+			p.classes[name] = classInterval{
+				txBits:      8 * rate(from.TxBytes, to.TxBytes),
+				delayMillis: share(waited, rate(from.TxPackets, to.TxPackets)*in.seconds),
+			}
+		}
 		in.ports = append(in.ports, p)
 	}
 	for i, b := range now.Workers {

@@ -10,19 +10,28 @@ import (
 
 	tea "charm.land/bubbletea/v2"
 
+	"github.com/remfwd/remfwd/internal/dataplane/flows"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 )
 
-// A Source reads a forwarder's statistics.
-type Source func(context.Context) (stats.Snapshot, error)
+// A Source reads a forwarder.
+type Source interface {
+	Stats(context.Context) (stats.Snapshot, error)
+	// Flows takes flows.Window to answer. An empty port means all.
+	Flows(ctx context.Context, port string, limit int) ([]flows.Listing, error)
+}
 
 // Run draws on a terminal until the user quits. It outlasts errors from source.
 func Run(ctx context.Context, source Source, interval time.Duration, terminal io.Writer) error {
 	read := func() tea.Msg {
-		stats, err := source(ctx)
+		stats, err := source.Stats(ctx)
 		return reading{stats, err}
 	}
-	m := &model{read: read, interval: interval}
+	readFlows := func() tea.Msg {
+		listings, err := source.Flows(ctx, "", shownFlows)
+		return flowReading{listings, err}
+	}
+	m := &model{read: read, interval: interval, flows: flowPane{read: readFlows}}
 	_, err := tea.NewProgram(m, tea.WithContext(ctx), tea.WithOutput(terminal)).Run()
 	if errors.Is(err, tea.ErrInterrupted) {
 		return nil
@@ -40,6 +49,7 @@ type model struct {
 	interval time.Duration
 
 	history       history
+	flows         flowPane
 	fault         error // of the last reading
 	width, height int
 	scroll        int // lines of the body above the window
@@ -55,7 +65,12 @@ func (m *model) Update(msg tea.Msg) (_ tea.Model, next tea.Cmd) {
 		} else {
 			m.history = history{} // the next answer may come from another process
 		}
-		next = tea.Tick(m.interval, func(time.Time) tea.Msg { return m.read() })
+		next = tea.Batch(tea.Tick(m.interval, func(time.Time) tea.Msg { return m.read() }), m.askForFlows())
+	case flowReading:
+		m.flows.latest, m.flows.asking = msg, false
+		if msg.err == nil && m.interval <= flows.Window { // or every other second would go unseen
+			next = m.askForFlows()
+		}
 	case tea.WindowSizeMsg:
 		m.width, m.height = msg.Width, msg.Height
 	case tea.KeyPressMsg:
@@ -71,6 +86,9 @@ func (m *model) press(key string) tea.Cmd {
 		return tea.Quit
 	case "ctrl+z":
 		return tea.Suspend
+	case "f":
+		m.flows.chosen, m.flows.wanted = true, !m.showsFlows()
+		return m.askForFlows()
 	case "up", "k":
 		m.scroll--
 	case "down", "j":

@@ -3,6 +3,7 @@ package top
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/charmbracelet/x/ansi"
 
+	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -36,7 +38,7 @@ func (m *model) screen() string {
 	if len(body) > m.bodyHeight() {
 		title += "  ↑↓ scroll"
 	}
-	lines := append([]string{title + "  q quits"}, body[m.scroll:min(m.scroll+m.bodyHeight(), len(body))]...)
+	lines := append([]string{title + "  q quits  f flows"}, body[m.scroll:min(m.scroll+m.bodyHeight(), len(body))]...)
 	for i := range lines {
 		lines[i] = ansi.Truncate(lines[i], m.width, "")
 	}
@@ -116,7 +118,7 @@ func (m *model) port(i int) []string {
 	if stats.TxPackets+stats.TotalDropped()+stats.QueuedPackets == 0 {
 		return lines // nothing was ever to leave by it
 	}
-	lines[0] += "  aqm " + plain(stats.AQM)
+	lines[0] += "  aqm " + plain(cli.DescribeQueue(stats))
 	limit, offered := float64(stats.RateBits), now.sent+now.drops
 	row("rate", scaled(now.txBits, "bit/s"), fmt.Sprintf("%.0f%% of %v", 100*share(now.txBits, limit), units.Rate(stats.RateBits)),
 		green, limit, func(p portInterval) float64 { return p.txBits })
@@ -124,9 +126,28 @@ func (m *model) port(i int) []string {
 		cyan, 0, func(p portInterval) float64 { return p.delayMillis })
 	row("marks", scaled(now.marks, "pkt/s"), percent(share(now.marks, offered)), yellow, 0, func(p portInterval) float64 { return p.marks })
 	row("drops", scaled(now.drops, "pkt/s"), percent(share(now.drops, offered)), red, 0, func(p portInterval) float64 { return p.drops })
-	row("price", fmt.Sprintf("%.4g", now.price), "", purple, 0, func(p portInterval) float64 { return p.price })
-	row("prob", percent(now.probability), "", purple, 0, func(p portInterval) float64 { return p.probability })
-	return lines
+	if stats.Isolation == "" { // else each flow has its own
+		row("price", fmt.Sprintf("%.4g", now.price), "", purple, 0, func(p portInterval) float64 { return p.price })
+		row("prob", percent(now.probability), "", purple, 0, func(p portInterval) float64 { return p.probability })
+	}
+	for _, name := range slices.Sorted(maps.Keys(now.classes)) {
+		if class := now.classes[name]; inForce(name, stats) {
+			row(plain(name), scaled(class.txBits, "bit/s"), fmt.Sprintf("waits %.2f ms", class.delayMillis),
+				green, limit, func(p portInterval) float64 { return p.classes[name].txBits })
+		}
+	}
+	return append(lines, m.flowLines(stats.Name)...)
+}
+
+// inForce reports whether a port still has a class. Its counts outlast a change of settings.
+func inForce(class string, p stats.Port) bool {
+	switch class {
+	case "l4s":
+		return p.L4S
+	case "classic":
+		return p.L4S && p.Isolation == ""
+	}
+	return p.Isolation != ""
 }
 
 func (m *model) worker(i int) []string {
@@ -140,7 +161,7 @@ func (m *model) worker(i int) []string {
 
 // row gives what is left of the width to the history of one figure.
 func (m *model) row(label, value, detail string, style ansi.Style, full float64, pick func(interval) float64) string {
-	text := fmt.Sprintf("  %-6s %-13s %-17s ", label, value, detail)
+	text := fmt.Sprintf("  %-7s %-13s %-17s ", label, value, detail)
 	var values []float64
 	for _, in := range tail(m.history.intervals, m.width-len(text)) {
 		values = append(values, pick(in))

@@ -46,6 +46,7 @@ func (s *Server) api() http.Handler {
 		saved, err := s.save()
 		s.answer(w, saved, err)
 	})
+	mux.HandleFunc("GET "+flowsPath, s.getFlows)
 	s.handleRouting(mux)
 	return mux
 }

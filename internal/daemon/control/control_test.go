@@ -1,6 +1,7 @@
 package control
 
 import (
+	"context"
 	"errors"
 	"io"
 	"net"
@@ -18,6 +19,7 @@ import (
 	"go.uber.org/zap/zaptest/observer"
 
 	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/dataplane/flows"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/units"
@@ -44,6 +46,8 @@ func (f *fakeTarget) history() []map[string]qdisc.Settings {
 }
 
 func (f *fakeTarget) Health() error { return f.health }
+
+func (*fakeTarget) Flows(context.Context) ([]flows.Listing, error) { return nil, nil }
 
 func (*fakeTarget) Stats() stats.Snapshot {
 	delays := new(stats.Histogram)

@@ -83,8 +83,13 @@ func collectPort(port series, p stats.Port) {
 		port.with("reason", reason).counter("dropped_packets_total", "Packets dropped.", float64(n))
 	}
 	port.gauge("queued_packets", "Packets in the queue.", float64(p.QueuedPackets))
-	port.gauge("price", "REM's congestion price.", p.Price)
-	port.gauge("probability", "Probability of a mark or an early drop.", p.Probability)
+	if p.Isolation == "" { // else each flow has its own
+		port.gauge("price", "REM's congestion price.", p.Price)
+		port.gauge("probability", "Probability of a mark or an early drop.", p.Probability)
+	}
+	for name, c := range p.Classes {
+		collectClass(port.with("class", name), c)
+	}
 	if p.Gains != nil {
 		port.gauge("rem_gamma", "REM's step size in force.", p.Gains.Gamma)
 		port.gauge("rem_alpha", "REM's weight of the backlog in force.", p.Gains.Alpha)
@@ -93,6 +98,14 @@ func collectPort(port series, p stats.Port) {
 	if p.Delays != nil {
 		port.summary("queue_delay_seconds", "Time in the queue, since forwarding began.", p.Delays.Count(), p.Delay)
 	}
+}
+
+func collectClass(class series, c stats.ClassStats) {
+	class.counter("class_tx_packets_total", "Packets that left the queue in the class.", float64(c.TxPackets))
+	class.counter("class_tx_bytes_total", "Bytes that left the queue in the class, without overhead.", float64(c.TxBytes))
+	class.counter("class_marked_packets_total", "Packets of the class changed to CE.", float64(c.Marked))
+	class.counter("class_dropped_packets_total", "Packets of the class that the queue dropped.", float64(c.Dropped))
+	class.summary("class_queue_delay_seconds", "The class's time in the queue, since forwarding began.", c.TxPackets, c.Delay)
 }
 
 // A series sends metrics that share labels.

@@ -16,6 +16,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/dataplane/flows"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 )
@@ -26,6 +27,8 @@ type Target interface {
 	// Apply gives every port its settings, by name.
 	Apply(map[string]qdisc.Settings)
 	Stats() stats.Snapshot
+	// Flows watches every port for about flows.Window. The result may be shared.
+	Flows(context.Context) ([]flows.Listing, error)
 	// Health returns nil while the target can forward.
 	Health() error
 }
@@ -102,6 +105,7 @@ func (l *Listeners) Close() error {
 type Server struct {
 	*Listeners
 	target  Target
+	ports   []string
 	router  Router
 	plan    Planner
 	log     *zap.Logger
@@ -131,7 +135,7 @@ func (l *Listeners) Serve(o Options) (*Server, error) {
 	if err != nil {
 		return nil, errors.Join(err, l.Close())
 	}
-	s := &Server{Listeners: l, target: o.Target, router: o.Router, plan: o.Plan, log: cmp.Or(o.Log, zap.NewNop()), config: fixed}
+	s := &Server{Listeners: l, target: o.Target, ports: names, router: o.Router, plan: o.Plan, log: cmp.Or(o.Log, zap.NewNop()), config: fixed}
 	s.serve(l.socket, s.api())
 	if l.metrics != nil {
 		s.serve(l.metrics, s.monitoring())

@@ -17,6 +17,7 @@ type Job struct {
 	CSV    string // for the time series
 	Page   string // for the HTML report
 	JSON   bool   // print the statistics as JSON
+	Flows  bool   // add a table by flow to the statistics and the page
 
 	Pace replay.Pace // its Rate comes from the configuration
 	Seed uint64

@@ -1,10 +1,13 @@
 package job
 
 import (
+	"encoding/json"
 	"fmt"
 	"io"
 
 	"github.com/remfwd/remfwd/internal/cli"
+	"github.com/remfwd/remfwd/internal/dataplane/flows"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/replay"
 )
 
@@ -22,7 +25,7 @@ func (j *Job) report(plan replay.Plan, runs []*replay.Replay) error {
 	}
 	if j.JSON {
 		for _, run := range runs {
-			if err := cli.PrintStatsJSON(w, run.Stats()); err != nil {
+			if err := printJSON(w, run); err != nil {
 				return err
 			}
 		}
@@ -30,12 +33,32 @@ func (j *Job) report(plan replay.Plan, runs []*replay.Replay) error {
 	}
 	describeTrace(w, plan.Source.Name, trace)
 	if len(runs) > 1 {
-		fmt.Fprint(w, outcomesOf(runs).Table().Text())
+		for _, table := range outcomesOf(runs).Tables() {
+			fmt.Fprint(w, table.Text())
+		}
 	} else if err := cli.PrintStats(w, run.Stats()); err != nil {
 		return err
 	}
+	for _, run := range runs {
+		if j.Flows {
+			o := run.Outcome()
+			fmt.Fprintf(w, "heaviest flows under %s\n%s", o.AQM, o.ByFlow.Top(replay.ShownFlows).Text())
+		}
+	}
 	_, err := fmt.Fprintln(w, replay.OpenLoop)
 	return err
+}
+
+func printJSON(w io.Writer, run *replay.Replay) error {
+	listing := run.ByFlow()
+	if listing == nil {
+		return cli.PrintStatsJSON(w, run.Stats())
+	}
+	return json.NewEncoder(w).Encode(struct {
+		stats.Snapshot
+		Flows  []flows.Flow  `json:"flows"`
+		Others flows.Figures `json:"other_flows"`
+	}{run.Stats(), listing.Flows, listing.Others})
 }
 
 func describeTrace(w io.Writer, name string, trace replay.Trace) {
