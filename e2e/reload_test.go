@@ -214,7 +214,8 @@ func TestAThousandChangesUnderLoad(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			aqm := append([]string{"aqm"}, algorithms...)
-			changeUnderLoad(t, append(choices, aqm, aqm, []string{"rem.gamma", "auto", "0.001"}), name == "uncongested")
+			isolation, l4s := []string{"isolation", "none", "flows", "src-hosts", "dst-hosts"}, []string{"l4s", "true", "false"}
+			changeUnderLoad(t, append(choices, aqm, aqm, isolation, l4s, []string{"rem.gamma", "auto", "0.001"}), name == "uncongested")
 		})
 	}
 }
@@ -264,7 +265,7 @@ func changeUnderLoad(t *testing.T, choices [][]string, uncongested bool) {
 		result <- err
 	}()
 	client, random := control.NewClient(c.socket), rand.New(rand.NewPCG(1, 2))
-	for range 1000 {
+	for made := 0; made < 1000; {
 		choice := choices[random.IntN(len(choices))]
 		key, value := []string{"", "port.a.", "port.b."}[random.IntN(3)]+choice[0], choice[1+random.IntN(len(choice)-1)]
 		var err error
@@ -274,7 +275,11 @@ func changeUnderLoad(t *testing.T, choices [][]string, uncongested bool) {
 			c.rewrite(fmt.Sprintf("%s%s = %q\n", base, key, value))
 			_, err = client.Reload(t.Context())
 		}
+		if refusesTheAQM(err) {
+			continue
+		}
 		must(t, err)
+		made++
 		time.Sleep(time.Millisecond) // lets packets meet each setting
 	}
 	done()
@@ -288,4 +293,13 @@ func changeUnderLoad(t *testing.T, choices [][]string, uncongested bool) {
 	if sent == 0 || (out.TotalDropped() == 0) != uncongested {
 		t.Errorf("offered %d and dropped %v", sent, out.Dropped)
 	}
+	if _, dual := out.Classes["classic"]; !dual || len(out.Classes) < 2 {
+		t.Errorf("packets must meet both the dual queue and flow queues; the classes are %v", out.Classes)
+	}
+}
+
+// refusesTheAQM reports whether a change would have paired isolation or l4s with an AQM that cannot run there.
+func refusesTheAQM(err error) bool {
+	refusal, refused := errors.AsType[*control.Refusal](err)
+	return refused && (strings.Contains(refusal.Reason, "cannot run in each flow's queue") || strings.Contains(refusal.Reason, "for l4s to couple to"))
 }

@@ -41,8 +41,8 @@ func (n numbering) address(port, number int) netip.Addr {
 func (n numbering) router(port int) netip.Addr { return n.address(port, 1) }
 func (n numbering) host(port int) netip.Addr   { return n.address(port, 2) }
 
-// newStar fills in each device's format with its port number.
-func newStar(t *testing.T, device string, link lab.LinkOptions) star {
+// newStar fills in each device's format with its port number. flags override its own.
+func newStar(t *testing.T, device string, link lab.LinkOptions, flags ...string) star {
 	t.Helper()
 	s, middle := star{t: t}, labtest.Namespace(t)
 	must(t, middle.SetNice(-20))
@@ -63,7 +63,7 @@ func newStar(t *testing.T, device string, link lab.LinkOptions) star {
 		args = append(args, fmt.Sprintf("p%d=", port)+fmt.Sprintf(device, port),
 			"--set", fmt.Sprintf("port.p%d.addresses=%v/16,%v/64", port, ipv4.router(port), ipv6.router(port)))
 	}
-	s.fwd = startFwd(t, middle, args...)
+	s.fwd = startFwd(t, middle, append(args, flags...)...)
 	return s
 }
 
