@@ -10,7 +10,7 @@ export GOFLAGS="$(go env GOFLAGS) -pgo=off"
 # Packages, as patterns on the end of the import path.
 portable='remfwd/(pcap-replay|ctl|bench)$'
 concurrent='/(ring|internal/(dataplane(/.*)?|daemon/control|replay|route))$'
-timing_sensitive='/(e2e|fwd|internal/testbed/lab|internal/nic/(afpacket|afxdp|dpdk))$'
+timing_sensitive='/(e2e|fwd|internal/testbed/(lab|uml)|internal/nic/(afpacket|afxdp|dpdk))$'
 # Tests on one goroutine, where the race detector would take minutes and could find nothing.
 long_and_sequential='Flood|FiveGigabytes|ShareOneRate|BaselinesHold|EqualDistances|SignalsAtItsProb|DeviceRefuses'
 # What 'make quick' leaves out besides timing_sensitive: long experiments, and the slowest outside tools.

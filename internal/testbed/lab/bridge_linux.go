@@ -12,9 +12,8 @@ import (
 const (
 	bridgeInterface = "br0"
 
-	fullFrame units.Bytes = 1514
-	tbfLimit              = 1000 * fullFrame
-	tbfBurst              = 2 * time.Millisecond // covers for a late timer
+	tbfLimit = 1000 * FullFrame
+	tbfBurst = 2 * time.Millisecond // covers for a late timer
 )
 
 // Bridge joins the middle's interfaces with the kernel's bridge. What leaves by
@@ -42,7 +41,7 @@ func (l *Line) Bridge(rate units.Rate) error {
 
 func shape(link netlink.Link, rate units.Rate) error {
 	bytesPerSecond := uint64(rate.BytesIn(time.Second))
-	burst := min(max(rate.BytesIn(tbfBurst), 2*fullFrame), tbfLimit)
+	burst := min(max(rate.BytesIn(tbfBurst), 2*FullFrame), tbfLimit)
 	return netlink.QdiscAdd(&netlink.Tbf{
 		QdiscAttrs: netlink.QdiscAttrs{LinkIndex: link.Attrs().Index, Parent: netlink.HANDLE_ROOT},
 		Rate:       bytesPerSecond, Limit: uint32(tbfLimit), Buffer: netlink.Xmittime(bytesPerSecond, uint32(burst)),

@@ -3,6 +3,7 @@ package lab
 import (
 	"errors"
 	"net/netip"
+	"slices"
 )
 
 // The interfaces of a Line.
@@ -11,6 +12,9 @@ const (
 	MiddleToClient  = "m0"
 	MiddleToServer  = "m1"
 	ServerInterface = "s0"
+	// Only a long line has these.
+	PathToMiddle = "p0"
+	PathToServer = "p1"
 )
 
 // A Host is a namespace with an address.
@@ -27,29 +31,47 @@ type Host struct {
 type Line struct {
 	Client, Server Host
 	Middle         *Namespace
+	Path           *Namespace // nil but in a long line
 }
 
 // NewLine builds a Line. Its addresses are from the range that RFC 2544 sets
 // aside for benchmarks.
-func NewLine(o LinkOptions) (*Line, error) {
+func NewLine(o LinkOptions) (*Line, error) { return newLine(o, false) }
+
+// NewLongLine builds a Line with a second gap, for something that delays frames:
+//
+//	client c0 ── m0 middle m1 ── p0 path p1 ── s0 server
+func NewLongLine(o LinkOptions) (*Line, error) { return newLine(o, true) }
+
+func newLine(o LinkOptions, long bool) (*Line, error) {
 	l := &Line{
 		Client: Host{Addr: netip.MustParseAddr("198.18.0.1")},
 		Server: Host{Addr: netip.MustParseAddr("198.18.0.2")},
 	}
-	if err := l.build(o); err != nil {
+	if err := l.build(o, long); err != nil {
 		return nil, errors.Join(err, l.Close())
 	}
 	return l, nil
 }
 
-func (l *Line) build(o LinkOptions) (err error) {
+func (l *Line) build(o LinkOptions, long bool) (err error) {
 	if l.Middle, err = NewNamespace("middle"); err != nil {
 		return err
 	}
 	if err := l.Client.attach("client", ClientInterface, End{l.Middle, MiddleToClient}, o); err != nil {
 		return err
 	}
-	return l.Server.attach("server", ServerInterface, End{l.Middle, MiddleToServer}, o)
+	last := End{l.Middle, MiddleToServer}
+	if long {
+		if l.Path, err = NewNamespace("path"); err != nil {
+			return err
+		}
+		if err := Connect(last, End{l.Path, PathToMiddle}, o); err != nil {
+			return err
+		}
+		last = End{l.Path, PathToServer}
+	}
+	return l.Server.attach("server", ServerInterface, last, o)
 }
 
 func (h *Host) attach(name, iface string, peer End, o LinkOptions) (err error) {
@@ -73,17 +95,23 @@ func (l *Line) SetECN(on bool) error {
 
 // Prioritize runs the line's future processes ahead of the machine's other
 // work. A short queue cannot cover for a sender or forwarder that waits for a core.
-func (l *Line) Prioritize() error {
+func (l *Line) Prioritize() (err error) {
 	const nice = -20
-	return errors.Join(l.Client.SetNice(nice), l.Middle.SetNice(nice), l.Server.SetNice(nice))
+	for _, n := range l.namespaces() {
+		err = errors.Join(err, n.SetNice(nice))
+	}
+	return err
 }
 
 // Close removes the line and kills what runs in it.
 func (l *Line) Close() (err error) {
-	for _, n := range []*Namespace{l.Client.Namespace, l.Middle, l.Server.Namespace} {
-		if n != nil {
-			err = errors.Join(err, n.Close())
-		}
+	for _, n := range l.namespaces() {
+		err = errors.Join(err, n.Close())
 	}
 	return err
+}
+
+func (l *Line) namespaces() []*Namespace {
+	all := []*Namespace{l.Client.Namespace, l.Middle, l.Path, l.Server.Namespace}
+	return slices.DeleteFunc(all, func(n *Namespace) bool { return n == nil })
 }

@@ -8,7 +8,12 @@ import (
 	"time"
 
 	"github.com/vishvananda/netlink"
+
+	"github.com/remfwd/remfwd/internal/units"
 )
+
+// FullFrame is the longest frame at the default MTU.
+const FullFrame units.Bytes = 1514
 
 // LinkOptions describes both ends of a veth pair.
 type LinkOptions struct {

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"syscall"
+	"time"
 
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -27,3 +29,8 @@ func (*Line) Bridge(units.Rate) error { return errNotLinux }
 func (*Line) Flood(context.Context, []byte, int) error { return errNotLinux }
 
 func startInNiceSession(*exec.Cmd, int) error { return errNotLinux }
+
+func setCongestion(syscall.RawConn, string) error        { return errNotLinux }
+func smoothedRTT(syscall.RawConn) (time.Duration, error) { return 0, errNotLinux }
+func stampArrivals(syscall.RawConn) error                { return errNotLinux }
+func arrivalTime([]byte) (time.Time, error)              { return time.Time{}, errNotLinux }
