@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -11,58 +12,99 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/remfwd/remfwd/internal/bench/live"
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/report"
 )
 
 type liveFlags struct {
 	live.Setup
-	aqms               []string
-	rate, report, docs string
+	aqms                          []string
+	rate, isolation, report, docs string
+	json, markdown                bool
+	contests                      contestFlags
 }
 
 func liveCommand() *cobra.Command {
 	var f liveFlags
 	cmd := &cobra.Command{
 		Use:   "live",
-		Short: "Measure Linux TCP's goodput and ping through fwd, beside the kernel's tbf",
+		Short: "Measure Linux TCP's goodput and ping through fwd, beside tbf, CAKE or fq_codel",
 		Long: `Run iperf3 and ping through fwd with each AQM, with ECN and without, and through the
 kernel's bridge with tbf. It makes its own network namespaces, and touches none of the
-machine's interfaces. It needs root, iperf3 and ping. Use an idle machine.`,
+machine's interfaces. It needs root, iperf3 and ping. Use an idle machine.
+
+With --contest, one CUBIC flow and pings meet a rival on a longer path, through fwd and
+through Linux's real CAKE and fq_codel, which need the packages user-mode-linux and kmod.
+
+  Contests                               Contenders
+  cubic   no rival                       cake        besteffort
+  flood   UDP at 1.25 times the rate     fq_codel    under HTB
+  bbr     three BBR flows                fwd         REM with --isolation
+  dctcp   Linux DCTCP as ECT(1), with    fwd-codel   CoDel with --isolation
+          l4s=true in fwd                fwd-fifo    REM without isolation`,
 		Example: `  sudo bench live --aqm rem
   sudo bench live --aqm all --report live.html
-  sudo bench live --rate 20mbit --flows 4 --set delay=20ms`,
+  sudo bench live --rate 20mbit --flows 4 --set delay=20ms
+  sudo bench live --isolation flows
+  sudo bench live --contest cubic,flood,bbr --contenders cake,fwd --rate 5mbit,30mbit
+  sudo bench live --contest dctcp --contenders fwd,fwd-fifo`,
 		Version: cli.Version(),
 		Args:    cobra.NoArgs,
 		RunE:    f.run,
 	}
 	flags := cmd.Flags()
 	flags.StringSliceVar(&f.aqms, "aqm", []string{"rem", "pi2", "codel", "red", "droptail"}, "try these `AQMS`, separated by commas, or all")
-	flags.StringVar(&f.rate, "rate", "100mbit", "the bottleneck's `RATE`")
-	flags.IntVar(&f.Seconds, "seconds", 15, "run each transfer for `N` seconds, warm-up included")
+	flags.StringVar(&f.rate, "rate", "100mbit", "the bottleneck's `RATE`; contests take several, separated by commas (their default is 30mbit)")
+	flags.StringVar(&f.isolation, "isolation", "", "share the link by `MODE`: none, flows, src-hosts or dst-hosts (default none, and flows in contests)")
+	flags.IntVar(&f.Seconds, "seconds", 15, "run each transfer for `N` seconds, warm-up included (in contests the default is 10)")
 	flags.IntVar(&f.Flows, "flows", 8, "send `N` CUBIC flows")
 	flags.StringArrayVar(&f.Settings, "set", nil, "give fwd `KEY=VALUE`; repeatable")
 	flags.StringVar(&f.Fwd, "fwd", "", "`PATH` of fwd (default: beside bench, on $PATH, or built from this checkout)")
 	flags.StringVar(&f.report, "report", "", "also write a report to `FILE.html`")
-	flags.StringVar(&f.docs, "docs", "", "also write the README's plot, img/live.svg, into `DIR`")
+	flags.StringVar(&f.docs, "docs", "", "also write the README's plot, img/live.svg, or the contests' img/contest-*.svg, into `DIR`")
+	flags.BoolVar(&f.json, "json", false, "print a line of JSON for each trial")
+	flags.BoolVar(&f.markdown, "markdown", false, "print Markdown")
+	f.contests.add(flags)
 	return cmd
 }
 
 func (f *liveFlags) run(cmd *cobra.Command, _ []string) error {
-	if err := f.check(); err != nil {
+	if err := f.checkCommon(cmd.Flags()); err != nil {
+		return cli.Usage(err)
+	}
+	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	defer stop()
+	if cmd.Flags().Changed("contest") {
+		return f.runContests(ctx, cmd)
+	}
+	if err := f.check(cmd.Flags().Changed("aqm")); err != nil {
 		return cli.Usage(err)
 	}
 	if err := live.Check(); err != nil {
 		return err
 	}
-	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
-	defer stop()
 	results, err := f.Measure(ctx, f.aqms, cmd.ErrOrStderr())
-	if len(results.Trials) > 0 { // those that finished, even if a later one did not
-		if _, err := io.WriteString(cmd.OutOrStdout(), results.Text()); err != nil {
+	return f.finish(ctx, cmd.OutOrStdout(), results, len(results.Trials), err)
+}
+
+// liveResults are those of either kind of run.
+type liveResults interface {
+	Text() string
+	Markdown() string
+	WriteJSON(io.Writer) error
+	Page() report.Page
+	WriteDocs(dir string) error
+}
+
+// finish prints the trials that finished, even if a later one ended in err.
+func (f *liveFlags) finish(ctx context.Context, out io.Writer, results liveResults, finished int, err error) error {
+	if finished > 0 {
+		if err := f.print(out, results); err != nil {
 			return err
 		}
 	}
@@ -78,26 +120,61 @@ func (f *liveFlags) run(cmd *cobra.Command, _ []string) error {
 	return err
 }
 
-// check finds mistakes before the first trial, not in the middle.
-func (f *liveFlags) check() (err error) {
-	const maxFlows, maxSeconds = 128, 3600 // iperf3 takes no more flows
+func (f *liveFlags) print(out io.Writer, results liveResults) (err error) {
+	switch {
+	case f.json:
+		err = results.WriteJSON(out)
+	case f.markdown:
+		_, err = io.WriteString(out, results.Markdown())
+	default:
+		_, err = io.WriteString(out, results.Text())
+	}
+	return err
+}
+
+// checkCommon finds mistakes before the first trial, not in the middle.
+func (f *liveFlags) checkCommon(flags *pflag.FlagSet) error {
+	const maxSeconds = 3600
+	_, missing := exec.LookPath(f.Fwd)
+	switch contests := flags.Changed("contest"); {
+	case f.Seconds <= live.WarmUpSeconds || f.Seconds > maxSeconds:
+		return fmt.Errorf("--seconds: %d is out of range; give %d to %d", f.Seconds, live.WarmUpSeconds+1, maxSeconds)
+	case f.Fwd != "" && missing != nil:
+		return fmt.Errorf("--fwd: %q is not a program; name the bin/fwd that 'make' builds", f.Fwd)
+	case f.json && f.markdown:
+		return errors.New("--json and --markdown both choose the format; give one")
+	case contests && slices.ContainsFunc([]string{"aqm", "flows"}, flags.Changed):
+		return errors.New("a contest has its own AQMs and flows; leave out --aqm and --flows, and choose with --contenders")
+	case !contests && slices.ContainsFunc([]string{"contenders", "rtt", "ecn"}, flags.Changed):
+		return errors.New("--contenders, --rtt and --ecn belong to contests; add --contest")
+	}
+	return checkOutputs(f.report, f.docs)
+}
+
+// check does the same for a run beside tbf.
+func (f *liveFlags) check(aqmsGiven bool) (err error) {
+	const maxFlows = 128 // iperf3 takes no more
 	if f.Rate, err = config.Rate()(f.rate); err != nil {
 		return fmt.Errorf("--rate: %w", err)
 	}
-	if slices.Equal(f.aqms, []string{"all"}) {
+	all := slices.Equal(f.aqms, []string{"all"})
+	if all {
 		f.aqms = nil
 		for _, aqm := range qdisc.Algorithms() {
 			f.aqms = append(f.aqms, string(aqm))
 		}
 	}
-	_, missing := exec.LookPath(f.Fwd)
+	if f.isolation != "" {
+		f.Settings = append(f.Settings, "isolation="+f.isolation)
+	}
+	if f.isolation != "" && f.isolation != "none" && (all || !aqmsGiven) {
+		f.aqms = slices.DeleteFunc(f.aqms, func(aqm string) bool {
+			return qdisc.Kind{AQM: qdisc.Algorithm(aqm), Isolation: qdisc.IsolateFlows}.Check() != nil
+		})
+	}
 	switch {
-	case f.Seconds <= live.WarmUpSeconds || f.Seconds > maxSeconds:
-		return fmt.Errorf("--seconds: %d is out of range; give %d to %d", f.Seconds, live.WarmUpSeconds+1, maxSeconds)
 	case f.Flows < 1 || f.Flows > maxFlows:
 		return fmt.Errorf("--flows: %d is out of range; give 1 to %d", f.Flows, maxFlows)
-	case f.Fwd != "" && missing != nil:
-		return fmt.Errorf("--fwd: %q is not a program; name the bin/fwd that 'make' builds", f.Fwd)
 	case f.docs != "" && !slices.Contains(f.aqms, "rem"):
 		return errors.New("--docs plots REM beside tbf; add rem to --aqm")
 	}
@@ -109,5 +186,5 @@ func (f *liveFlags) check() (err error) {
 			return err
 		}
 	}
-	return checkOutputs(f.report, f.docs)
+	return nil
 }

@@ -1,7 +1,9 @@
 package live
 
 import (
+	"encoding/json"
 	"fmt"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -31,6 +33,34 @@ func Trials(aqms []string) []Trial {
 
 // Text returns the method and the table.
 func (rs Results) Text() string { return rs.method() + "\n\n" + rs.table().Text() }
+
+// Markdown is Text for the manual.
+func (rs Results) Markdown() string { return rs.method() + "\n\n" + rs.table().Markdown() }
+
+// WriteJSON writes a line for each trial.
+func (rs Results) WriteJSON(w io.Writer) error {
+	type line struct {
+		Bottleneck  string  `json:"bottleneck"`
+		ECN         bool    `json:"ecn"`
+		Megabits    float64 `json:"goodput_mbps"`
+		PingMean    float64 `json:"ping_mean_ms"`
+		PingMedian  float64 `json:"ping_p50_ms"`
+		PingP99     float64 `json:"ping_p99_ms"`
+		PingsLost   int     `json:"pings_lost"`
+		Retransmits int     `json:"retransmits"`
+		ReceivedCE  int64   `json:"ce_received"`
+	}
+	for _, r := range rs.Trials {
+		err := json.NewEncoder(w).Encode(line{
+			r.AQM, r.ECN, megabits(r), millis(r.Loaded.Mean()), millis(r.Loaded.Median()), millis(r.Loaded.Percentile(99)),
+			r.Pings.Sent - len(r.Pings.RTTs), r.Transfer.Retransmits, r.ReceivedCE,
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
 
 func (rs Results) method() string {
 	s := rs.Setup
