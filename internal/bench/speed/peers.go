@@ -30,7 +30,13 @@ func congestedFIFO(m mix) forwarder {
 }
 
 // sched is a C loop around DPDK's rte_sched with WRED, which only one core can feed.
-func sched() forwarder { return cPeer("rte_sched WRED", "sched") }
+// It hides its cache misses by working on several pipes at once, and 64 are its best.
+func sched() forwarder { return schedOf("rte_sched WRED", 64, 64, wideOpen) }
+
+// schedOf spreads the flows over so many pipes, each with one queue.
+func schedOf(name string, pipes, queueSize int, rate units.Rate) forwarder {
+	return cPeer(name, "sched", fmt.Sprint(pipes), fmt.Sprint(queueSize), fmt.Sprint(int64(rate/8)))
+}
 
 // cPeer runs peer/SOURCE.c.
 func cPeer(name, source string, args ...string) forwarder {

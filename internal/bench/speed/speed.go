@@ -61,7 +61,7 @@ type Group struct {
 
 // groups lists every group. The first is the default.
 var groups = []Group{
-	headlineGroup, sizesGroup, aqmsGroup, congestedGroup, workersGroup, depthGroup,
+	headlineGroup, sizesGroup, aqmsGroup, congestedGroup, workersGroup, isolationGroup, depthGroup,
 	rfc2544Group, stallsGroup, routerGroup, kernelGroup, replayGroup,
 }
 
