@@ -20,7 +20,6 @@ type Config struct {
 	// These are for a Scheduler.
 	Shared  *Shared     // the port sets it
 	Horizon shaper.Bits // how far ahead the lanes reserve the link, together
-	quantum int32       // bytes
 	ramp    ramp
 	flowLaw flowLaw
 }
@@ -29,7 +28,7 @@ type Config struct {
 func NewConfig(s Settings, rate units.Rate) Config {
 	c := Config{
 		Settings: s, LinkRate: rate, Framing: shaper.Framing{Overhead: s.Overhead, MPU: max(s.MPU, 1)},
-		limit: Backlog{math.MaxInt64, math.MaxInt64}, quantum: quantumFor(rate),
+		limit: Backlog{math.MaxInt64, math.MaxInt64},
 	}
 	if s.Limit.Unit == units.InPackets {
 		c.limit.Packets = s.Limit.Amount

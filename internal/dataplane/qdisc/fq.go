@@ -38,6 +38,7 @@ type fairQueue struct {
 	// lane's part that is not yet published.
 	virtualTime, advanced virtualBytes
 	now                   microseconds
+	quantum               int32 // bytes that a flow may send in a turn
 
 	limit  Backlog // this lane's share of the port's
 	hashes [BurstSize]packet.FlowHash
@@ -77,9 +78,13 @@ func newFairQueue(k Kind) *fairQueue {
 	return q
 }
 
-// quantumFor returns what a flow may send in a turn. It is less than a packet on
-// a slow link, so that a flow of short packets does not wait for many long ones.
-func quantumFor(rate units.Rate) int32 { return int32(min(max(rate/8/4096, 300), 1514)) }
+// quantumFor is CAKE's rule. It is less than a packet on a slow link, so that a flow
+// of short packets does not wait for many long ones. It also shrinks as flows multiply,
+// to keep a round within 2 ms.
+func quantumFor(rate units.Rate, flows weight) int32 {
+	const least, most = 300, 1514
+	return int32(min(max(int64(rate/8/4096)*8/max(int64(flows/flowWeight), 8), least), most))
+}
 
 func (q *fairQueue) Configure(e *Egress, c *Config) {
 	q.Egress, q.config, q.claim.shared = e, c, c.Shared
@@ -103,6 +108,7 @@ func (q *fairQueue) exchange() {
 	}
 	q.virtualTime, q.advanced, q.now = virtualBytes(shared.Load()), 0, microsecondsOf(q.Now)
 	q.claim.exchange()
+	q.quantum = quantumFor(q.config.LinkRate, q.claim.own+q.claim.others)
 }
 
 // advance moves virtual time on for bytes that a bulk flow has sent.
@@ -138,7 +144,7 @@ func (q *fairQueue) controlTime() uint32 {
 
 // activate puts an idle flow, which has just been given a packet, into a list.
 func (q *fairQueue) activate(i flowIndex, p *Packet) {
-	f, quantum := &q.table.flows[i], q.config.quantum
+	f, quantum := &q.table.flows[i], q.quantum
 	f.active, f.seenAt = true, q.now
 	mayLead := true
 	if q.hosts != nil {

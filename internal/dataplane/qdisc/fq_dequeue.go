@@ -139,9 +139,13 @@ func (q *fairQueue) serveRound(round *flowList, most int32) (sent int32, emptied
 	i := round.head
 	f := &q.table.flows[i]
 	if f.deficit <= 0 {
-		f.deficit += q.config.quantum
+		f.deficit += q.quantum
 	}
-	q.noteIfFattest(i)
+	if q.noteIfFattest(i); q.held.Packets >= coldQueue && f.next != 0 {
+		next := &q.table.flows[f.next]
+		q.arena.prefetch(next)
+		prefetch.Range(unsafe.Pointer(&q.table.flows[next.next]), 1)
+	}
 	switch sent = q.take(i, min(f.deficit, most), stats.ClassBulk); {
 	case f.head == 0:
 		return sent, round.pop(q.table)
@@ -155,8 +159,7 @@ func (q *fairQueue) serveRound(round *flowList, most int32) (sent int32, emptied
 func (q *fairQueue) take(i flowIndex, most int32, class stats.Class) (sent int32) {
 	f, b := &q.table.flows[i], &q.batch
 	for f.head != 0 && sent < most && b.hasRoom() {
-		p := q.arena.pop(f)
-		q.held = q.held.minus(Backlog{1, p.length()})
+		p := q.pop(f)
 		if b.evicting || q.judge(i, p, class) {
 			b.packets[b.count] = *p
 			b.count, b.length, sent = b.count+1, b.length+p.length(), sent+int32(p.adjusted)
@@ -170,7 +173,7 @@ func (q *fairQueue) take(i flowIndex, most int32, class stats.Class) (sent int32
 func (q *fairQueue) judge(i flowIndex, p *Packet, class stats.Class) bool {
 	f, c, wait := &q.table.flows[i], q.config, q.Now-p.Arrived
 	if q.aqm == flowREM && q.now-f.price.updatedAt >= c.flowLaw.interval {
-		c.flowLaw.update(f, q.now, flowSample{wait, p.length(), q.sharers(f)})
+		c.flowLaw.update(f, q.now, flowSample{wait, p.length() + units.Bytes(q.quantum), q.sharers(f)})
 	}
 	signal := false
 	switch {
@@ -183,12 +186,12 @@ func (q *fairQueue) judge(i flowIndex, p *Packet, class stats.Class) bool {
 	}
 	counts := &q.Counters.Classes[class]
 	switch {
-	case !signal:
+	case !signal || f.price.ceiling > 0 && class != stats.ClassL4S: // a flood is dropped on arrival
 	case c.ECN && q.ecnCapable(p.Frame):
 		marked := q.Counters.Marked
 		q.mark(p.Frame)
 		counts.Marked += q.Counters.Marked - marked
-	case f.head != 0 && f.price.ceiling == 0: // a flow's last packet stays, and a flood is dropped on arrival
+	case f.head != 0: // a flow's last packet stays
 		counts.Dropped++
 		q.Drop(p.Frame, stats.DropAQM)
 		return false

@@ -2,6 +2,7 @@ package qdisc
 
 import (
 	"math"
+	"time"
 	"unsafe"
 
 	"github.com/remfwd/remfwd/internal/dataplane/prefetch"
@@ -22,14 +23,15 @@ func (q *fairQueue) Enqueue(burst []*packet.Frame, _ units.Bytes) {
 			f = &q.table.flows[i]
 		}
 		wireLen := units.Bytes(frame.WireLen())
-		p := Packet{frame, q.Now, uint32(wireLen), uint32(framing.Adjust(wireLen))}
+		length := framing.Adjust(wireLen)
 		switch {
 		case f.price.overloaded(f.bytes):
 			f.shed = true
 			q.dropFrom(f, frame, stats.DropAQM)
-		case f.known && q.fits(p.length()) || q.makeRoom(i, &p):
-			q.push(i, p)
-			q.Admitted = q.Admitted.plus(Backlog{1, p.length()})
+		case f.known && q.fits(length) || q.makeRoom(i, frame, length):
+			q.push(i, frame, q.Now, uint32(wireLen), uint32(length))
+			q.Admitted.Packets++
+			q.Admitted.Bytes += length
 		}
 	}
 	q.exchange()
@@ -79,14 +81,26 @@ func (q *fairQueue) fits(length units.Bytes) bool {
 	return q.freeBuffers() > 0 && (q.held.Packets < q.limit.Packets && q.held.Bytes+length <= q.limit.Bytes || q.held.Packets == 0)
 }
 
-func (q *fairQueue) push(i flowIndex, p Packet) {
+func (q *fairQueue) push(i flowIndex, frame *packet.Frame, arrived time.Duration, wireLen, adjusted uint32) {
 	f := &q.table.flows[i]
-	q.arena.push(f, p)
-	q.held = q.held.plus(Backlog{1, p.length()})
+	p := q.arena.push(f)
+	p.Frame, p.Arrived, p.WireLen, p.adjusted = frame, arrived, wireLen, adjusted
+	f.bytes += int32(adjusted)
+	q.held.Packets++
+	q.held.Bytes += units.Bytes(adjusted)
 	q.noteIfFattest(i)
 	if !f.active {
-		q.activate(i, &p)
+		q.activate(i, p)
 	}
+}
+
+// pop takes a flow's first packet, which is valid until the next push.
+func (q *fairQueue) pop(f *flow) *Packet {
+	p := q.arena.pop(f)
+	f.bytes -= int32(p.adjusted)
+	q.held.Packets--
+	q.held.Bytes -= p.length()
+	return p
 }
 
 func (q *fairQueue) noteIfFattest(i flowIndex) {
@@ -97,12 +111,12 @@ func (q *fairQueue) noteIfFattest(i flowIndex) {
 
 // makeRoom reports whether an arrival may be queued, and drops it if not. At the
 // limit the fattest flow pays. That is mostly the arrival's own, whose buffer is still warm.
-func (q *fairQueue) makeRoom(i flowIndex, p *Packet) bool {
+func (q *fairQueue) makeRoom(i flowIndex, frame *packet.Frame, length units.Bytes) bool {
 	f := &q.table.flows[i]
 	for {
 		crowded := !f.known && q.newcomersFull()
 		switch {
-		case !crowded && q.fits(p.length()):
+		case !crowded && q.fits(length):
 			return true
 		case q.Link.SendDue():
 			continue
@@ -111,7 +125,7 @@ func (q *fairQueue) makeRoom(i flowIndex, p *Packet) bool {
 		if q.freeBuffers() <= 0 && q.held.Packets < q.limit.Packets || crowded && q.newcomersHoldBuffers() {
 			reason = stats.DropNoBuffer
 		}
-		fattest, wanted := &q.table.flows[q.fattest], int64(f.bytes)+int64(p.adjusted)
+		fattest, wanted := &q.table.flows[q.fattest], int64(f.bytes)+int64(length)
 		if i < firstHashed && wanted <= controlBurst {
 			if reason == stats.DropOverflow && q.freeBuffers() > 0 {
 				return true
@@ -119,12 +133,10 @@ func (q *fairQueue) makeRoom(i flowIndex, p *Packet) bool {
 			fattest, wanted = q.anyVictim(), 0
 		}
 		if crowded || int64(fattest.bytes)*7/8 < max(wanted, 1) {
-			q.dropFrom(f, p.Frame, reason)
+			q.dropFrom(f, frame, reason)
 			return false
 		}
-		victim := q.arena.pop(fattest)
-		q.held = q.held.minus(Backlog{1, victim.length()})
-		q.dropFrom(fattest, victim.Frame, reason)
+		q.dropFrom(fattest, q.pop(fattest).Frame, reason)
 	}
 }
 
@@ -168,7 +180,7 @@ func (q *fairQueue) Requeue(packets []Packet) {
 	q.exchange()
 	for _, p := range packets {
 		q.hash([]*packet.Frame{p.Frame})
-		q.push(q.find(q.hashes[0]), p)
+		q.push(q.find(q.hashes[0]), p.Frame, p.Arrived, p.WireLen, p.adjusted)
 	}
 	q.exchange()
 }

@@ -78,7 +78,7 @@ func (q *fairQueue) serveHost() (sent int32) {
 	record, h := &r.table.flows[r.round.head], &r.state[r.round.head]
 	if record.deficit <= 0 {
 		q.reweigh(h)
-		record.deficit += max(int32(weight(q.config.quantum)*h.weight/flowWeight), 1)
+		record.deficit += max(int32(weight(q.quantum)*h.weight/flowWeight), 1)
 	}
 	if record.deficit > 0 || q.held.Packets == 0 {
 		var emptied flowIndex

@@ -32,7 +32,6 @@ type flowLaw struct {
 	interval microseconds
 	target   time.Duration
 	rate     units.Rate
-	quantum  units.Bytes
 	overload bool
 
 	selfTuned    bool
@@ -55,7 +54,7 @@ func newFlowLaw(c *Config) flowLaw {
 	s := &c.REM
 	law := flowLaw{
 		interval: microsecondsOf(s.Interval), target: c.LinkRate.TimeFor(c.bytes(s.Target)), rate: c.LinkRate,
-		quantum: units.Bytes(c.quantum), overload: s.Overload, selfTuned: s.Gamma == Auto, meanSize: c.PacketSize(),
+		overload: s.Overload, selfTuned: s.Gamma == Auto, meanSize: c.PacketSize(),
 		above: 4 << 16, below: 1 << 16,
 	}
 	alpha := 0.1
@@ -86,7 +85,7 @@ func (law *flowLaw) update(f *flow, now microseconds, s flowSample) {
 		elapsed = int64(law.interval)
 	}
 	// A flow must be able to hold a turn's worth, or it would lose its share.
-	room := max(law.rate.BytesIn(law.target)/units.Bytes(s.sharers), law.quantum+s.length)
+	room := max(law.rate.BytesIn(law.target)/units.Bytes(s.sharers), s.length)
 	aim := law.rate.TimeFor(room * units.Bytes(s.sharers))
 
 	var root int64
