@@ -53,19 +53,21 @@ func (q *fairQueue) Evict() []Packet {
 // at most half the link from other lanes' flows too.
 func (q *fairQueue) DequeueUrgent(budget shaper.Bits) ([]Packet, units.Bytes) {
 	q.beginBatch(budget, false)
-	for q.batch.hasRoom() && q.serveSparse() {
+	for served := true; served; {
+		served = q.batch.hasRoom() && q.serveSparse()
 	}
 	q.batch.budget -= (UrgentHorizons - 1) * q.config.Horizon
-	for q.batch.hasRoom() && q.serveNewcomer() {
+	for served := true; served; {
+		served = q.batch.hasRoom() && q.serveNewcomer()
 	}
 	return q.endBatch()
 }
 
+// fillBatch goes on while the queue is empty, since flows that were emptied by drops
+// must not count as backlogged.
 func (q *fairQueue) fillBatch() {
-	for q.batch.hasRoom() && (q.serveSparse() || q.serveNewcomer() || q.serveBulk()) {
-	}
-	// Flows that were emptied by drops must not count as backlogged.
-	for q.held.Packets == 0 && (q.serveSparse() || q.serveNewcomer() || q.serveBulk()) {
+	for served := true; served && (q.batch.hasRoom() || q.held.Packets == 0); {
+		served = q.serveSparse() || q.serveNewcomer() || q.serveBulk()
 	}
 }
 
