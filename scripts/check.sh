@@ -13,7 +13,7 @@ concurrent='/(ring|internal/(dataplane(/.*)?|daemon/control|replay|route))$'
 timing_sensitive='/(e2e|fwd|internal/testbed/(lab|uml)|internal/nic/(afpacket|afxdp|dpdk))$'
 # Tests on one goroutine, where the race detector would take minutes and could find nothing.
 long_and_sequential='Flood|FiveGigabytes|ShareOneRate|BaselinesHold|EqualDistances|SignalsAtItsProb|DeviceRefuses'
-long_and_sequential+='|MaxMinShares|AreHostsToo|GetsATenth|SparseFlowWaits|OnePacketFlows|65536Flows|WhenTheQueueChanges|TestSchedulers|L4SGoesFirst'
+long_and_sequential+='|MaxMinShares|AreHostsToo|GetsATenth|SparseFlowWaits|FlowsKeepHalf|65536Flows|WhenTheQueueChanges|TestSchedulers|L4SGoesFirst'
 # What 'make quick' leaves out besides timing_sensitive: long experiments, and the slowest outside tools.
 slow='/internal/bench/(papers|speed)$'
 slow_tests='LiveNS2|InChromium'

@@ -25,7 +25,7 @@ var (
 // DCTCP is a guest behind each host of a line. The receiver must run DCTCP too, since
 // other TCPs echo one mark for a whole round trip. Its owner must call Close.
 type DCTCP struct {
-	// OwnDelay is what the two guests add to the idle line's round trip.
+	// OwnDelay is the least that the two guests add to the line's round trip.
 	OwnDelay         time.Duration
 	sender, receiver *Guest
 }
@@ -88,7 +88,7 @@ func pingGuests(ctx context.Context, line *lab.Line) (sum time.Duration, err err
 		if err != nil {
 			return 0, err
 		}
-		sum += pings.Median()
+		sum += pings.Percentile(0)
 	}
 	return sum, nil
 }

@@ -20,13 +20,13 @@ func withL4S(packets uint64, mean float64) stats.Snapshot {
 
 var sample = Results{Trials: []Result{
 	{ // starved
-		Trial: Trial{DCTCP, 10 * units.Mbit, CAKE}, IdlePing: 16 * ms, Pings: lab.PingResult{Sent: 4},
-		CUBIC: Share{Delays: []time.Duration{ms}}, Missed: 12,
+		Trial: Trial{DCTCP, 10 * units.Mbit, CAKE}, BasePing: 16 * ms, Pings: lab.PingResult{Sent: 4},
+		CUBIC: Share{RTTs: []time.Duration{17 * ms}}, Missed: 12,
 	},
 	{
-		Trial: Trial{DCTCP, 10 * units.Mbit, Fwd}, IdlePing: 15 * ms,
+		Trial: Trial{DCTCP, 10 * units.Mbit, Fwd}, BasePing: 15 * ms,
 		Pings: lab.PingResult{Sent: 4, RTTs: []time.Duration{30 * ms, 16 * ms, 17 * ms}},
-		CUBIC: Share{4 * units.Mbit, []time.Duration{2 * ms, 5 * ms}}, Rival: Share{5 * units.Mbit, []time.Duration{ms}},
+		CUBIC: Share{4 * units.Mbit, []time.Duration{17 * ms, 20 * ms}}, Rival: Share{5 * units.Mbit, []time.Duration{16 * ms}},
 		Warm: withL4S(100, 5), Final: withL4S(1000, 0.95),
 	},
 }}
@@ -51,6 +51,14 @@ func TestOutputsShowAddedDelayAndLeaveGapsForTheStarved(t *testing.T) {
 	goodput, ping := sample.chart(plots[0]), sample.chart(plots[1])
 	if len(goodput.Groups) != 1 || goodput.Series[1].Points[0].Y != 40 || !math.IsNaN(ping.Series[0].Points[0].Y) {
 		t.Errorf("the charts are %+v and %+v", goodput, ping)
+	}
+}
+
+func TestNoPingIsFasterThanTheBase(t *testing.T) {
+	for want, loaded := range map[time.Duration][]time.Duration{15 * ms: {17 * ms, 15 * ms, 18 * ms}, 16 * ms: nil} {
+		if got := fastest(16*ms, lab.PingResult{RTTs: loaded}); got != want {
+			t.Errorf("beside %v: got %v, want %v", loaded, got, want)
+		}
 	}
 }
 

@@ -17,7 +17,7 @@ type figures struct {
 	RivalMegabits float64 `json:"rival_mbps"`
 	PingsSent     int     `json:"pings_sent"`
 	PingsLost     int     `json:"pings_lost"`
-	IdlePing      float64 `json:"idle_ping_ms"`
+	BasePing      float64 `json:"base_ping_ms"`
 	Missed        uint64  `json:"missed"`
 
 	PingMedian *float64 `json:"ping_added_p50_ms"`
@@ -36,11 +36,11 @@ func (r Result) figures() figures {
 	f := figures{
 		Contest: r.Contest, RateBits: int64(r.Rate), Contender: r.Contender,
 		CUBICMegabits: megabits(r.CUBIC.Goodput), RivalMegabits: megabits(r.Rival.Goodput),
-		PingsSent: r.Pings.Sent, PingsLost: r.Pings.Sent - len(r.Pings.RTTs), IdlePing: millis(r.IdlePing), Missed: r.Missed,
-		CUBICDelay: r.CUBIC.meanDelay(), RivalDelay: r.Rival.meanDelay(), Classes: classes(r.Final),
+		PingsSent: r.Pings.Sent, PingsLost: r.Pings.Sent - len(r.Pings.RTTs), BasePing: millis(r.BasePing), Missed: r.Missed,
+		CUBICDelay: r.CUBIC.meanDelay(r.BasePing), RivalDelay: r.Rival.meanDelay(r.BasePing), Classes: classes(r.Final),
 	}
 	if len(r.Pings.RTTs) > 0 {
-		f.PingMedian, f.PingP99 = new(millis(r.Pings.Median()-r.IdlePing)), new(millis(r.Pings.Percentile(99)-r.IdlePing))
+		f.PingMedian, f.PingP99 = new(millis(r.Pings.Median()-r.BasePing)), new(millis(r.Pings.Percentile(99)-r.BasePing))
 	}
 	if warm, final := classes(r.Warm)[l4sClass], f.Classes[l4sClass]; final.TxPackets > warm.TxPackets {
 		waited := final.Delay.Mean*float64(final.TxPackets) - warm.Delay.Mean*float64(warm.TxPackets)
@@ -58,15 +58,15 @@ func classes(s stats.Snapshot) map[string]stats.ClassStats {
 }
 
 // meanDelay is nil for flows that got nothing through, whose samples are stale.
-func (s Share) meanDelay() *float64 {
-	if len(s.Delays) == 0 || s.Goodput == 0 {
+func (s Share) meanDelay(base time.Duration) *float64 {
+	if len(s.RTTs) == 0 || s.Goodput == 0 {
 		return nil
 	}
 	var sum time.Duration
-	for _, delay := range s.Delays {
-		sum += delay
+	for _, rtt := range s.RTTs {
+		sum += rtt - base
 	}
-	return new(millis(sum) / float64(len(s.Delays)))
+	return new(millis(sum) / float64(len(s.RTTs)))
 }
 
 func megabits(r units.Rate) float64  { return float64(r) / float64(units.Mbit) }

@@ -29,7 +29,7 @@ func (s Setup) load(ctx context.Context, line *lab.Line, r *Result, warm func() 
 		}
 		defer func() { err = errors.Join(err, dctcp.Close()) }()
 	}
-	if r.IdlePing, err = idlePing(ctx, line); err != nil {
+	if r.BasePing, err = idlePing(ctx, line); err != nil {
 		return err
 	}
 	var cubic, rival flows
@@ -55,21 +55,32 @@ func (s Setup) load(ctx context.Context, line *lab.Line, r *Result, warm func() 
 		return err
 	})
 	afterWarmUp(func() (err error) {
-		r.CUBIC, err = cubic.watch(ctx, window, r.IdlePing)
+		r.CUBIC, err = cubic.watch(ctx, window)
 		return err
 	})
 	if dctcp != nil {
 		all.Go(func() (err error) {
-			r.Rival, err = s.sendDCTCP(ctx, dctcp, r.IdlePing)
+			r.Rival, err = s.sendDCTCP(ctx, dctcp)
 			return err
 		})
 	} else {
 		afterWarmUp(func() (err error) {
-			r.Rival, err = rival.watch(ctx, window, r.IdlePing)
+			r.Rival, err = rival.watch(ctx, window)
 			return err
 		})
 	}
-	return all.Wait()
+	err = all.Wait()
+	r.BasePing = fastest(r.BasePing, r.Pings)
+	return err
+}
+
+// fastest lowers an idle line's round trip to the least under load. Each hop of an
+// idle line must first wake, so a loaded one is often quicker.
+func fastest(idle time.Duration, loaded lab.PingResult) time.Duration {
+	if len(loaded.RTTs) == 0 {
+		return idle
+	}
+	return min(idle, loaded.Percentile(0))
 }
 
 func idlePing(ctx context.Context, line *lab.Line) (time.Duration, error) {
@@ -80,7 +91,7 @@ func idlePing(ctx context.Context, line *lab.Line) (time.Duration, error) {
 	if err == nil && len(pings.RTTs) == 0 {
 		err = errors.New("no ping crossed the idle line")
 	}
-	return pings.Median(), err
+	return pings.Percentile(0), err
 }
 
 func startFlows(ctx context.Context, line *lab.Line, t Trial, cubic, rival *flows) error {
@@ -104,11 +115,11 @@ func startFlows(ctx context.Context, line *lab.Line, t Trial, cubic, rival *flow
 	return nil
 }
 
-func (s Setup) sendDCTCP(ctx context.Context, dctcp *uml.DCTCP, idle time.Duration) (Share, error) {
+func (s Setup) sendDCTCP(ctx context.Context, dctcp *uml.DCTCP) (Share, error) {
 	transfer, err := dctcp.Send(ctx, s.WarmUpSeconds, s.Seconds-s.WarmUpSeconds)
 	share := Share{Goodput: transfer.Goodput}
 	for _, rtt := range transfer.RTTs {
-		share.Delays = append(share.Delays, rtt-idle-dctcp.OwnDelay)
+		share.RTTs = append(share.RTTs, rtt-dctcp.OwnDelay)
 	}
 	return share, err
 }
@@ -150,7 +161,7 @@ func (f *flows) received() (sum units.Bytes) {
 }
 
 // watch measures the flows for a time.
-func (f *flows) watch(ctx context.Context, window, idle time.Duration) (share Share, err error) {
+func (f *flows) watch(ctx context.Context, window time.Duration) (share Share, err error) {
 	start, before := time.Now(), f.received()
 	for time.Since(start) < window {
 		if err := lab.Sleep(ctx, sampleInterval); err != nil {
@@ -161,7 +172,7 @@ func (f *flows) watch(ctx context.Context, window, idle time.Duration) (share Sh
 			if err != nil {
 				return share, err
 			}
-			share.Delays = append(share.Delays, rtt-idle)
+			share.RTTs = append(share.RTTs, rtt)
 		}
 	}
 	share.Goodput = units.Rate(8 * float64(f.received()-before) / time.Since(start).Seconds())

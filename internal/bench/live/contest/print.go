@@ -46,7 +46,7 @@ func (rs Results) method() string {
 		ecn = "with"
 	}
 	text := fmt.Sprintf("One CUBIC flow %s ECN and pings, beside a rival, on a round trip of %v with offloads off. Isolation is by %s.\n"+
-		"Figures cover %d s, after %d s of warm-up. Delays are in ms over each bottleneck's own idle ping:\n"+
+		"Figures cover %d s, after %d s of warm-up. Delays are in ms over each bottleneck's own fastest ping:\n"+
 		"the median for ping, and for TCP the mean of its smoothed round trip.",
 		ecn, s.RTT, s.Isolation, s.Seconds-s.WarmUpSeconds, s.WarmUpSeconds)
 	if len(s.Settings) > 0 {
@@ -62,13 +62,13 @@ func (rs Results) method() string {
 
 func (rs Results) table() report.Table {
 	t := report.Table{Header: []string{
-		"Contest", "Rate", "Bottleneck", "CUBIC, Mbit/s", "Rival, Mbit/s", "Pings lost", "Idle ping", "Ping's delay", "CUBIC's delay", "Rival's delay",
+		"Contest", "Rate", "Bottleneck", "CUBIC, Mbit/s", "Rival, Mbit/s", "Pings lost", "Fastest ping", "Ping's delay", "CUBIC's delay", "Rival's delay",
 	}}
 	for _, r := range rs.Trials {
 		f := r.figures()
 		t.Rows = append(t.Rows, []string{
 			string(r.Contest), r.Rate.String(), string(r.Contender), cell(&f.CUBICMegabits), cell(&f.RivalMegabits),
-			fmt.Sprintf("%d of %d", f.PingsLost, f.PingsSent), cell(&f.IdlePing), cell(f.PingMedian), cell(f.CUBICDelay), cell(f.RivalDelay),
+			fmt.Sprintf("%d of %d", f.PingsLost, f.PingsSent), cell(&f.BasePing), cell(f.PingMedian), cell(f.CUBICDelay), cell(f.RivalDelay),
 		})
 	}
 	return t

@@ -21,7 +21,7 @@ const grace = time.Minute
 // A Result is what the hosts saw of a trial, after its warm-up.
 type Result struct {
 	Trial
-	IdlePing     time.Duration // the median, before the load
+	BasePing     time.Duration // the fastest, before the load or under it
 	Pings        lab.PingResult
 	CUBIC, Rival Share
 	// Missed counts frames lost before the bottleneck's queue, in the whole trial.
@@ -34,7 +34,7 @@ type Result struct {
 // A Share is what some flows got.
 type Share struct {
 	Goodput units.Rate
-	Delays  []time.Duration // samples of TCP's smoothed round trip, less the idle one
+	RTTs    []time.Duration // samples of TCP's smoothed round trip
 }
 
 // Measure runs trials, and finds fwd if s names none. With an error it returns those that finished.
