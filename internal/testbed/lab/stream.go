@@ -18,11 +18,15 @@ import (
 type Stream struct {
 	sender, receiver net.Conn
 	received         atomic.Int64
+	flooded          atomic.Int64
 	running          sync.WaitGroup
 }
 
 // Received returns the payload that has arrived so far.
 func (s *Stream) Received() units.Bytes { return units.Bytes(s.received.Load()) }
+
+// Flooded returns the length of the frames that SendUDP has sent so far.
+func (s *Stream) Flooded() units.Bytes { return units.Bytes(s.flooded.Load()) }
 
 // Close ends the flow.
 func (s *Stream) Close() {
@@ -142,5 +146,6 @@ func (s *Stream) pace(gap time.Duration) {
 		if _, err := s.sender.Write(data); err != nil {
 			return
 		}
+		s.flooded.Add(int64(FullFrame))
 	}
 }

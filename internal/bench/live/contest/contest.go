@@ -6,7 +6,7 @@
 //	client ── bottleneck ── delay ── server
 //
 // The delay is a second fwd that does not shape. Figures of delay are over the
-// line's own fastest ping, so that a contender's way of moving frames does not count.
+// line's own base ping, so that a contender's way of moving frames does not count.
 package contest
 
 import (

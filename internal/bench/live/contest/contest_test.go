@@ -26,7 +26,7 @@ var sample = Results{Trials: []Result{
 	{
 		Trial: Trial{DCTCP, 10 * units.Mbit, Fwd}, BasePing: 15 * ms,
 		Pings: lab.PingResult{Sent: 4, RTTs: []time.Duration{30 * ms, 16 * ms, 17 * ms}},
-		CUBIC: Share{4 * units.Mbit, []time.Duration{17 * ms, 20 * ms}}, Rival: Share{5 * units.Mbit, []time.Duration{16 * ms}},
+		CUBIC: Share{Goodput: 4 * units.Mbit, RTTs: []time.Duration{17 * ms, 20 * ms}}, Rival: Share{Goodput: 5 * units.Mbit, RTTs: []time.Duration{16 * ms}},
 		Warm: withL4S(100, 5), Final: withL4S(1000, 0.95),
 	},
 }}
@@ -54,10 +54,19 @@ func TestOutputsShowAddedDelayAndLeaveGapsForTheStarved(t *testing.T) {
 	}
 }
 
-func TestNoPingIsFasterThanTheBase(t *testing.T) {
+func TestQuickPingsUnderLoadLowerTheBase(t *testing.T) {
 	for want, loaded := range map[time.Duration][]time.Duration{15 * ms: {17 * ms, 15 * ms, 18 * ms}, 16 * ms: nil} {
-		if got := fastest(16*ms, lab.PingResult{RTTs: loaded}); got != want {
+		if got := basePing(16*ms, lab.PingResult{RTTs: loaded}); got != want {
 			t.Errorf("beside %v: got %v, want %v", loaded, got, want)
+		}
+	}
+}
+
+func TestAFloodThatCannotFillTheLinkIsNotTrusted(t *testing.T) {
+	for offered, want := range map[units.Rate]bool{9 * units.Mbit: true, 12 * units.Mbit: false} {
+		text := Results{Trials: []Result{{Trial: Trial{Flood, 10 * units.Mbit, Fwd}, Rival: Share{Offered: offered}}}}.Text()
+		if strings.Contains(text, "Do not trust") != want {
+			t.Errorf("a flood of %v: %s", offered, text)
 		}
 	}
 }

@@ -18,6 +18,8 @@ const (
 	pingInterval   = 25 * time.Millisecond
 	idlePings      = 20
 	sampleInterval = 20 * time.Millisecond
+	// basePercentile is not 0, since a stall of the delay line can shorten a round trip.
+	basePercentile = 5
 )
 
 // load pings the idle line, runs the contest over it, and calls warm at the end of the warm-up.
@@ -70,17 +72,17 @@ func (s Setup) load(ctx context.Context, line *lab.Line, r *Result, warm func() 
 		})
 	}
 	err = all.Wait()
-	r.BasePing = fastest(r.BasePing, r.Pings)
+	r.BasePing = basePing(r.BasePing, r.Pings)
 	return err
 }
 
-// fastest lowers an idle line's round trip to the least under load. Each hop of an
-// idle line must first wake, so a loaded one is often quicker.
-func fastest(idle time.Duration, loaded lab.PingResult) time.Duration {
+// basePing lowers an idle line's round trip to that of the quick pings under load.
+// Each hop of an idle line must first wake, so a loaded one is often quicker.
+func basePing(idle time.Duration, loaded lab.PingResult) time.Duration {
 	if len(loaded.RTTs) == 0 {
 		return idle
 	}
-	return min(idle, loaded.Percentile(0))
+	return min(idle, loaded.Percentile(basePercentile))
 }
 
 func idlePing(ctx context.Context, line *lab.Line) (time.Duration, error) {
@@ -91,7 +93,7 @@ func idlePing(ctx context.Context, line *lab.Line) (time.Duration, error) {
 	if err == nil && len(pings.RTTs) == 0 {
 		err = errors.New("no ping crossed the idle line")
 	}
-	return pings.Percentile(0), err
+	return pings.Percentile(basePercentile), err
 }
 
 func startFlows(ctx context.Context, line *lab.Line, t Trial, cubic, rival *flows) error {
@@ -153,16 +155,17 @@ func (f *flows) close() {
 	}
 }
 
-func (f *flows) received() (sum units.Bytes) {
+func (f *flows) counts() (flooded, received units.Bytes) {
 	for _, stream := range f.all {
-		sum += stream.Received()
+		flooded, received = flooded+stream.Flooded(), received+stream.Received()
 	}
-	return sum
+	return flooded, received
 }
 
 // watch measures the flows for a time.
 func (f *flows) watch(ctx context.Context, window time.Duration) (share Share, err error) {
-	start, before := time.Now(), f.received()
+	start := time.Now()
+	floodedBefore, receivedBefore := f.counts()
 	for time.Since(start) < window {
 		if err := lab.Sleep(ctx, sampleInterval); err != nil {
 			return share, err
@@ -175,6 +178,9 @@ func (f *flows) watch(ctx context.Context, window time.Duration) (share Share, e
 			share.RTTs = append(share.RTTs, rtt)
 		}
 	}
-	share.Goodput = units.Rate(8 * float64(f.received()-before) / time.Since(start).Seconds())
+	flooded, received := f.counts()
+	seconds := time.Since(start).Seconds()
+	share.Offered = units.Rate(8 * float64(flooded-floodedBefore) / seconds)
+	share.Goodput = units.Rate(8 * float64(received-receivedBefore) / seconds)
 	return share, nil
 }

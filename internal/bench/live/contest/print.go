@@ -46,7 +46,7 @@ func (rs Results) method() string {
 		ecn = "with"
 	}
 	text := fmt.Sprintf("One CUBIC flow %s ECN and pings, beside a rival, on a round trip of %v with offloads off. Isolation is by %s.\n"+
-		"Figures cover %d s, after %d s of warm-up. Delays are in ms over each bottleneck's own fastest ping:\n"+
+		"Figures cover %d s, after %d s of warm-up. Delays are in ms over each bottleneck's own base ping:\n"+
 		"the median for ping, and for TCP the mean of its smoothed round trip.",
 		ecn, s.RTT, s.Isolation, s.Seconds-s.WarmUpSeconds, s.WarmUpSeconds)
 	if len(s.Settings) > 0 {
@@ -56,13 +56,16 @@ func (rs Results) method() string {
 		if r.Missed > 0 {
 			text += fmt.Sprintf("\nDo not trust %v: the machine lost %d frames before the queue.", r.Trial, r.Missed)
 		}
+		if r.Contest == Flood && r.Rival.Offered < r.Rate {
+			text += fmt.Sprintf("\nDo not trust %v: the machine sent the flood at only %.1f Mbit/s.", r.Trial, megabits(r.Rival.Offered))
+		}
 	}
 	return text
 }
 
 func (rs Results) table() report.Table {
 	t := report.Table{Header: []string{
-		"Contest", "Rate", "Bottleneck", "CUBIC, Mbit/s", "Rival, Mbit/s", "Pings lost", "Fastest ping", "Ping's delay", "CUBIC's delay", "Rival's delay",
+		"Contest", "Rate", "Bottleneck", "CUBIC, Mbit/s", "Rival, Mbit/s", "Pings lost", "Base ping", "Ping's delay", "CUBIC's delay", "Rival's delay",
 	}}
 	for _, r := range rs.Trials {
 		f := r.figures()

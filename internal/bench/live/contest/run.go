@@ -21,7 +21,7 @@ const grace = time.Minute
 // A Result is what the hosts saw of a trial, after its warm-up.
 type Result struct {
 	Trial
-	BasePing     time.Duration // the fastest, before the load or under it
+	BasePing     time.Duration // the round trip without a queue
 	Pings        lab.PingResult
 	CUBIC, Rival Share
 	// Missed counts frames lost before the bottleneck's queue, in the whole trial.
@@ -35,6 +35,7 @@ type Result struct {
 type Share struct {
 	Goodput units.Rate
 	RTTs    []time.Duration // samples of TCP's smoothed round trip
+	Offered units.Rate      // a flood's frames, as they were sent
 }
 
 // Measure runs trials, and finds fwd if s names none. With an error it returns those that finished.
@@ -81,7 +82,7 @@ func (s Setup) Run(ctx context.Context, t Trial) (r Result, err error) {
 	if err := line.SetECN(s.ECN); err != nil {
 		return r, err
 	}
-	_ = line.Prioritize() // without the right to, the figures are only noisier
+	// The line is not prioritized: its polling forwarders would starve the senders, which are in this process.
 
 	r.Trial = t
 	delay := []string{"rate=100gbit", "aqm=droptail", "limit=64MB", fmt.Sprintf("delay=%dus", s.RTT.Microseconds()/2)}
