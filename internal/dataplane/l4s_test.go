@@ -47,7 +47,7 @@ func TestL4SGoesFirstAndIsCoupledToClassicDrops(t *testing.T) {
 			c.measure(2 * time.Second)
 			m := float64(classic.lost()) / float64(classic.offered)
 			wantWithin(t, "classic loss", m, 0.04, 0.2)
-			wantWithin(t, "L4S marking", float64(l4s.marked)/float64(l4s.sent), 2*math.Sqrt(m), 0.1)
+			wantWithin(t, "L4S marking", float64(l4s.marked)/float64(l4s.sent), 2.5*math.Sqrt(m), 0.1)
 			wantWithin(t, "the classic wait, in ms", classic.meanWait().Seconds()*1000, 5, 0.3)
 			if l4s.lost() > 0 || l4s.longest > 200*time.Microsecond {
 				t.Errorf("%s, worker %d: L4S %+v", algorithm, worker, l4s.senderCounts)

@@ -12,7 +12,7 @@ import (
 
 // dualQueue is the coupled dual queue of RFC 9332. Classic traffic has the port's
 // AQM, with its probability m. L4S traffic goes first, and is marked with the
-// larger of its ramp and 2·√m, which evens out the rates of the two kinds.
+// larger of its ramp and 2.5·√m, which evens out the rates of the two kinds.
 type dualQueue struct {
 	*Egress
 	config  *Config
@@ -30,8 +30,8 @@ type dualQueue struct {
 }
 
 const (
-	l4sPerClassic = 15              // classic traffic keeps a sixteenth
-	bothDropFrom  = aqm.Certain / 4 // where 2·√m reaches 1
+	l4sPerClassic = 15                   // classic traffic keeps a sixteenth
+	bothDropFrom  = aqm.Certain / 25 * 4 // where 2.5·√m reaches 1
 )
 
 func (q *dualQueue) Configure(e *Egress, c *Config) {

@@ -8,9 +8,10 @@ import (
 	"github.com/remfwd/remfwd/internal/units"
 )
 
-// couple returns 2·√m, or 1.
+// couple returns 2.5·√m, or 1. With RFC 9332's factor of 2, Prague takes three times
+// CUBIC's rate on long paths, where m is 0 for much of CUBIC's sawtooth.
 func couple(m aqm.Prob) aqm.Prob {
-	return aqm.Prob(min(2*squareRoot(uint64(m)*uint64(aqm.Certain)), uint64(aqm.Certain)))
+	return aqm.Prob(min(squareRoot(uint64(m)*uint64(aqm.Certain))*5/2, uint64(aqm.Certain)))
 }
 
 // dualController shows a FIFO's controller the classic queue's delay, as the

@@ -25,7 +25,10 @@ func (p *flowPrice) overloaded(backlog int32) bool { return p.ceiling > 0 && bac
 // Self-tuned, it is the rule of package aqm with the packet's wait for the backlog.
 // That needs no knowledge of the flow's rate:
 //
-//	r ← r + 5.5·(a·(s − aim)·t + s − s′)
+//	s = min(wait, s′ + 0.035·t)
+//	r ← r + 1.5·(a·(s − aim)·t + s − s′)
+//
+// It is gentler than a FIFO's, since a burst here delays only its own flow.
 //
 // With γ pinned it is the papers' equation, on the flow's backlog and its share of the target.
 type flowLaw struct {
@@ -55,7 +58,7 @@ func newFlowLaw(c *Config) flowLaw {
 	law := flowLaw{
 		interval: microsecondsOf(s.Interval), target: c.LinkRate.TimeFor(c.bytes(s.Target)), rate: c.LinkRate,
 		overload: s.Overload, selfTuned: s.Gamma == Auto, meanSize: c.PacketSize(),
-		above: 4 << 16, below: 1 << 16,
+		above: 8 << 16, below: 2 << 16,
 	}
 	alpha := 0.1
 	if s.Alpha != Auto {
@@ -74,8 +77,8 @@ func newFlowLaw(c *Config) flowLaw {
 // A flowSample describes a packet that leaves.
 type flowSample struct {
 	wait    time.Duration
-	length  units.Bytes
-	sharers int64 // the flow's share of the link is one in so many
+	turn    units.Bytes // the most that the flow sends at a time: a quantum and this packet
+	sharers int64       // the flow's share of the link is one in so many
 }
 
 func (law *flowLaw) update(f *flow, now microseconds, s flowSample) {
@@ -85,8 +88,9 @@ func (law *flowLaw) update(f *flow, now microseconds, s flowSample) {
 		elapsed = int64(law.interval)
 	}
 	// A flow must be able to hold a turn's worth, or it would lose its share.
-	room := max(law.rate.BytesIn(law.target)/units.Bytes(s.sharers), s.length)
-	aim := law.rate.TimeFor(room * units.Bytes(s.sharers))
+	room := max(law.rate.BytesIn(law.target)/units.Bytes(s.sharers), s.turn)
+	// One flow's sawtooth swings widely: this puts its peaks near the target.
+	aim := max(law.target*3/5, law.drainTime(s.turn, s)/2)
 
 	var root int64
 	if law.selfTuned {
@@ -96,31 +100,45 @@ func (law *flowLaw) update(f *flow, now microseconds, s flowSample) {
 	}
 	wasOverloaded := p.ceiling > 0
 	switch {
-	case f.shed: // the ceiling hides the overload from the price
+	case f.shed, // the ceiling hides the overload from the price
+		law.selfTuned && law.overload && law.floods(f, s, aim):
 		root = max(root, overloadRoot*9/8)
 	case wasOverloaded || law.selfTuned && s.wait < aim/3:
 		root = forget(root, elapsed)
 	}
 	*p = flowPrice{root: int32(root), standing: p.standing, updatedAt: max(now, 1)}
 	if f.shed = false; law.overload && root >= overloadRoot {
-		p.ceiling = int32(min(room+s.length, math.MaxInt32))
+		p.ceiling = int32(min(room+s.turn, math.MaxInt32))
 	}
 	if !law.selfTuned || s.wait > aim {
 		p.prob = probAt(root)
 	}
 }
 
+// drainTime returns how long a flow takes to send so much.
+func (law *flowLaw) drainTime(amount units.Bytes, s flowSample) time.Duration {
+	return law.rate.TimeFor(amount * units.Bytes(s.sharers))
+}
+
+// floods reports whether a long queue has lasted and is not shrinking. The standing queue
+// is the clock: it takes 0.6 s to rise by 20 ms. The price alone would take 1.5 s to find a flood.
+func (law *flowLaw) floods(f *flow, s flowSample, aim time.Duration) bool {
+	standing := time.Duration(f.price.standing) * time.Microsecond
+	return standing > aim+20*time.Millisecond && s.wait > 3*standing &&
+		law.drainTime(units.Bytes(f.bytes), s) > s.wait-s.wait/32
+}
+
 func (law *flowLaw) tunedRoot(p *flowPrice, elapsed int64, wait, aim time.Duration) int64 {
-	const longest, standingRise = 60 * microsecondsASecond, rootOne * 8 / 100
+	const longest, standingRise = 60 * microsecondsASecond, rootOne * 35 / 1000
 	root, before, goal := int64(p.root), int64(p.standing), min(aim.Microseconds(), longest)
-	standing := min(wait.Microseconds(), before+(standingRise+root)*elapsed>>rootBits, longest)
+	standing := min(wait.Microseconds(), before+standingRise*elapsed>>rootBits, longest)
 	a := law.below
 	if standing > goal {
 		a = law.above
 	}
 	moved := scale((standing-goal)*elapsed/microsecondsASecond, a, 16) + standing - before // microseconds
 	p.standing = int32(standing)
-	const gain = rootOne * 55 / 10 << 8 / microsecondsASecond
+	const gain = rootOne * 15 / 10 << 8 / microsecondsASecond
 	return min(max(root+scale(moved, gain, 8), 0), maxRoot)
 }
 
