@@ -99,9 +99,10 @@ type Transfer struct {
 	RTTs    []time.Duration // the smoothed round trip, ten times a second
 }
 
-// Send runs one flow from the client's guest to the server's.
+// Send runs one flow from the client's guest to the server's. It is paced, as L4S asks of a
+// sender, or its own bursts would be marked. Any --fq-rate turns the kernel's pacing on.
 func (d *DCTCP) Send(ctx context.Context, warmUpSeconds, seconds int) (Transfer, error) {
-	report, err := d.sender.Run(ctx, fmt.Sprintf("iperf3 --json --client %v --connect-timeout 5000 --interval 0.1 --omit %d --time %d",
+	report, err := d.sender.Run(ctx, fmt.Sprintf("iperf3 --json --client %v --connect-timeout 5000 --fq-rate 10G --interval 0.1 --omit %d --time %d",
 		receiverAddress.Addr(), warmUpSeconds, seconds))
 	if err != nil {
 		return Transfer{}, err
