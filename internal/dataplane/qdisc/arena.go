@@ -76,6 +76,9 @@ func (a *slotArena) pop(f *flow) *Packet {
 	return &a.slots[at]
 }
 
+// after returns where a flow's next packet would go, if its chunk has room.
+func (a *slotArena) after(f *flow) *Packet { return &a.slots[min(f.tail+1, f.tail|(chunkSlots-1))] }
+
 // prefetch fetches the start of a flow's queue.
 func (a *slotArena) prefetch(f *flow) {
 	const size = unsafe.Sizeof(Packet{})

@@ -43,6 +43,7 @@ type fairQueue struct {
 	limit  Backlog // this lane's share of the port's
 	hashes [BurstSize]packet.FlowHash
 	homes  [BurstSize]*flow
+	tails  [BurstSize]*Packet
 	batch  batch
 }
 

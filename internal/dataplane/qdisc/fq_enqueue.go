@@ -14,7 +14,9 @@ import (
 func (q *fairQueue) Enqueue(burst []*packet.Frame, _ units.Bytes) {
 	q.exchange()
 	q.shareLimit()
-	q.hash(burst)
+	if q.hash(burst); q.held.Packets >= coldQueue {
+		q.prefetchTails(len(burst))
+	}
 	framing := q.config.Framing
 	for n, frame := range burst {
 		i, f := homeOf(q.hashes[n]), q.homes[n]
@@ -56,6 +58,14 @@ func (q *fairQueue) hash(burst []*packet.Frame) {
 		q.homes[n] = &q.table.flows[homeOf(q.hashes[n])]
 	}
 	prefetch.Indirect(unsafe.Pointer(&q.homes), len(burst), unsafe.Sizeof(q.homes[0]))
+}
+
+// prefetchTails fetches the slots that a burst's packets will most likely be put in.
+func (q *fairQueue) prefetchTails(n int) {
+	for i, f := range q.homes[:n] {
+		q.tails[i] = q.arena.after(f)
+	}
+	prefetch.Indirect(unsafe.Pointer(&q.tails), n, unsafe.Sizeof(q.tails[0]))
 }
 
 func (q *fairQueue) find(hash packet.FlowHash) flowIndex {
@@ -133,6 +143,8 @@ func (q *fairQueue) makeRoom(i flowIndex, frame *packet.Frame, length units.Byte
 			fattest, wanted = q.anyVictim(), 0
 		}
 		if crowded || int64(fattest.bytes)*7/8 < max(wanted, 1) {
+			// The pool may end a flood's queue too soon for the wait to give it away.
+			f.shed = f.shed || reason == stats.DropNoBuffer && q.config.flowLaw.standsOverTarget(f)
 			q.dropFrom(f, frame, reason)
 			return false
 		}

@@ -128,6 +128,10 @@ func (law *flowLaw) floods(f *flow, s flowSample, aim time.Duration) bool {
 		law.drainTime(units.Bytes(f.bytes), s) > s.wait-s.wait/32
 }
 
+func (law *flowLaw) standsOverTarget(f *flow) bool {
+	return law.selfTuned && law.overload && time.Duration(f.price.standing)*time.Microsecond > law.target
+}
+
 func (law *flowLaw) tunedRoot(p *flowPrice, elapsed int64, wait, aim time.Duration) int64 {
 	const longest, standingRise = 60 * microsecondsASecond, rootOne * 35 / 1000
 	root, before, goal := int64(p.root), int64(p.standing), min(aim.Microseconds(), longest)
