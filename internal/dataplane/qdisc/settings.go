@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/aqm"
+	"github.com/remfwd/remfwd/internal/subscriber"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -23,11 +24,14 @@ type Settings struct {
 	L4S       bool
 	// L4SThreshold is the wait in the middle of the marking ramp.
 	L4SThreshold time.Duration
-	REM          REMSettings
-	RED          REDSettings
-	DDRED        DDREDSettings
-	PI2Target    time.Duration
-	CoDel        CoDelSettings
+	// Direction, unless it is none, gives each subscriber its own queues and rate.
+	Direction   subscriber.Direction
+	UnknownRate units.Rate // for all addresses of no subscriber; 0 for the port's
+	REM         REMSettings
+	RED         REDSettings
+	DDRED       DDREDSettings
+	PI2Target   time.Duration
+	CoDel       CoDelSettings
 }
 
 // AssumedSpeed stands in for the speed of a link that does not report one.

@@ -1,0 +1,57 @@
+package stats
+
+import (
+	"time"
+
+	"github.com/remfwd/remfwd/internal/subscriber"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// SubscriberCounters count one subscriber's packets in one port's queue, since it
+// was added. Each packet that came is sent, dropped or queued. All but Queued only rise.
+type SubscriberCounters struct {
+	Sent            Traffic
+	Marked, Dropped uint64
+	Queued          uint64
+	WaitedMicros    uint64 // summed over the packets sent
+	// How many of those had to wait for the subscriber's plan, and how many for a node.
+	HeldByPlan, HeldByNode uint64
+}
+
+// Merge adds other counts.
+func (c *SubscriberCounters) Merge(other *SubscriberCounters) {
+	c.Sent.Merge(other.Sent)
+	c.Marked, c.Dropped, c.Queued = c.Marked+other.Marked, c.Dropped+other.Dropped, c.Queued+other.Queued
+	c.WaitedMicros += other.WaitedMicros
+	c.HeldByPlan, c.HeldByNode = c.HeldByPlan+other.HeldByPlan, c.HeldByNode+other.HeldByNode
+}
+
+// A NodeState says how a node is shared now.
+type NodeState struct {
+	Rate units.Rate // in force: the least of its own and those above it
+	// Congested is whether this node or one above it holds subscribers back. Then
+	// Bottleneck is the one that does so most, and it allows each FairRate or its
+	// guarantee, whichever is more.
+	Congested  bool
+	Bottleneck subscriber.NodeIndex
+	FairRate   units.Rate
+	// Guaranteed is the part of their guarantees that they get: under 1 if those are oversold.
+	Guaranteed float64
+	Backlogged int // queues of subscribers under it, on all workers, that hold packets
+}
+
+// A SubscriberReadout is one port's counters by subscriber.
+type SubscriberReadout struct {
+	Port      string
+	Direction subscriber.Direction
+	Network   *subscriber.Network
+	At        time.Duration // since the start
+	// Subscribers is by index, and begins with subscriber.Unknown. A readout of one
+	// subscriber holds only that one.
+	Subscribers []SubscriberCounters
+	// Removed sums the subscribers that reloads have removed, in a readout of all.
+	Removed SubscriberCounters
+	Nodes   []NodeState // as in Network.Nodes
+	// Partial is set if a stalled worker's counts are missing.
+	Partial bool
+}
