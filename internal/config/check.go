@@ -34,7 +34,7 @@ func (c *Config) check() error {
 func (c *Config) checkKind(port string) error {
 	s := c.Settings(port)
 	if err := s.Kind().Check(); err != nil {
-		return &conflict{port, []string{"aqm", "isolation", "l4s"}, err.Error()}
+		return &conflict{port, []string{"aqm", "isolation", "l4s", "direction"}, err.Error()}
 	}
 	return nil
 }

@@ -132,6 +132,9 @@ func (c *Config) Settings(port string) qdisc.Settings { return c.fields(port).Se
 // Process returns the parameters that belong to no port.
 func (c *Config) Process() Process { return c.fields("").Process }
 
+// Subscribers returns the files that describe an ISP's network.
+func (c *Config) Subscribers() Subscribers { return c.fields("").isp }
+
 // IsSet reports whether key was given a value, for this port or bare.
 func (c *Config) IsSet(port, key string) bool {
 	_, ok := c.explicit(address{port, key})

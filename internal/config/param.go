@@ -91,6 +91,13 @@ func process[T any](key string, field *T, k kind[T], byDefault, help string) Par
 	return declare(ProcessWide, key, field, k, byDefault, help)
 }
 
+// liveProcess declares a parameter of the whole process that may change while packets flow.
+func liveProcess[T any](key string, field *T, k kind[T], byDefault, help string) Param {
+	p := process(key, field, k, byDefault, help)
+	p.Live = true
+	return p
+}
+
 func declare[T any](scope Scope, key string, field *T, k kind[T], byDefault, help string) Param {
 	return Param{
 		Key: key, Type: k.name, Range: k.bounds, Default: byDefault, Help: help, Scope: scope, list: k.list, words: k.words,

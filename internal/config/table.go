@@ -7,6 +7,7 @@ import (
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/route"
+	"github.com/remfwd/remfwd/internal/subscriber"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -21,6 +22,13 @@ type Process struct {
 	Spin    bool
 }
 
+// Subscribers holds the parameters of an ISP's network as a whole.
+type Subscribers struct {
+	SubscriberFile string // empty for none
+	NetworkFile    string // empty for a flat network
+	Metrics        bool   // for each subscriber
+}
+
 // fields is where the table's rows put their values.
 type fields struct {
 	qdisc.Settings
@@ -28,6 +36,7 @@ type fields struct {
 	device  string
 	routing Routing
 	iface   Interface
+	isp     Subscribers
 }
 
 // table declares every parameter: key, field, type and range, default, help.
@@ -43,6 +52,12 @@ func table(f *fields) []Param {
 		live("isolation", &f.Isolation, enum[qdisc.Isolation]("none", "flows", "src-hosts", "dst-hosts"), "none", "Who gets equal shares: flows, with sparse ones first; or hosts, and then each one's flows"),
 		live("l4s", &f.L4S, boolean(), "false", "Mark ECT(1) and CE packets at once and shallowly: in a coupled dual queue, or with isolation in each flow's queue"),
 		live("l4s.threshold", &f.L4SThreshold, duration(10*time.Microsecond, time.Second), "1ms", "Wait in the middle of the L4S marking ramp"),
+
+		liveProcess("subscriber_file", &f.isp.SubscriberFile, text(), "", "Path of a LibreQoS ShapedDevices.csv, which ctl reload reads again"),
+		liveProcess("network_file", &f.isp.NetworkFile, text(), "", "Path of a LibreQoS network.json; without one the network is flat"),
+		live("direction", &f.Direction, enum[subscriber.Direction]("none", "download", "upload"), "none", "Shape by subscriber what leaves by the port: download matches the destination, and upload the source"),
+		live("unknown_rate", &f.UnknownRate, rate().or(auto, 0), auto, "Rate that all addresses of no subscriber share; auto is the port's"),
+		liveProcess("subscriber_metrics", &f.isp.Metrics, boolean(), "false", "Serve metrics for each subscriber, as well as for each node"),
 
 		live("rem.gamma", &f.REM.Gamma, gain(1e-12, 1000).or(auto, qdisc.Auto), auto, "Step size: how fast the price moves; auto follows the rate and the price"),
 		live("rem.alpha", &f.REM.Alpha, gain(0, 100).or(auto, qdisc.Auto), auto, "Weight of the backlog against the rate mismatch"),
