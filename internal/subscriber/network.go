@@ -57,6 +57,8 @@ type Network struct {
 	Subscribers []Subscriber
 	// Addresses gives each address its Index.
 	Addresses *lpm.Table
+
+	ids IDSet
 }
 
 // A Node is a tower, a site or any other link that subscribers share.
