@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"net/netip"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -82,6 +83,15 @@ func TestModelNIC(t *testing.T) {
 			t.Errorf("sent %.0f frames a second; want up to %.0f", s.sent, most)
 		}
 	})
+	t.Run("many flows", func(t *testing.T) {
+		o := tenGigabit(20_000).withFlows(200_000)
+		o.mix = imix
+		_, output := probe(t, r, o, rings{RX: 1024, TX: 512})
+		checkFrames(t, o, output)
+		checkHosts(t, o, output)
+		_, output = probe(t, r, o.overIPv6(), rings{RX: 1024, TX: 512})
+		checkFrames(t, o.overIPv6(), output)
+	})
 	mixed := tenGigabit(20_000)
 	mixed.mix = imix
 	for _, o := range []offer{mixed, mixed.withoutECN(), mixed.overIPv6(), mixed.overIPv6().withoutECN()} {
@@ -121,6 +131,30 @@ func checkFrames(t *testing.T, o offer, output string) {
 	}
 	if flows[0] < 90 || flows[1] < 90 {
 		t.Errorf("flows by queue: %v; want about 100 on each", flows)
+	}
+}
+
+// checkHosts wants the two ends of one flow in each IPv4 frame, and flows from the whole range.
+func checkHosts(t *testing.T, o offer, output string) {
+	flowOf, highest := map[netip.Addr]int{}, 0
+	for flow := range o.flows {
+		flowOf[modelHost(0, flow)], flowOf[modelHost(1, flow)] = flow, flow
+	}
+	for line := range strings.Lines(output) {
+		var port, queue int
+		var frame []byte
+		if _, err := fmt.Sscanf(line, "frame %d %d %x", &port, &queue, &frame); err != nil {
+			continue
+		}
+		source, destination := netip.AddrFrom4([4]byte(frame[26:])), netip.AddrFrom4([4]byte(frame[30:]))
+		flow := flowOf[source]
+		if source != modelHost(port, flow) || destination != modelHost(1-port, flow) {
+			t.Fatalf("port %d received %v to %v, which is no flow's", port, source, destination)
+		}
+		highest = max(highest, flow)
+	}
+	if highest < o.flows*9/10 {
+		t.Errorf("the highest of %d flows was %d", o.flows, highest)
 	}
 }
 

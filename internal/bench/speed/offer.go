@@ -1,7 +1,9 @@
 package speed
 
 import (
+	"cmp"
 	"fmt"
+	"net/netip"
 	"strconv"
 	"strings"
 
@@ -17,6 +19,21 @@ type offer struct {
 	pps  float64 // 0 is the line rate
 	ecn  packet.ECN
 	ipv6 bool
+
+	flows int // 0 is modelFlows
+}
+
+const modelFlows = 1024
+
+func (o offer) withFlows(n int) offer {
+	o.flows = n
+	return o
+}
+
+// modelHost is the IPv4 address that a flow has behind a port.
+func modelHost(port, flow int) netip.Addr {
+	host := 16<<8 + flow
+	return netip.AddrFrom4([4]byte{198, byte(18 + host>>16*2 + port), byte(host >> 8), byte(host)})
 }
 
 // flood is more than a core can take, on a link that is never the limit.
@@ -73,6 +90,7 @@ func (o offer) env() launch.Env {
 	const ringBuffers = 4096 + 2048 // the longest receive ring that fwd asks for, and ample for a transmit ring
 	return launch.Env{
 		"NIC_LENGTHS=" + strings.Join(lengths, ","), "NIC_IPV6=" + ipv6, fmt.Sprintf("NIC_ECN=%d", o.ecn),
+		fmt.Sprint("NIC_FLOWS=", cmp.Or(o.flows, modelFlows)),
 		fmt.Sprint("NIC_GBIT=", float64(o.link)/float64(units.Gbit)), fmt.Sprint("NIC_BUFFERS=", len(modelDevices)*o.cores*ringBuffers),
 	}
 }

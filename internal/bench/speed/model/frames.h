@@ -3,12 +3,14 @@
 //
 // Flow f joins host f behind port 0 to host f behind port 1: 198.18.16.0 + f and
 // 198.19.16.0 + f, or 2001:2::f and 2001:2:0:1::f. Flows come from 16 distances.
+// IPv4 hosts that outgrow those two /16s go on in 198.20 and 198.21, and so forth.
 #pragma once
 
 #include <rte_ip.h>
 #include <rte_udp.h>
 
 #define FIRST_IPV4_HOST RTE_IPV4(198, 18, 16, 0)
+#define NEAR_FLOWS (0x10000 - (FIRST_IPV4_HOST & 0xffff)) // those within the first /16
 #define SOURCE_PORT 1024
 #define DISCARD_PORT 9
 
@@ -30,6 +32,9 @@ struct __rte_packed ipv6_frame {
 };
 
 static inline uint8_t ttl_of(uint32_t flow) { return 64 - flow % 16; }
+
+// Steps over the other port's /16s.
+static inline uint32_t far_flow(uint32_t flow) { return flow + ((flow + 0x10000 - NEAR_FLOWS) & ~0xffff); }
 
 static inline rte_be16_t checksum(uint32_t sum) {
 	sum = (sum & 0xffff) + (sum >> 16);

@@ -8,6 +8,7 @@
 //   NIC_GBIT      link speed (100)
 //   NIC_LENGTHS   a repeating pattern of frame lengths, without the FCS (60)
 //   NIC_IPV6      1 for IPv6, whose frames have at least 66 bytes (0)
+//   NIC_FLOWS     pairs of addresses, of which each frame draws one at random (1024)
 //   NIC_ECN       the ECN field (2)
 //   NIC_BUFFERS   added to each pool, which the program sized for ports without rings (16384)
 //   NIC_RX_RING, NIC_TX_RING   descriptors, in place of what the program asks for
@@ -25,7 +26,6 @@
 #define MAX_QUEUES 8
 #define MAX_RING 8192
 #define MAX_LENGTHS 32
-#define FLOWS 1024
 #define REARM 32 // buffers that a driver posts or frees at a time
 
 // Every frame carries its time of arrival, so that a program may move it to another
@@ -43,6 +43,7 @@
 
 struct settings {
 	double gbit;
+	uint32_t flows;
 	bool ipv6;
 	uint8_t ecn;
 	uint16_t lengths[MAX_LENGTHS], length_count;

@@ -40,8 +40,9 @@ static void arrive(struct rx_queue *q, uint64_t now) {
 	atomic_store_explicit(&q->missed, missed + due - kept, memory_order_relaxed);
 }
 
-static __rte_always_inline void take(struct rx_queue *q, struct rte_mbuf **burst, uint16_t count, bool ipv6) {
-	const uint16_t port = q->port, id = q->id, queues = q->queues, flows = FLOWS / queues;
+static __rte_always_inline void take(struct rx_queue *q, struct rte_mbuf **burst, uint16_t count, bool ipv6, bool far) {
+	const uint16_t port = q->port, id = q->id, queues = q->queues;
+	const uint32_t flows = settings.flows / queues;
 	uint32_t random = q->random, next_length = q->next_length;
 	const uint64_t period = q->period * 256; // in 2^-8 cycles
 	for (uint64_t slot = q->taken, end = slot + count; slot < end; slot++) {
@@ -64,7 +65,7 @@ static __rte_always_inline void take(struct rx_queue *q, struct rte_mbuf **burst
 		if (ipv6)
 			write_ipv6(frame, port, flow, length, settings.ecn, stamp);
 		else
-			write_ipv4(frame, port, flow, length, settings.ecn, stamp);
+			write_ipv4(frame, port, far ? far_flow(flow) : flow, length, settings.ecn, stamp);
 		m->data_off = RTE_PKTMBUF_HEADROOM, m->pkt_len = m->data_len = length, m->port = port;
 		m->ol_flags = RTE_MBUF_F_RX_RSS_HASH, m->hash.rss = flow * 2654435761u;
 	}
@@ -91,9 +92,11 @@ uint16_t receive(void *queue, struct rte_mbuf **burst, uint16_t most) {
 
 	uint16_t count = RTE_MIN(q->filled - q->taken, most);
 	if (settings.ipv6)
-		take(q, burst, count, true);
+		take(q, burst, count, true, false);
+	else if (settings.flows > NEAR_FLOWS)
+		take(q, burst, count, false, true);
 	else
-		take(q, burst, count, false);
+		take(q, burst, count, false, false);
 	return count;
 }
 
