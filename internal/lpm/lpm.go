@@ -1,12 +1,14 @@
 // Package lpm finds the longest prefix that holds an address, a burst at a time.
+//
+// Each family has a trie, compressed in both level and path, in one array without
+// pointers (trie.go). A node is as wide as its prefixes can fill (build.go). So a
+// full Internet table or a dense pool of addresses takes one read for most
+// addresses, and memory is in proportion to the prefixes however they lie.
 package lpm
 
 import (
-	"encoding/binary"
 	"iter"
 	"net/netip"
-
-	"github.com/gaissmai/bart"
 )
 
 // A Value is what a prefix stands for, from 1 to MaxValue. 0 means that none matched.
@@ -15,36 +17,33 @@ type Value uint32
 // MaxValue is the greatest Value.
 const MaxValue Value = 1<<31 - 1
 
+// MaxPrefixes is how many prefixes a table is sure to hold. Callers must refuse more.
+const MaxPrefixes = 1 << 24
+
 // A Table never changes, so any number of workers may read it. No lookup locks or allocates.
-type Table struct{ trie bart.Fast[Value] }
+// The zero Table is empty.
+type Table struct{ v4, v6 trie }
 
 // New builds a table from masked prefixes, in any order. Of equal ones the last counts.
 func New(entries iter.Seq2[netip.Prefix, Value]) *Table {
-	t := new(Table)
-	for prefix, value := range entries {
-		t.trie.Insert(prefix, value)
-	}
-	return t
+	v4, v6 := collect(entries)
+	return &Table{newTrie(v4), newTrie(v6)}
 }
+
+// Bytes returns the memory that the table holds.
+func (t *Table) Bytes() int { return 4 * (cap(t.v4.words) + cap(t.v6.words)) }
 
 // Lookup returns the value for one address.
 func (t *Table) Lookup(address netip.Addr) Value {
-	value, _ := t.trie.Lookup(address)
-	return value
+	if !address.IsValid() {
+		return 0
+	}
+	return t.family(address).lookup(keyOf(address))
 }
 
-// Lookup4 sets a value for each IPv4 address, given as a number.
-func (t *Table) Lookup4(addresses []uint32, values []Value) {
-	for i, number := range addresses {
-		var address [4]byte
-		binary.BigEndian.PutUint32(address[:], number)
-		values[i] = t.Lookup(netip.AddrFrom4(address))
+func (t *Table) family(address netip.Addr) *trie {
+	if address.Is4() {
+		return &t.v4
 	}
-}
-
-// Lookup6 sets a value for each IPv6 address.
-func (t *Table) Lookup6(addresses [][16]byte, values []Value) {
-	for i, address := range addresses {
-		values[i] = t.Lookup(netip.AddrFrom16(address))
-	}
+	return &t.v6
 }

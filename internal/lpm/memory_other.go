@@ -1,0 +1,5 @@
+//go:build !linux
+
+package lpm
+
+func allocate(n uint) []word { return make([]word, n) }
