@@ -68,11 +68,21 @@ func (n normalizer) Transform(dst, src []byte, atEOF bool) (written, read int, e
 			dst[written] = '\n'
 			written, read = written+1, read+lineEndLength(rest)
 		default:
-			dst[written] = rest[0]
-			written, read = written+1, read+1
+			run := copy(dst[written:], rest[:1+ordinary(rest[1:])])
+			written, read = written+run, read+run
 		}
 	}
 	return written, read, nil
+}
+
+// ordinary counts the bytes at the start of b that begin no line end, mark or fault.
+func ordinary(b []byte) int {
+	for i, c := range b {
+		if c <= '\r' || c == byteOrderMark[0] { // U+FFFD begins with the same byte
+			return i
+		}
+	}
+	return len(b)
 }
 
 // lineEndLength measures the line end that starts b, with any Ctrl-Z after it.

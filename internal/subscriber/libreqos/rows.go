@@ -1,0 +1,282 @@
+package libreqos
+
+import (
+	"cmp"
+	"strconv"
+	"strings"
+
+	"github.com/remfwd/remfwd/internal/subscriber"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// A rowReader turns the rows of ShapedDevices.csv into subscribers.
+type rowReader struct {
+	*file
+	header header
+	rows   scanner
+	tree   *tree
+	names  arena
+
+	list     []subscriber.Subscriber
+	ids      subscriber.IDSet
+	firstRow []offset // of each in list
+	devices  []subscriber.Device
+	owners   []subscriber.Index // of each device, in list
+	claims   []claim
+	unknown  map[string]bool // parents that have had their warning
+}
+
+func readSubscribers(f *file, nodes *tree) []subscriber.Subscriber {
+	h, rows, ok := findHeader(f)
+	if !ok {
+		return nil
+	}
+	n := countRows(rows)
+	if n > MaxRows {
+		f.errorf(wholeFile, "has over %d rows; divide the network among several servers", MaxRows)
+		return nil
+	}
+	r := rowReader{
+		file: f, header: h, rows: rows, tree: nodes, unknown: map[string]bool{},
+		list: make([]subscriber.Subscriber, 0, n), ids: subscriber.NewIDSet(n), firstRow: make([]offset, 0, n),
+		devices: make([]subscriber.Device, 0, n), owners: make([]subscriber.Index, 0, n), claims: make([]claim, 0, 2*n),
+	}
+	for r.rows.scan() {
+		r.readRow()
+		if len(r.claims) > MaxPrefixes {
+			f.errorf(wholeFile, "has over %d addresses and prefixes; divide the network among several servers", MaxPrefixes)
+			return nil
+		}
+	}
+	r.settleClaims()
+	for i, own := range group(len(r.list), r.owners, func(i int) subscriber.Device { return r.devices[i] }) {
+		r.list[i].Devices = own
+	}
+	r.nameTheRest()
+	return r.list
+}
+
+// countRows stops once it is past the limit.
+func countRows(rows scanner) (n int) {
+	for n <= MaxRows && rows.scan() {
+		n++
+	}
+	return n
+}
+
+// cell is empty, at the start of the row, if the file or the row lacks the column.
+func (r *rowReader) cell(c column) field {
+	if place := r.header.place[c]; place != 0 && place <= len(r.rows.fields) {
+		return r.rows.fields[place-1]
+	}
+	return field{at: r.rows.fields[0].at}
+}
+
+func (r *rowReader) readRow() {
+	if r.rows.badQuote != wholeFile {
+		r.errorf(r.rows.badQuote, `this quote is not closed where its cell ends; close it, and write a quote inside a cell as ""`)
+		return
+	}
+	if r.isHeader() || !r.checkWidth() {
+		return
+	}
+	s := subscriber.Subscriber{Node: r.parent()}
+	s.Plans.Download, s.Plans.Upload = r.plan(downloadMin, downloadMax), r.plan(uploadMin, uploadMax)
+	s.Plans.Download.FIFO, s.Plans.Upload.FIFO = r.fifos()
+
+	owner, known := r.ids.Find(r.list, r.cell(circuitID).text)
+	if known {
+		r.compare(&s, owner)
+	} else {
+		s.ID, s.Name = r.label(circuitID), r.label(circuitName)
+		owner = subscriber.Index(len(r.list))
+		r.list, r.firstRow = append(r.list, s), append(r.firstRow, r.rows.fields[0].at)
+		if s.ID != "" {
+			r.ids.Add(r.list, owner)
+		}
+	}
+	if device := (subscriber.Device{ID: r.label(deviceID), Name: r.label(deviceName), MAC: r.label(mac)}); device != (subscriber.Device{}) {
+		r.devices, r.owners = append(r.devices, device), append(r.owners, owner)
+	}
+	r.claim(ipv4, owner)
+	r.claim(ipv6, owner)
+}
+
+// isHeader finds the header again, where two files were joined.
+func (r *rowReader) isHeader() bool {
+	text := r.cell(downloadMax).text
+	return text != "" && text[0] > '9' && newHeader(r.rows.fields).place == r.header.place
+}
+
+// checkWidth refuses a row whose cells may not stand under their names.
+func (r *rowReader) checkWidth() bool {
+	h, fields := &r.header, r.rows.fields
+	last := fields[len(fields)-1]
+	if len(fields) < h.named {
+		needed := max(h.place[ipv4], h.place[ipv6], h.place[downloadMin], h.place[uploadMin], h.place[downloadMax], h.place[uploadMax])
+		// At the very end of the file, the last cell may be part of a longer one.
+		if unended := r.rows.next == len(r.text) && !strings.HasSuffix(r.text, "\n"); len(fields) < needed || unended && len(fields) == needed {
+			r.errorf(last.at, "the row ends after %d of %d cells; complete it, or export the file again if it was cut short", len(fields), h.named)
+			return false
+		}
+		return true
+	}
+	_, shifts := h.shiftedBy(comment)
+	if r.overflows() && (shifts || !h.has(comment)) || len(fields) > h.padded && r.rateInComment() {
+		r.errorf(fields[h.named].at, "the row has %d cells and the header %d; put quotes around each cell that holds a %q",
+			len(fields), h.named, r.rows.separator)
+		return false
+	}
+	return true
+}
+
+// overflows reports whether the row has text past the header's last name.
+func (r *rowReader) overflows() bool {
+	for i := r.header.named; i < len(r.rows.fields); i++ {
+		if r.rows.fields[i].text != "" {
+			return true
+		}
+	}
+	return false
+}
+
+// rateInComment tells a rate that an earlier comma has pushed there from "12, High Street".
+func (r *rowReader) rateInComment() bool {
+	place := r.header.place[comment]
+	if place == 0 || r.text[r.rows.fields[place].at-1] == ' ' {
+		return false
+	}
+	_, err := strconv.ParseFloat(r.cell(comment).text, 64)
+	return err == nil
+}
+
+func (r *rowReader) label(c column) string {
+	cell := r.cell(c)
+	if len(cell.text) > MaxNameBytes {
+		r.errorf(cell.at, "%v is over %d bytes long; shorten it", c, MaxNameBytes)
+		return ""
+	}
+	return r.names.keep(cell.text)
+}
+
+func (r *rowReader) plan(least, most column) subscriber.Plan {
+	guarantee, _ := r.rate(least)
+	ceiling, ok := r.rate(most)
+	if ok && ceiling == 0 {
+		r.errorf(r.cell(most).at, "%v is empty or 0; write the plan's rate, at least 0.001", most)
+	} else if ok && guarantee > ceiling {
+		r.warnf(r.cell(least).at, "%v is above %v, so it is lowered to %v; correct one of them", least, most, ceiling)
+	}
+	return subscriber.Plan{Min: min(guarantee, ceiling), Max: ceiling}
+}
+
+func (r *rowReader) rate(c column) (units.Rate, bool) {
+	groupMark := byte(',')
+	if r.rows.separator == ';' { // which spreadsheets write where the comma is decimal
+		groupMark = '.'
+	}
+	cell := r.cell(c)
+	rate, err := parseMbps(cell.text, groupMark)
+	if err != nil {
+		r.errorf(cell.at, "%v: %v %v", c, quoted(cell.text), err)
+	}
+	return rate, err == nil
+}
+
+// fifos reads sqm.
+func (r *rowReader) fifos() (download, upload bool) {
+	cell := r.cell(sqm)
+	if r.overflows() {
+		if r.header.place[sqm] > r.header.place[comment] {
+			r.warnf(r.cell(comment).at, "%v runs over into sqm, so the default queue is used; put quotes around it", comment)
+			return false, false
+		}
+	}
+	down, up, split := strings.Cut(cell.text, "/")
+	if !split {
+		up = down
+	}
+	download, downKnown := isFIFO(down)
+	upload, upKnown := isFIFO(up)
+	if !downKnown || !upKnown {
+		r.warnf(cell.at, "sqm: %v is unknown, so the default queue is used; write cake, fq_codel, none or DOWN/UP, and quote a comment that holds a %q",
+			quoted(cell.text), r.rows.separator)
+		return false, false
+	}
+	return download, upload
+}
+
+func isFIFO(name string) (fifo, known bool) {
+	switch strings.ToLower(strings.TrimSpace(name)) {
+	case "none":
+		return true, true
+	case "", "cake", "fq_codel":
+		return false, true
+	}
+	return false, false
+}
+
+// parent takes the first of the row's references that names a node.
+func (r *rowReader) parent() subscriber.NodeIndex {
+	var missing field
+	for _, c := range [...]column{anchorNodeID, parentNodeID, parentNode} {
+		if cell := r.cell(c); cell.text != "" {
+			if node, ok := r.tree.find(c, cell.text); ok {
+				return node
+			}
+			missing = cell
+		}
+	}
+	switch {
+	case missing.text == "" || r.tree.broken || r.unknown[missing.text]:
+	case len(r.tree.nodes) > 1:
+		r.unknown[missing.text] = true
+		r.warnf(missing.at, "no node is called %v, so its subscribers are under the root; add it to the network file, or correct the name", quoted(missing.text))
+	case len(r.unknown) == 0:
+		r.unknown[missing.text] = true
+		r.warnf(missing.at, "there are no nodes, so %v and all other parents are ignored; to shape them, set network_file to a file that has them", quoted(missing.text))
+	}
+	return subscriber.Root
+}
+
+// compare warns if a circuit's later row contradicts its first.
+func (r *rowReader) compare(row *subscriber.Subscriber, owner subscriber.Index) {
+	first := &r.list[owner]
+	if r.cell(sqm).text == "" {
+		row.Plans.Download.FIFO, row.Plans.Upload.FIFO = first.Plans.Download.FIFO, first.Plans.Upload.FIFO
+	}
+	what, at := "rates or sqm", r.cell(downloadMin).at
+	if row.Plans == first.Plans {
+		if row.Node == first.Node || row.Node == subscriber.Root {
+			return
+		}
+		what, at = "parent", r.cell(parentNode).at
+	}
+	r.warnf(at, "circuit %v keeps the %s of %v, not of this row; make its rows agree", quoted(first.ID), what, lineOf{r.file, r.firstRow[owner]})
+}
+
+// nameTheRest gives an ID to each row that has none: its lowest address, or else its name.
+// Neither depends on where the row stands, so it keeps its counters through reloads.
+func (r *rowReader) nameTheRest() {
+	repeats := map[string]int{}
+	for i := range r.list {
+		s := &r.list[i]
+		if s.ID != "" {
+			continue
+		}
+		base := cmp.Or(s.Name, "unnamed")
+		if len(s.Prefixes) > 0 {
+			base = addressText(s.Prefixes[0])
+		}
+		id := base
+		for {
+			if _, taken := r.ids.Find(r.list, id); !taken {
+				break
+			}
+			repeats[base]++
+			id = base + "~" + strconv.Itoa(repeats[base]+1)
+		}
+		s.ID = r.names.keep(id)
+		r.ids.Add(r.list, subscriber.Index(i))
+	}
+}
