@@ -25,7 +25,7 @@ type liveFlags struct {
 	live.Setup
 	aqms                          []string
 	rate, isolation, report, docs string
-	json, markdown                bool
+	json, markdown, subscribers   bool
 	contests                      contestFlags
 }
 
@@ -46,13 +46,17 @@ through Linux's real CAKE and fq_codel, which need the packages user-mode-linux 
   flood   UDP at 1.25 times the rate     fq_codel    under HTB
   bbr     three BBR flows                fwd         REM with --isolation
   dctcp   Linux DCTCP as ECT(1), with    fwd-codel   CoDel with --isolation
-          l4s=true in fwd                fwd-fifo    REM without isolation`,
+          l4s=true in fwd                fwd-fifo    REM without isolation
+
+With --subscribers, a subscriber pings while 128 of its own flows fill its plan of --rate,
+and while its neighbours fill its tower.`,
 		Example: `  sudo bench live --aqm rem
   sudo bench live --aqm all --report live.html
   sudo bench live --rate 20mbit --flows 4 --set delay=20ms
   sudo bench live --isolation flows
   sudo bench live --contest cubic,flood,bbr --contenders cake,fwd --rate 5mbit,30mbit
-  sudo bench live --contest dctcp --contenders fwd,fwd-fifo`,
+  sudo bench live --contest dctcp --contenders fwd,fwd-fifo
+  sudo bench live --subscribers`,
 		Version: cli.Version(),
 		Args:    cobra.NoArgs,
 		RunE:    f.run,
@@ -69,6 +73,7 @@ through Linux's real CAKE and fq_codel, which need the packages user-mode-linux 
 	flags.StringVar(&f.docs, "docs", "", "also write the README's plot, img/live.svg, or the contests' img/contest-*.svg, into `DIR`")
 	flags.BoolVar(&f.json, "json", false, "print a line of JSON for each trial")
 	flags.BoolVar(&f.markdown, "markdown", false, "print Markdown")
+	flags.BoolVar(&f.subscribers, "subscribers", false, "measure a subscriber's ping under a full plan and a full tower")
 	f.contests.add(flags)
 	return cmd
 }
@@ -79,6 +84,9 @@ func (f *liveFlags) run(cmd *cobra.Command, _ []string) error {
 	}
 	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
+	if f.subscribers {
+		return f.runSubscribers(ctx, cmd)
+	}
 	if cmd.Flags().Changed("contest") {
 		return f.runContests(ctx, cmd)
 	}
@@ -92,17 +100,22 @@ func (f *liveFlags) run(cmd *cobra.Command, _ []string) error {
 	return f.finish(ctx, cmd.OutOrStdout(), results, len(results.Trials), err)
 }
 
-// liveResults are those of either kind of run.
-type liveResults interface {
+// liveTables are the results of any kind of run.
+type liveTables interface {
 	Text() string
 	Markdown() string
 	WriteJSON(io.Writer) error
+}
+
+// liveResults have plots too.
+type liveResults interface {
+	liveTables
 	Page() report.Page
 	WriteDocs(dir string) error
 }
 
-// finish prints the trials that finished, even if a later one ended in err.
-func (f *liveFlags) finish(ctx context.Context, out io.Writer, results liveResults, finished int, err error) error {
+// printFinished prints the trials that finished, even if a later one ended in err.
+func (f *liveFlags) printFinished(ctx context.Context, out io.Writer, results liveTables, finished int, err error) error {
 	if finished > 0 {
 		if err := f.print(out, results); err != nil {
 			return err
@@ -111,6 +124,12 @@ func (f *liveFlags) finish(ctx context.Context, out io.Writer, results liveResul
 	if ctx.Err() != nil {
 		return errors.New("interrupted")
 	}
+	return err
+}
+
+// finish prints, and writes the plots of a whole run.
+func (f *liveFlags) finish(ctx context.Context, out io.Writer, results liveResults, finished int, err error) error {
+	err = f.printFinished(ctx, out, results, finished, err)
 	if err == nil && f.report != "" {
 		err = results.Page().Save(f.report)
 	}
@@ -120,7 +139,7 @@ func (f *liveFlags) finish(ctx context.Context, out io.Writer, results liveResul
 	return err
 }
 
-func (f *liveFlags) print(out io.Writer, results liveResults) (err error) {
+func (f *liveFlags) print(out io.Writer, results liveTables) (err error) {
 	switch {
 	case f.json:
 		err = results.WriteJSON(out)

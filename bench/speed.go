@@ -32,7 +32,7 @@ rates and median ratios. Use an idle machine. The last of the cores allowed do t
 forwarding, so taskset can choose them. The first group, about half a minute a round, is the default:
 `
 	for _, g := range speed.Groups() {
-		long += fmt.Sprintf("\n  %-10s %s", g.Name, g.Summary)
+		long += fmt.Sprintf("\n  %-12s %s", g.Name, g.Summary)
 	}
 	cmd := &cobra.Command{
 		Use:   "speed",

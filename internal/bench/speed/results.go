@@ -45,6 +45,8 @@ type Rate struct {
 	Goodput   *Spread    `json:"goodput_bps,omitempty"` // if the load is TCP
 	Table     *TableCost `json:"table,omitempty"`       // if there are routes
 	NIC       *NICResult `json:"nic,omitempty"`         // if it ran on the model NIC
+
+	Reload *ReloadCost `json:"reload,omitempty"` // if subscribers were reloaded
 }
 
 // A TableCost is what a router's routes take to load from a file, and to keep.
@@ -97,6 +99,9 @@ func summarize(g Group, samples map[string][]sample) GroupResult {
 				LoadSeconds: spreadOf(len(s), func(i int) float64 { return s[i].table.load.Seconds() }),
 				Bytes:       spreadOf(len(s), func(i int) float64 { return float64(s[i].table.bytes) }).Median,
 			}
+		}
+		if s[0].reload.reload > 0 {
+			rate.Reload = summarizeReloads(s)
 		}
 		if s[0].nic.rings.RX > 0 {
 			rate.NIC = summarizeNIC(s)

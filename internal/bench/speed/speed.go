@@ -26,6 +26,8 @@ type sample struct {
 	goodput float64   // bits a second, if the load is TCP
 	table   tableCost // if there are routes
 	nic     nicSample // if it ran on the model NIC
+
+	reload reloadSample // if subscribers were reloaded
 }
 
 // A contender is one program in one configuration. Within a group, those of the
@@ -61,7 +63,7 @@ type Group struct {
 
 // groups lists every group. The first is the default.
 var groups = []Group{
-	headlineGroup, sizesGroup, aqmsGroup, congestedGroup, workersGroup, isolationGroup, depthGroup,
+	headlineGroup, sizesGroup, aqmsGroup, congestedGroup, workersGroup, isolationGroup, subscribersGroup, reloadGroup, depthGroup,
 	rfc2544Group, stallsGroup, routerGroup, kernelGroup, replayGroup,
 }
 
