@@ -83,3 +83,9 @@ func FuzzDecode(f *testing.F) {
 		}
 	})
 }
+
+func TestWindows1252IsReadLineByLine(t *testing.T) {
+	if got, want := FromWindows1252("Caf\xe9 \x80\nCafé €\n"), "Café €\nCafé €\n"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
