@@ -28,6 +28,9 @@ func topKeys(s *sim.Scenario) table {
 	}
 }
 
+// subscriberKeys are refused: a scenario's flows have no addresses of the user's choosing.
+var subscriberKeys = []string{"subscriber_file", "network_file", "direction", "unknown_rate"}
+
 func linkKeys(l *linkDraft) table {
 	keys := table{
 		"between":      list(&l.between, parseNode),
@@ -39,7 +42,7 @@ func linkKeys(l *linkDraft) table {
 		"loss_next":    list(&l.next, probability),
 	}
 	for _, p := range config.Params() {
-		if p.Scope == config.AnyPort && keys[p.Key] == nil {
+		if p.Scope == config.AnyPort && keys[p.Key] == nil && !slices.Contains(subscriberKeys, p.Key) {
 			keys[p.Key] = parameter(p)
 		}
 	}
