@@ -25,6 +25,7 @@ func newCommand() *cobra.Command {
 		Example: `  ctl stats
   ctl top
   ctl flows wan
+  ctl subscriber show 100.64.0.7
   ctl get rem
   ctl set rem.gamma 0.001
   ctl route add 10.0.0.0/8 via 192.0.2.2
@@ -34,7 +35,8 @@ func newCommand() *cobra.Command {
 		"`PATH` of the control socket (default $"+control.SocketEnv+", else the one that fwd uses)")
 	connect := func() *control.Client { return control.NewClient(*socket) }
 	root.AddCommand(getCommand(connect), setCommand(connect), paramsCommand(), statsCommand(connect), flowsCommand(connect),
-		topCommand(connect), routeCommand(connect), neighborsCommand(connect), reloadCommand(connect), saveCommand(connect))
+		topCommand(connect), routeCommand(connect), neighborsCommand(connect), reloadCommand(connect), saveCommand(connect),
+		subscriberCommand(connect), networkCommand(connect))
 	return root
 }
 
@@ -127,7 +129,7 @@ func visible(value string) string {
 // classify makes a bad key or value a usage error.
 func classify(err error) error {
 	if _, refused := errors.AsType[*control.Refusal](err); refused {
-		return cli.Usage(err)
+		return cli.Usage(cli.Listed(err))
 	}
 	return err
 }

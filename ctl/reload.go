@@ -6,28 +6,38 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/daemon/control"
+	"github.com/remfwd/remfwd/internal/subscriber/usage"
 )
 
 func reloadCommand(connect connector) *cobra.Command {
-	return &cobra.Command{
+	var dryRun bool
+	cmd := &cobra.Command{
 		Use:   "reload",
-		Short: "Apply the configuration file again, whole or not at all",
-		Long: `Apply the configuration file again, whole or not at all, as SIGHUP does.
+		Short: "Apply the configuration and subscriber files again, whole or not at all",
+		Long: `Apply the configuration and subscriber files again, whole or not at all, as SIGHUP does.
 
 The flags that fwd started with still apply on top. Changes made with ctl are
-undone, unless they were saved. If a key needs a restart, nothing is applied.`,
-		Example:           "  ctl reload",
+undone, unless they were saved. If a key needs a restart, nothing is applied.
+Without a configuration file, only the subscriber files are read.`,
+		Example:           "  ctl reload\n  ctl reload --dry-run",
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			changes, err := connect().Reload(cmd.Context())
+			reload, outcome := connect().Reload, "reloaded"
+			if dryRun {
+				reload, outcome = connect().PreviewReload, "a reload would succeed"
+			}
+			changes, err := reload(cmd.Context())
 			if err != nil {
 				return classify(err)
 			}
-			return printChanges(cmd, changes, "reloaded")
+			return printChanges(cmd, changes, outcome)
 		},
 	}
+	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "read the files and print what would change, but apply nothing")
+	return cmd
 }
 
 func saveCommand(connect connector) *cobra.Command {
@@ -52,12 +62,31 @@ func saveCommand(connect connector) *cobra.Command {
 
 func printChanges(cmd *cobra.Command, changes []control.Change, outcome string) error {
 	var out strings.Builder
+	changed := false
 	for _, c := range changes {
+		if c.Key == control.SubscribersKey {
+			out.WriteString(describeLoad(cmd, c))
+			changed = changed || c.Subscribers != nil && *c.Subscribers != usage.Difference{}
+			continue
+		}
 		fmt.Fprintf(&out, "%s = %s (was %s)\n", c.Key, visible(c.New), visible(c.Old))
+		changed = true
 	}
-	if len(changes) == 0 {
+	if !changed {
 		outcome += "; nothing changed"
 	}
 	_, err := fmt.Fprintln(cmd.OutOrStdout(), out.String()+outcome)
 	return err
+}
+
+// describeLoad prints the warnings about subscribers, and returns a line on them if the files were read.
+func describeLoad(cmd *cobra.Command, c control.Change) string {
+	for _, warning := range c.Warnings {
+		fmt.Fprintf(cmd.ErrOrStderr(), "ctl: warning: %s\n", cli.Plain(warning))
+	}
+	d := c.Subscribers
+	if d == nil {
+		return ""
+	}
+	return fmt.Sprintf("%s subscribers: %d added, %d changed, %d removed; %d nodes changed\n", c.New, d.Added, d.Changed, d.Removed, d.Nodes)
 }

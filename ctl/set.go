@@ -35,7 +35,11 @@ func setCommand(connect connector) *cobra.Command {
 			}
 			changes, err := connect().Set(cmd.Context(), assignments...)
 			for _, c := range changes {
-				fmt.Fprintf(cmd.OutOrStdout(), "%s = %s (was %s)\n", c.Key, c.New, c.Old)
+				if c.Key == control.SubscribersKey {
+					fmt.Fprint(cmd.OutOrStdout(), describeLoad(cmd, c))
+					continue
+				}
+				fmt.Fprintf(cmd.OutOrStdout(), "%s = %s (was %s)\n", c.Key, visible(c.New), visible(c.Old))
 				if pinsGamma(c) {
 					fmt.Fprintf(cmd.ErrOrStderr(), "ctl: a fixed gamma turns REM's self-tuning off, which can cost a third of a long "+
 						"path's throughput; 'ctl set %s auto' turns it back on\n", c.Key)

@@ -18,7 +18,7 @@ func topCommand(connect connector) *cobra.Command {
 	var every string
 	cmd := &cobra.Command{
 		Use:   "top",
-		Short: "Show each port and worker live, with recent history and the heaviest flows",
+		Short: "Show each port and worker live, with recent history, the heaviest flows, and nodes and subscribers",
 		Example: `  ctl top
   ctl top --interval 250ms`,
 		Args:              cobra.NoArgs,

@@ -19,6 +19,7 @@ func checkMachine(out io.Writer, layout *service.Layout, asJSON bool) error {
 		return err
 	}
 	report := check.Run(machine, devices, control.SocketPath(layout.Config.Process().Socket))
+	report.AddSubscribers(layout.Config.Subscribers().SubscriberFile, layout.Subscribers.Network, layout.Subscribers.Warnings)
 	if asJSON {
 		err = json.NewEncoder(out).Encode(report)
 	} else {

@@ -84,7 +84,7 @@ func (o *options) run(cmd *cobra.Command, devices []string) error {
 	}
 	layout, err := service.Plan(c, devices)
 	if err != nil {
-		return cli.Usage(err)
+		return cli.Usage(cli.Listed(err))
 	}
 	if o.check {
 		return checkMachine(cmd.OutOrStdout(), layout, o.json)

@@ -36,10 +36,17 @@ func Usage(err error) error {
 	return usageError{err}
 }
 
+type listedError struct{ error }
+
+func (e listedError) Unwrap() error { return e.error }
+
+// Listed marks err as having a line for each fault, which Run keeps apart.
+func Listed(err error) error { return listedError{err} }
+
 // Main runs cmd on the process's arguments and exits.
 func Main(cmd *cobra.Command) { os.Exit(Run(cmd, os.Args[1:], os.Stdout, os.Stderr)) }
 
-// Run runs cmd once and returns its exit status. An error is one line on stderr.
+// Run runs cmd once and returns its exit status. An error is one line on stderr, unless it is Listed.
 func Run(cmd *cobra.Command, args []string, stdout, stderr io.Writer) int {
 	cmd.SetArgs(append([]string{}, args...)) // given nil, cobra would read os.Args
 	cmd.SetOut(stdout)
@@ -62,6 +69,13 @@ func Run(cmd *cobra.Command, args []string, stdout, stderr io.Writer) int {
 		return statusDone
 	}
 	message := oneLine(err.Error())
+	if _, listed := errors.AsType[listedError](err); listed {
+		lines := strings.Split(strings.TrimSpace(err.Error()), "\n")
+		for i := range lines {
+			lines[i] = Plain(oneLine(lines[i]))
+		}
+		message = strings.Join(lines, "\n"+cmd.Name()+": ")
+	}
 	_, usage := errors.AsType[usageError](err)
 	// Any error that is not the command's own is cobra refusing the command line.
 	if !ownError && !usage && !strings.Contains(message, "; ") {

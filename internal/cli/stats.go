@@ -62,7 +62,7 @@ func summarisePort(b *strings.Builder, p stats.Port) {
 		c := p.Classes[name]
 		row(name, fmt.Sprintf("sent %d, marked %d, dropped %d; delay mean %.3f ms, p99 %.3f", c.TxPackets, c.Marked, c.Dropped, c.Delay.Mean, c.Delay.P99))
 	}
-	if p.Isolation != "" { // each flow has its own price
+	if !p.HasPrice() { // each flow has its own price
 		return
 	}
 	control := fmt.Sprintf("price %.4g, probability %.4g", p.Price, p.Probability)
@@ -72,10 +72,12 @@ func summarisePort(b *strings.Builder, p stats.Port) {
 	row("control", control)
 }
 
-// DescribeQueue names a port's AQM, with its isolation and L4S if they are on.
+// DescribeQueue names a port's AQM, with its direction or isolation, and L4S if they are on.
 func DescribeQueue(p stats.Port) string {
 	var extras []string
-	if p.Isolation != "" {
+	if p.Direction != "" {
+		extras = append(extras, "subscribers' "+p.Direction)
+	} else if p.Isolation != "" {
 		extras = append(extras, "isolation "+p.Isolation)
 	}
 	if p.L4S {

@@ -172,6 +172,7 @@ func (p *port) stats(total *stats.Counters, now time.Duration) stats.Port {
 	c, s := p.config.Load(), total.Port(now, p.capacityUntil(now))
 	s.Name, s.AQM, s.RateBits, s.LinkUp, s.RxMissed = p.name, string(c.AQM), int64(c.LinkRate), p.link.Up, p.link.Missed
 	s.Isolation, s.L4S = isolationNames[c.Isolation], c.L4S
+	s.Direction = directionNames[c.Direction]
 	if describer, ok := p.controller.(qdisc.Describer); ok {
 		describer.Describe(&s)
 	}
@@ -182,10 +183,13 @@ var isolationNames = map[qdisc.Isolation]string{
 	qdisc.IsolateFlows: "flows", qdisc.IsolateSources: "src-hosts", qdisc.IsolateDestinations: "dst-hosts",
 }
 
+var directionNames = [...]string{"", "download", "upload"}
+
 // IdlePortStats returns the statistics of a port that has seen no packet.
 func IdlePortStats(name string, s qdisc.Settings) stats.Port {
 	idle := new(stats.Counters).Port(0, 0)
 	idle.Name, idle.AQM, idle.RateBits, idle.LinkUp = name, string(s.AQM), int64(s.Rate), true
 	idle.Isolation, idle.L4S = isolationNames[s.Isolation], s.L4S
+	idle.Direction = directionNames[s.Direction]
 	return idle
 }

@@ -6,6 +6,7 @@ import (
 
 	tea "charm.land/bubbletea/v2"
 
+	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/dataplane/flows"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 )
@@ -55,7 +56,7 @@ func (m *model) flowLines(port string) []string {
 	case !m.showsFlows():
 		return nil
 	case latest.err != nil:
-		return []string{"  No flows: " + plain(latest.err.Error())}
+		return []string{"  No flows: " + cli.Plain(latest.err.Error())}
 	case at < 0:
 		return []string{"  Watching the flows..."}
 	}
@@ -64,7 +65,7 @@ func (m *model) flowLines(port string) []string {
 	add := func(f flows.Figures, name string) {
 		offered := float64(f.TxPackets + f.Dropped)
 		lines = append(lines, fmt.Sprintf(columns, scaled(f.RateBits, "bit/s"), fmt.Sprintf("%.2f ms", f.Delay.Mean),
-			percent(share(float64(f.Marked), offered)), percent(share(float64(f.Dropped), offered)), plain(name)))
+			percent(share(float64(f.Marked), offered)), percent(share(float64(f.Dropped), offered)), cli.Plain(name)))
 	}
 	for _, f := range listing.Flows {
 		source, destination := f.Ends()

@@ -12,6 +12,7 @@ import (
 
 	"github.com/remfwd/remfwd/internal/dataplane/flows"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
+	"github.com/remfwd/remfwd/internal/subscriber/usage"
 )
 
 // A Source reads a forwarder.
@@ -19,6 +20,8 @@ type Source interface {
 	Stats(context.Context) (stats.Snapshot, error)
 	// Flows takes flows.Window to answer. An empty port means all.
 	Flows(ctx context.Context, port string, limit int) ([]flows.Listing, error)
+	// Network takes as long.
+	Network(ctx context.Context, busiest int) (usage.Tree, error)
 }
 
 // Run draws on a terminal until the user quits. It outlasts errors from source.
@@ -31,7 +34,11 @@ func Run(ctx context.Context, source Source, interval time.Duration, terminal io
 		listings, err := source.Flows(ctx, "", shownFlows)
 		return flowReading{listings, err}
 	}
-	m := &model{read: read, interval: interval, flows: flowPane{read: readFlows}}
+	readNetwork := func() tea.Msg {
+		tree, err := source.Network(ctx, shownSubscribers)
+		return networkReading{tree, err}
+	}
+	m := &model{read: read, interval: interval, flows: flowPane{read: readFlows}, network: networkPane{read: readNetwork}}
 	_, err := tea.NewProgram(m, tea.WithContext(ctx), tea.WithOutput(terminal)).Run()
 	if errors.Is(err, tea.ErrInterrupted) {
 		return nil
@@ -50,6 +57,7 @@ type model struct {
 
 	history       history
 	flows         flowPane
+	network       networkPane
 	fault         error // of the last reading
 	width, height int
 	scroll        int // lines of the body above the window
@@ -65,11 +73,17 @@ func (m *model) Update(msg tea.Msg) (_ tea.Model, next tea.Cmd) {
 		} else {
 			m.history = history{} // the next answer may come from another process
 		}
-		next = tea.Batch(tea.Tick(m.interval, func(time.Time) tea.Msg { return m.read() }), m.askForFlows())
+		next = tea.Batch(tea.Tick(m.interval, func(time.Time) tea.Msg { return m.read() }), m.askForFlows(), m.askForNetwork())
 	case flowReading:
 		m.flows.latest, m.flows.asking = msg, false
 		if msg.err == nil && m.interval <= flows.Window { // or every other second would go unseen
 			next = m.askForFlows()
+		}
+	case networkReading:
+		fullestFirst(msg.tree.Nodes)
+		m.network.latest, m.network.asking = msg, false
+		if msg.err == nil && msg.tree.Seconds > 0 && m.interval <= flows.Window {
+			next = m.askForNetwork()
 		}
 	case tea.WindowSizeMsg:
 		m.width, m.height = msg.Width, msg.Height
@@ -89,6 +103,9 @@ func (m *model) press(key string) tea.Cmd {
 	case "f":
 		m.flows.chosen, m.flows.wanted = true, !m.showsFlows()
 		return m.askForFlows()
+	case "s":
+		m.network.hidden = !m.network.hidden
+		return m.askForNetwork()
 	case "up", "k":
 		m.scroll--
 	case "down", "j":

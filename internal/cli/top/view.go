@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/charmbracelet/x/ansi"
 
@@ -38,7 +37,10 @@ func (m *model) screen() string {
 	if len(body) > m.bodyHeight() {
 		title += "  ↑↓ scroll"
 	}
-	lines := append([]string{title + "  q quits  f flows"}, body[m.scroll:min(m.scroll+m.bodyHeight(), len(body))]...)
+	if title += "  q quits  f flows"; m.hasSubscribers() {
+		title += "  s subscribers"
+	}
+	lines := append([]string{title}, body[m.scroll:min(m.scroll+m.bodyHeight(), len(body))]...)
 	for i := range lines {
 		lines[i] = ansi.Truncate(lines[i], m.width, "")
 	}
@@ -50,7 +52,7 @@ func (m *model) bodyHeight() int { return max(m.height-1, 0) }
 func (m *model) body() (lines []string) {
 	switch {
 	case m.fault != nil:
-		return strings.Split(ansi.Wrap("Waiting: "+plain(m.fault.Error()), max(m.width, 1), ""), "\n")
+		return strings.Split(ansi.Wrap("Waiting: "+cli.Plain(m.fault.Error()), max(m.width, 1), ""), "\n")
 	case len(m.history.intervals) == 0:
 		return []string{"Measuring..."}
 	}
@@ -58,6 +60,7 @@ func (m *model) body() (lines []string) {
 	for i := range m.history.last.Ports {
 		lines = append(lines, m.port(i)...)
 	}
+	lines = append(lines, m.networkLines()...)
 	for i := range m.history.last.Workers {
 		lines = append(lines, m.worker(i)...)
 	}
@@ -75,7 +78,7 @@ func (m *model) warning() (lines []string) {
 			lines = append(lines, style.Styled(line))
 		}
 	}
-	add(red, fmt.Sprintf("Cannot keep up: port %s missed %s of its packets", plain(o.Port), percent(o.MissedShare)))
+	add(red, fmt.Sprintf("Cannot keep up: port %s missed %s of its packets", cli.Plain(o.Port), percent(o.MissedShare)))
 	add(yellow, "Cause: "+o.Reason())
 	add(yellow, "Remedy: "+o.Remedy())
 	return lines
@@ -104,7 +107,7 @@ func wrap(text string, width int) string {
 
 func (m *model) port(i int) []string {
 	stats, now := m.history.last.Ports[i], tail(m.history.intervals, 1)[0].ports[i]
-	title := bold.Styled("port "+plain(stats.Name)) + "  receives " + scaled(now.rxBits, "bit/s")
+	title := bold.Styled("port "+cli.Plain(stats.Name)) + "  receives " + scaled(now.rxBits, "bit/s")
 	if !stats.LinkUp {
 		title += "  " + red.Styled("link down")
 	}
@@ -118,7 +121,7 @@ func (m *model) port(i int) []string {
 	if stats.TxPackets+stats.TotalDropped()+stats.QueuedPackets == 0 {
 		return lines // nothing was ever to leave by it
 	}
-	lines[0] += "  aqm " + plain(cli.DescribeQueue(stats))
+	lines[0] += "  aqm " + cli.Plain(cli.DescribeQueue(stats))
 	limit, offered := float64(stats.RateBits), now.sent+now.drops
 	row("rate", scaled(now.txBits, "bit/s"), fmt.Sprintf("%.0f%% of %v", 100*share(now.txBits, limit), units.Rate(stats.RateBits)),
 		green, limit, func(p portInterval) float64 { return p.txBits })
@@ -126,13 +129,13 @@ func (m *model) port(i int) []string {
 		cyan, 0, func(p portInterval) float64 { return p.delayMillis })
 	row("marks", scaled(now.marks, "pkt/s"), percent(share(now.marks, offered)), yellow, 0, func(p portInterval) float64 { return p.marks })
 	row("drops", scaled(now.drops, "pkt/s"), percent(share(now.drops, offered)), red, 0, func(p portInterval) float64 { return p.drops })
-	if stats.Isolation == "" { // else each flow has its own
+	if stats.HasPrice() { // else each flow has its own
 		row("price", fmt.Sprintf("%.4g", now.price), "", purple, 0, func(p portInterval) float64 { return p.price })
 		row("prob", percent(now.probability), "", purple, 0, func(p portInterval) float64 { return p.probability })
 	}
 	for _, name := range slices.Sorted(maps.Keys(now.classes)) {
 		if class := now.classes[name]; inForce(name, stats) {
-			row(plain(name), scaled(class.txBits, "bit/s"), fmt.Sprintf("waits %.2f ms", class.delayMillis),
+			row(cli.Plain(name), scaled(class.txBits, "bit/s"), fmt.Sprintf("waits %.2f ms", class.delayMillis),
 				green, limit, func(p portInterval) float64 { return p.classes[name].txBits })
 		}
 	}
@@ -145,9 +148,9 @@ func inForce(class string, p stats.Port) bool {
 	case "l4s":
 		return p.L4S
 	case "classic":
-		return p.L4S && p.Isolation == ""
+		return p.L4S && p.HasPrice()
 	}
-	return p.Isolation != ""
+	return !p.HasPrice()
 }
 
 func (m *model) worker(i int) []string {
@@ -191,14 +194,4 @@ func scaled(x float64, unit string) string {
 		prefixes = prefixes[1:]
 	}
 	return fmt.Sprintf("%.1f %s%s", x, prefixes[0], unit)
-}
-
-// plain keeps a name from sending the terminal commands.
-func plain(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsPrint(r) {
-			return r
-		}
-		return unicode.ReplacementChar
-	}, text)
 }

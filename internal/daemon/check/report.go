@@ -3,6 +3,8 @@ package check
 import (
 	"fmt"
 	"strings"
+
+	"github.com/remfwd/remfwd/internal/subscriber"
 )
 
 // A Level is how much a finding matters.
@@ -43,6 +45,21 @@ func (r Report) String() string {
 		}
 	}
 	return b.String()
+}
+
+// AddSubscribers reports on the subscriber files, which have loaded. Each warning reads "cause; remedy".
+func (r *Report) AddSubscribers(file string, network *subscriber.Network, warnings []string) {
+	s := subject{report: r, topic: "subscriber"}
+	if file != "" {
+		s.ok("%s has %d subscribers, under %d nodes", file, network.Count(), len(network.Nodes)-1)
+	}
+	for _, warning := range warnings {
+		cause, remedy := warning, "correct the file"
+		if at := strings.LastIndex(warning, "; "); at >= 0 {
+			cause, remedy = warning[:at], warning[at+2:]
+		}
+		s.add(Warn, cause, remedy)
+	}
 }
 
 // A subject adds findings on one port and topic to a report.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"time"
 
 	"go.uber.org/zap"
 
@@ -42,12 +43,17 @@ func (s *Server) api() http.Handler {
 		changes, err := s.Reload()
 		s.answer(w, changes, err)
 	})
+	mux.HandleFunc("GET "+reloadPath, func(w http.ResponseWriter, _ *http.Request) {
+		changes, err := s.previewReload()
+		s.answer(w, changes, err)
+	})
 	mux.HandleFunc("POST "+savePath, func(w http.ResponseWriter, _ *http.Request) {
 		saved, err := s.save()
 		s.answer(w, saved, err)
 	})
 	mux.HandleFunc("GET "+flowsPath, s.getFlows)
 	s.handleRouting(mux)
+	s.handleSubscribers(mux)
 	return mux
 }
 
@@ -100,6 +106,8 @@ func (s *Server) reply(w http.ResponseWriter, status int, body any) {
 		http.Error(w, err.Error(), http.StatusInternalServerError)
 		return
 	}
+	// The client's time to read starts now, since a load may have taken long.
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(requestTimeout)) // only a test's writer has none
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
 	_, _ = w.Write(append(data, '\n')) // fails only when the client has gone

@@ -42,16 +42,27 @@ func NewClient(socket string) *Client {
 			if err != nil {
 				return nil, err
 			}
-			return watchedConn{conn}, nil
+			if ctx.Value(mayLoad{}) != nil {
+				return watchedConn{conn, loadTimeout}, nil
+			}
+			return watchedConn{conn, requestTimeout}, nil
 		},
 	}}}
 }
 
 // A watchedConn gives up on a forwarder that falls silent, but not on a long answer.
-type watchedConn struct{ net.Conn }
+type watchedConn struct {
+	net.Conn
+	patience time.Duration
+}
+
+// mayLoad marks the context of a request that reads the subscriber files.
+type mayLoad struct{}
+
+func loading(ctx context.Context) context.Context { return context.WithValue(ctx, mayLoad{}, true) }
 
 func (c watchedConn) Read(b []byte) (int, error) {
-	if err := c.SetReadDeadline(time.Now().Add(requestTimeout)); err != nil {
+	if err := c.SetReadDeadline(time.Now().Add(c.patience)); err != nil {
 		return 0, err
 	}
 	return c.Conn.Read(b)
@@ -65,6 +76,9 @@ func (c *Client) Get(ctx context.Context, keyOrPrefix string) (values []config.A
 
 // Set makes all of the assignments, or none.
 func (c *Client) Set(ctx context.Context, assignments ...config.Assignment) (changes []Change, err error) {
+	if namesFiles(assignments) {
+		ctx = loading(ctx)
+	}
 	body, err := json.Marshal(assignments)
 	if err == nil {
 		err = c.call(ctx, http.MethodPatch, configPath, body, &changes)
@@ -74,7 +88,13 @@ func (c *Client) Set(ctx context.Context, assignments ...config.Assignment) (cha
 
 // Reload applies the configuration file again, whole or not at all.
 func (c *Client) Reload(ctx context.Context) (changes []Change, err error) {
-	err = c.call(ctx, http.MethodPost, reloadPath, nil, &changes)
+	err = c.call(loading(ctx), http.MethodPost, reloadPath, nil, &changes)
+	return changes, err
+}
+
+// PreviewReload returns what Reload would, and changes nothing.
+func (c *Client) PreviewReload(ctx context.Context) (changes []Change, err error) {
+	err = c.call(loading(ctx), http.MethodGet, reloadPath, nil, &changes)
 	return changes, err
 }
 

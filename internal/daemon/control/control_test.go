@@ -98,7 +98,7 @@ func TestSetAppliesAndLogs(t *testing.T) {
 	core, logs := observer.New(zap.InfoLevel)
 	client := NewClient(start(t, Options{Target: target, Log: zap.New(core)}).Socket())
 	changes, err := client.Set(t.Context(), assign("rate", "1000mbit"), assign("port.wan.rate", "5mbit"))
-	want := []Change{{"rate", "auto", "1gbit", []string{"wan"}}, {"port.wan.rate", "auto", "5mbit", nil}}
+	want := []Change{{Key: "rate", Old: "auto", New: "1gbit", OverriddenBy: []string{"wan"}}, {Key: "port.wan.rate", Old: "auto", New: "5mbit"}}
 	if err != nil || !reflect.DeepEqual(changes, want) {
 		t.Fatalf("got %v, %v; want %v", changes, err, want)
 	}

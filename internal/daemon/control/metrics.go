@@ -18,7 +18,7 @@ const maxScrapes = 8
 // monitoring is all that the metrics address serves. None of it changes anything.
 func (s *Server) monitoring() *http.ServeMux {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collector{s.target})
+	registry.MustRegister(collector{s.target}, &s.isp)
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{
 		ErrorLog: zap.NewStdLog(s.log), MaxRequestsInFlight: maxScrapes,
@@ -83,7 +83,7 @@ func collectPort(port series, p stats.Port) {
 		port.with("reason", reason).counter("dropped_packets_total", "Packets dropped.", float64(n))
 	}
 	port.gauge("queued_packets", "Packets in the queue.", float64(p.QueuedPackets))
-	if p.Isolation == "" { // else each flow has its own
+	if p.HasPrice() { // else each flow has its own
 		port.gauge("price", "REM's congestion price.", p.Price)
 		port.gauge("probability", "Probability of a mark or an early drop.", p.Probability)
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/route/fib"
+	"github.com/remfwd/remfwd/internal/subscriber"
 )
 
 // A Planner does to a loaded configuration what the start did: it fixes the
@@ -21,7 +22,7 @@ type Planner func(*config.Config) (*config.Config, *fib.Table, error)
 
 var errNoPlanner = errors.New("only fwd can reload and save; use 'ctl set' here")
 
-// Reload puts the configuration file in force, whole or not at all, and logs the outcome.
+// Reload puts the configuration and subscriber files in force, whole or not at all, and logs the outcome.
 func (s *Server) Reload() ([]Change, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -35,38 +36,72 @@ func (s *Server) Reload() ([]Change, error) {
 	return changes, nil
 }
 
+// previewReload returns what Reload would, and changes nothing.
+func (s *Server) previewReload() ([]Change, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	p, err := s.planReload()
+	if err != nil {
+		return nil, err
+	}
+	if p.table != nil {
+		p.changes = append(p.changes, diffRoutes(s.router.Table(), p.table)...)
+	}
+	return p.changes, nil
+}
+
 func (s *Server) reload() ([]Change, error) {
-	if s.plan == nil {
-		return nil, errNoPlanner
-	}
-	loaded, err := s.config.Reload()
+	p, err := s.planReload()
 	if err != nil {
 		return nil, err
 	}
-	next, table, err := s.plan(loaded)
-	if err != nil {
-		return nil, err
-	}
-	if keys := needRestart(s.config, next); len(keys) > 0 {
-		return nil, fmt.Errorf("%s: a restart is needed to change %s, so nothing was applied; undo that in the file, or restart fwd",
-			next.Path(), strings.Join(keys, ", "))
-	}
-	changes := []Change{}
-	for _, d := range s.config.Diff(next) {
-		if d.Key != routesKey { // they are listed one by one
-			changes = append(changes, Change{d.Key, d.Old, d.New, next.Overriders(d.Key)})
-		}
-	}
-	if s.router != nil {
+	if p.table != nil {
 		if err := s.router.Change(func(old *fib.Table) (*fib.Table, error) {
-			changes = append(changes, diffRoutes(old, table)...)
-			return table, nil
+			p.changes = append(p.changes, diffRoutes(old, p.table)...)
+			return p.table, nil
 		}); err != nil {
 			return nil, err
 		}
 	}
-	s.apply(next)
-	return changes, nil
+	s.apply(p.config, p.network)
+	return p.changes, nil
+}
+
+// A plannedReload has read every file, and is not in force yet.
+type plannedReload struct {
+	config  *config.Config
+	table   *fib.Table // nil to keep the routes, and for a bridge
+	network *subscriber.Network
+	changes []Change // but for those of routes
+}
+
+func (s *Server) planReload() (*plannedReload, error) {
+	if s.plan == nil {
+		return nil, errNoPlanner
+	}
+	p := &plannedReload{config: s.config, changes: []Change{}}
+	// With no configuration file, the subscriber files are all that there is to read.
+	if s.config.Path() != "" || s.config.Subscribers().SubscriberFile == "" {
+		loaded, err := s.config.Reload()
+		if err != nil {
+			return nil, err
+		}
+		if p.config, p.table, err = s.plan(loaded); err != nil {
+			return nil, err
+		}
+	}
+	if keys := needRestart(s.config, p.config); len(keys) > 0 {
+		return nil, fmt.Errorf("%s: a restart is needed to change %s, so nothing was applied; undo that in the file, or restart fwd",
+			p.config.Path(), strings.Join(keys, ", "))
+	}
+	for _, d := range s.config.Diff(p.config) {
+		if d.Key != routesKey { // they are listed one by one
+			p.changes = append(p.changes, Change{Key: d.Key, Old: d.Old, New: d.New, OverriddenBy: p.config.Overriders(d.Key)})
+		}
+	}
+	network, report, err := s.planNetwork(p.config, true)
+	p.network, p.changes = network, append(p.changes, report...)
+	return p, err
 }
 
 func needRestart(running, next *config.Config) (keys []string) {

@@ -19,6 +19,7 @@ import (
 	"github.com/remfwd/remfwd/internal/dataplane/flows"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
+	"github.com/remfwd/remfwd/internal/subscriber"
 )
 
 // A Target is what a Server controls. Its methods are called from any
@@ -40,6 +41,9 @@ type Options struct {
 	Target Target
 	Router Router  // nil for a bridge
 	Plan   Planner // nil when there can be no reload or save
+	// Shaper is nil where there can be no subscribers. Network is what it runs now, or nil for none.
+	Shaper  Shaper
+	Network *subscriber.Network
 	// Socket and Metrics are what Start passes to Listen.
 	Socket, Metrics string
 	Log             *zap.Logger // nil for none
@@ -47,6 +51,7 @@ type Options struct {
 
 const (
 	requestTimeout = 10 * time.Second
+	loadTimeout    = 5 * time.Minute // for a request that reads the subscriber files
 	idleTimeout    = 2 * time.Minute
 	closeTimeout   = time.Second
 	maxRequestSize = 64 << 10
@@ -108,6 +113,7 @@ type Server struct {
 	ports   []string
 	router  Router
 	plan    Planner
+	isp     isp
 	log     *zap.Logger
 	servers []*http.Server
 	serving sync.WaitGroup
@@ -136,6 +142,7 @@ func (l *Listeners) Serve(o Options) (*Server, error) {
 		return nil, errors.Join(err, l.Close())
 	}
 	s := &Server{Listeners: l, target: o.Target, ports: names, router: o.Router, plan: o.Plan, log: cmp.Or(o.Log, zap.NewNop()), config: fixed}
+	s.isp.shaper, s.isp.network, s.isp.config = o.Shaper, cmp.Or(o.Network, subscriber.Empty()), fixed
 	s.serve(l.socket, s.api())
 	if l.metrics != nil {
 		s.serve(l.metrics, s.monitoring())

@@ -8,6 +8,8 @@ import (
 
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/subscriber"
+	"github.com/remfwd/remfwd/internal/subscriber/usage"
 )
 
 // A Change is what a set, reload or save did to one key or route.
@@ -17,6 +19,9 @@ type Change struct {
 	New string `json:"new"`
 	// OverriddenBy names the ports that keep their own value of a bare key.
 	OverriddenBy []string `json:"overridden_by,omitempty"`
+	// These are only for SubscribersKey. Subscribers is nil unless the files were read.
+	Subscribers *usage.Difference `json:"subscribers,omitempty"`
+	Warnings    []string          `json:"warnings,omitempty"`
 }
 
 // set makes all of the assignments, or none.
@@ -43,13 +48,35 @@ func (s *Server) set(assignments []config.Assignment) ([]Change, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.apply(next)
+	network := s.isp.network
+	if read := namesFiles(assignments); read || setsDirection(assignments) {
+		var report []Change
+		if network, report, err = s.planNetwork(next, read); err != nil {
+			return nil, err
+		}
+		changes = append(changes, report...)
+	}
+	s.apply(next, network)
 	s.logChanges("parameter set", changes)
 	return changes, nil
 }
 
+func namesFiles(assignments []config.Assignment) bool {
+	return sets(assignments, "subscriber_file", "network_file")
+}
+
+func setsDirection(assignments []config.Assignment) bool { return sets(assignments, "direction") }
+
+func sets(assignments []config.Assignment, keys ...string) bool {
+	return slices.ContainsFunc(assignments, func(a config.Assignment) bool {
+		p, err := config.Lookup(a.Key)
+		return err == nil && slices.Contains(keys, p.Key)
+	})
+}
+
 // apply puts a configuration in force. The caller holds s.mu.
-func (s *Server) apply(next *config.Config) {
+func (s *Server) apply(next *config.Config, network *subscriber.Network) {
+	s.isp.install(network, next) // first, so that a new direction finds its subscribers
 	settings := map[string]qdisc.Settings{}
 	for _, port := range next.Ports() {
 		settings[port] = next.Settings(port)
@@ -63,7 +90,13 @@ func (s *Server) apply(next *config.Config) {
 
 func (s *Server) logChanges(event string, changes []Change) {
 	for _, c := range changes {
-		s.log.Info(event, zap.String("key", c.Key), zap.String("old", c.Old), zap.String("new", c.New))
+		LogWarnings(s.log, c.Warnings)
+		if d := c.Subscribers; d != nil {
+			s.log.Info("subscribers loaded", zap.String("subscribers", c.New), zap.Int("added", d.Added),
+				zap.Int("changed", d.Changed), zap.Int("removed", d.Removed), zap.Int("nodes_changed", d.Nodes))
+		} else if c.Key != SubscribersKey {
+			s.log.Info(event, zap.String("key", c.Key), zap.String("old", c.Old), zap.String("new", c.New))
+		}
 	}
 }
 
@@ -80,7 +113,7 @@ func describe(before, after *config.Config, assignments []config.Assignment) (ch
 		if err != nil {
 			return nil, err
 		}
-		changes = append(changes, Change{a.Key, was[0].Value, is[0].Value, after.Overriders(a.Key)})
+		changes = append(changes, Change{Key: a.Key, Old: was[0].Value, New: is[0].Value, OverriddenBy: after.Overriders(a.Key)})
 	}
 	return changes, nil
 }

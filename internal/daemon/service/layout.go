@@ -7,10 +7,12 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/daemon/control"
 	"github.com/remfwd/remfwd/internal/dataplane"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/nic"
 	"github.com/remfwd/remfwd/internal/route/fib"
+	"github.com/remfwd/remfwd/internal/subscriber"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -21,14 +23,25 @@ type Layout struct {
 	Cores  []int // one per worker; -1 when it is not pinned
 	// LaneCapacity is how many packets one worker can queue for one port.
 	LaneCapacity int
+	// Subscribers are those to start with. Run lets go of them, as a reload would replace them.
+	Subscribers control.Loaded
 
 	deviceArgs []string   // from the command line
 	table      *fib.Table // that a router starts with; nil for a bridge
 }
 
 // Plan works out the layout. Devices, each [NAME=]DEVICE, replace the ports of
-// the configuration if there are any. It reads the route file, and touches nothing.
+// the configuration if there are any. It reads the files of routes and subscribers, and touches nothing.
 func Plan(c *config.Config, devices []string) (*Layout, error) {
+	l, err := planPorts(c, devices)
+	if err != nil {
+		return nil, err
+	}
+	l.Subscribers, err = control.LoadNetwork(l.Config, subscriber.Empty())
+	return l, err
+}
+
+func planPorts(c *config.Config, devices []string) (*Layout, error) {
 	c, err := withDevices(c, devices)
 	if err != nil {
 		return nil, err

@@ -92,7 +92,15 @@ func start(l *Layout, devices *nic.Set, r *router, log *zap.Logger) (*dataplane.
 
 // serve answers ctl while the forwarder runs, and then stops it.
 func serve(ctx context.Context, t *target, listeners *control.Listeners) error {
-	o := control.Options{Config: t.layout.Config, Target: t, Plan: t.layout.replan, Log: t.log}
+	o := control.Options{Config: t.layout.Config, Target: t, Plan: t.layout.replan, Log: t.log, Network: t.layout.Subscribers.Network}
+	if o.Shaper, _ = any(t).(control.Shaper); o.Shaper != nil {
+		o.Shaper.SetSubscribers(o.Network)
+	}
+	if file := t.layout.Config.Subscribers().SubscriberFile; file != "" {
+		t.log.Info("subscribers loaded", zap.String("file", file), zap.Int("subscribers", o.Network.Count()), zap.Int("nodes", len(o.Network.Nodes)-1))
+	}
+	control.LogWarnings(t.log, t.layout.Subscribers.Warnings)
+	t.layout.Subscribers = control.Loaded{}
 	if t.router != nil {
 		o.Router = t.router
 	}
@@ -112,6 +120,7 @@ func serve(ctx context.Context, t *target, listeners *control.Listeners) error {
 		zap.Int("workers", len(t.layout.Cores)), zap.Int("buffers", t.layout.Buffers()))
 	stopReloading := reloadOnHangup(server)
 	stopWatching := watchForOverload(t.Stats, t.log)
+	stopWatchingUnknown := watchForUnknown(t, o.Shaper)
 	stopping := notifySystemd(t.Health, t.log)
 	select {
 	case <-ctx.Done():
@@ -120,6 +129,7 @@ func serve(ctx context.Context, t *target, listeners *control.Listeners) error {
 	stopping()
 	stopReloading()
 	stopWatching()
+	stopWatchingUnknown()
 	t.Stop()
 	return errors.Join(err, server.Close())
 }

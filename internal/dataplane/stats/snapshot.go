@@ -43,12 +43,17 @@ type Port struct {
 	// Isolation is empty for none. With it each flow has its own price and probability, and the port's are 0.
 	Isolation string `json:"isolation,omitempty"`
 	L4S       bool   `json:"l4s,omitempty"`
+	// Direction is empty for none. With it the port shapes subscribers, whose flows have their own prices too.
+	Direction string `json:"direction,omitempty"`
 	// Classes holds those that have seen a packet, under isolation or l4s.
 	Classes map[string]ClassStats `json:"classes,omitempty"`
 
 	// Delays is the distribution behind Delay.
 	Delays *Histogram `json:"-"`
 }
+
+// HasPrice reports whether Price and Probability are the port's.
+func (p Port) HasPrice() bool { return p.Isolation == "" && p.Direction == "" }
 
 // Gains are a price controller's parameters in force, which self-tuning moves.
 type Gains struct {

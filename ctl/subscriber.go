@@ -1,0 +1,201 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/remfwd/remfwd/internal/cli"
+	"github.com/remfwd/remfwd/internal/daemon/control"
+	"github.com/remfwd/remfwd/internal/dataplane/flows"
+	"github.com/remfwd/remfwd/internal/subscriber/usage"
+)
+
+func subscriberCommand(connect connector) *cobra.Command {
+	cmd := subscriberListCommand(connect) // alone it lists, as 'ctl route' does
+	cmd.Use, cmd.Aliases, cmd.Short = "subscriber", []string{"subscribers"}, "Show what subscribers get, and what limits them"
+	cmd.Example = `  ctl subscriber list --sort delay
+  ctl subscriber show 100.64.0.7
+  ctl subscriber unknown`
+	cmd.AddCommand(subscriberListCommand(connect), subscriberShowCommand(connect), unknownCommand(connect))
+	return cmd
+}
+
+// reporting makes cmd print an answer as lines or, with --json, as it came.
+func reporting[T any](cmd *cobra.Command, ask func(context.Context, []string) (T, error), lines func(T) []string) *cobra.Command {
+	asJSON := cmd.Flags().Bool("json", false, "print one line of JSON")
+	if cmd.Args == nil {
+		cmd.Args, cmd.ValidArgsFunction = cobra.NoArgs, cobra.NoFileCompletions
+	}
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		answer, err := ask(cmd.Context(), args)
+		switch {
+		case err != nil:
+			return classify(err)
+		case *asJSON:
+			return json.NewEncoder(cmd.OutOrStdout()).Encode(answer)
+		}
+		var out strings.Builder
+		for _, line := range lines(answer) {
+			out.WriteString(cli.Plain(line) + "\n")
+		}
+		_, err = fmt.Fprint(cmd.OutOrStdout(), out.String())
+		return err
+	}
+	return cmd
+}
+
+func withNotes(lines, notes []string) []string {
+	for _, note := range notes {
+		lines = append(lines, "note: "+note)
+	}
+	return lines
+}
+
+func subscriberListCommand(connect connector) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "list",
+		Short: "Watch for a second, and list the subscribers with the highest rate, delay or drops",
+		Example: `  ctl subscriber list
+  ctl subscriber list --sort drops --limit 10
+  ctl subscriber list --json | jq -r '.subscribers[] | select(.download.limit.by == "node") | .id'`,
+	}
+	order := cmd.Flags().String("sort", string(usage.ByRate), "sort by `FIGURE`: rate, delay or drops")
+	limit := cmd.Flags().Int("limit", control.DefaultSubscribers, "list up to `N` subscribers")
+	var orders []cobra.Completion
+	for _, o := range usage.Orders() {
+		orders = append(orders, string(o))
+	}
+	_ = cmd.RegisterFlagCompletionFunc("sort", cobra.FixedCompletions(orders, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
+	return reporting(cmd, func(ctx context.Context, _ []string) (usage.List, error) {
+		return connect().Subscribers(ctx, usage.Order(*order), *limit)
+	}, func(l usage.List) (lines []string) {
+		if l.Count > 0 {
+			lines = append(cli.SubscriberTable(l.Subscribers), fmt.Sprintf("%d of %d subscribers, over %.2f s", len(l.Subscribers), l.Count, l.Seconds))
+		} else if len(l.Notes) == 0 {
+			lines = []string{"the subscriber_file names no subscriber"}
+		}
+		return withNotes(lines, l.Notes)
+	})
+}
+
+func subscriberShowCommand(connect connector) *cobra.Command {
+	return reporting(&cobra.Command{
+		Use:   "show ID|ADDRESS",
+		Short: "Watch one subscriber for a second, and say whether its plan, a node or nothing limits it",
+		Example: `  ctl subscriber show 1042
+  ctl subscriber show 100.64.0.7 --json | jq .download.limit`,
+		Args:              cobra.ExactArgs(1),
+		ValidArgsFunction: connect.completeSubscriber,
+	}, func(ctx context.Context, args []string) (usage.Detail, error) {
+		return connect().Subscriber(ctx, args[0])
+	}, describeSubscriber)
+}
+
+func (connect connector) completeSubscriber(cmd *cobra.Command, args []string, typed string) (ids []cobra.Completion, _ cobra.ShellCompDirective) {
+	ctx, cancel := context.WithTimeout(cmd.Context(), completionTimeout)
+	defer cancel()
+	if len(args) == 0 {
+		ids, _ = connect().SubscriberIDs(ctx, typed) // on failure, offer none
+	}
+	// Some shells' completion scripts expand what they are offered.
+	unsafe := func(id string) bool { return id != cli.Plain(id) || strings.ContainsAny(id, "$`\\\"'<>(){}*?[~") }
+	return slices.DeleteFunc(ids, unsafe), cobra.ShellCompDirectiveNoFileComp
+}
+
+func describeSubscriber(d usage.Detail) []string {
+	lines := []string{strings.TrimSpace("subscriber " + d.ID + "  " + d.Name)}
+	row := func(label, text string) { lines = append(lines, fmt.Sprintf("  %-10s %s", label, text)) }
+	var prefixes []string
+	for _, p := range d.Prefixes {
+		prefixes = append(prefixes, p.String())
+	}
+	row("addresses", cmp.Or(strings.Join(prefixes, ", "), "none, so no packet matches it"))
+	for _, device := range d.Devices {
+		if device != (usage.Device{}) {
+			row("device", strings.TrimSpace(device.ID+"  "+device.Name+"  "+device.MAC))
+		}
+	}
+	for _, hop := range d.Path {
+		switch {
+		case hop.Virtual:
+			hop.Name += "  (virtual)"
+		case hop.Download > 0 && hop.Upload > 0:
+			hop.Name += fmt.Sprintf("  (%s down, %s up)", usage.Rounded(float64(hop.Download)), usage.Rounded(float64(hop.Upload)))
+		}
+		row("node", hop.Name)
+	}
+	describe := func(direction string, s usage.Side) {
+		lines = append(lines, fmt.Sprintf("%s: %s", direction, verdict(s.Limit)))
+		plan := fmt.Sprintf("max %s, min %s", usage.Rounded(float64(s.Max)), usage.Rounded(float64(s.Min)))
+		if s.FIFO {
+			plan += ", one FIFO with no AQM"
+		}
+		if row("plan", plan); s.Limit.By == usage.Unshaped {
+			return
+		}
+		row("now", fmt.Sprintf("%s, delay %.2f ms, %.0f marks/s, %.0f drops/s, %d queued",
+			usage.Rounded(s.RateBits), s.DelayMillis, s.MarkRate, s.DropRate, s.QueuedPackets))
+		row("in all", fmt.Sprintf("sent %d packets, %d bytes; marked %d, dropped %d", s.TxPackets, s.TxBytes, s.Marked, s.Dropped))
+	}
+	describe("download", d.Download)
+	describe("upload", d.Upload)
+	return withNotes(lines, d.Notes)
+}
+
+func verdict(l usage.Limit) string {
+	return map[usage.Cause]string{
+		usage.Nothing: "limited by nothing", usage.ByPlan: "limited by its plan", usage.ByNode: "limited by a node",
+		usage.ByPort: "limited by the port", usage.Unshaped: "not shaped", usage.Unmeasured: "not measured",
+	}[l.By] + ": " + l.Reason
+}
+
+func unknownCommand(connect connector) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "unknown",
+		Short: "Watch for a second, and list the busiest addresses that match no subscriber",
+		Example: `  ctl subscriber unknown
+  ctl subscriber unknown --json | jq -r '.[].addresses[].address'`,
+	}
+	limit := cmd.Flags().Int("limit", control.DefaultFlows, "list up to `N` addresses of each port, and sum up the others")
+	return reporting(cmd, func(ctx context.Context, _ []string) ([]usage.Unknown, error) {
+		return connect().Unknown(ctx, *limit)
+	}, func(ports []usage.Unknown) (lines []string) {
+		for _, p := range ports {
+			lines = withNotes(append(lines, describeUnknown(p)...), p.Notes)
+		}
+		return lines
+	})
+}
+
+func describeUnknown(p usage.Unknown) []string {
+	if p.Others != (flows.Figures{}) {
+		p.Addresses = append(p.Addresses, usage.Address{Address: "others", Figures: p.Others})
+	}
+	if len(p.Addresses) == 0 {
+		return []string{fmt.Sprintf("port %s, %s: no unknown address in %.2f s", p.Port, p.Direction, p.Seconds)}
+	}
+	rows := [][]string{{"", "address", "Mbit/s", "packets", "dropped"}}
+	for _, a := range p.Addresses {
+		rows = append(rows, []string{"", cmp.Or(a.Address, "no IP"), fmt.Sprintf("%.3f", a.RateBits/1e6),
+			strconv.FormatUint(a.TxPackets, 10), strconv.FormatUint(a.Dropped, 10)})
+	}
+	return append([]string{fmt.Sprintf("port %s, %s, over %.2f s", p.Port, p.Direction, p.Seconds)}, cli.Table("llrrr", rows)...)
+}
+
+func networkCommand(connect connector) *cobra.Command {
+	return reporting(&cobra.Command{
+		Use:   "network",
+		Short: "Watch for a second, and print the tree of nodes with each one's load",
+		Example: `  ctl network
+  ctl network --json | jq -r '.nodes[] | select(any(.ports[]; .full)) | .name'`,
+	}, func(ctx context.Context, _ []string) (usage.Tree, error) {
+		return connect().Network(ctx, 0)
+	}, func(t usage.Tree) []string { return withNotes(cli.NodeTable(t.Nodes, true), t.Notes) })
+}

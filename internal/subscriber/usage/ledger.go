@@ -1,0 +1,52 @@
+package usage
+
+import (
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
+	"github.com/remfwd/remfwd/internal/subscriber"
+)
+
+// A Ledger keeps counters for the nodes of one port that only rise, although reloads
+// move and remove the subscribers under them. A node is the same while its name is.
+type Ledger struct {
+	last   []counters
+	added  []subscriber.Generation // of each place in last; a Network would be too much to keep
+	totals map[string]counters
+}
+
+// A NodeTotal is what has passed a node, and its state now. The Load's Figures are not set.
+type NodeTotal struct {
+	Name string
+	stats.SubscriberCounters
+	Load
+}
+
+// Enter credits each subscriber's gain since the last readout to the nodes now above it.
+// A partial readout adds nothing. The Ledger keeps the readout's counters.
+func (l *Ledger) Enter(r *stats.SubscriberReadout) []NodeTotal {
+	network := r.Network
+	sums := sumByNode(network, func(i subscriber.Index) counters {
+		switch now := &r.Subscribers[i]; {
+		case r.Partial:
+			return counters{Queued: now.Queued}
+		case int(i) < len(l.last) && l.added[i] == network.Subscribers[i].Added:
+			return gain(&l.last[i], now)
+		default:
+			return *now
+		}
+	})
+	list, totals := make([]NodeTotal, len(sums)), make(map[string]counters, len(sums))
+	for i, n := range network.Nodes {
+		total := l.totals[n.Name]
+		total.Queued = 0
+		total.Merge(&sums[i])
+		totals[n.Name], list[i] = total, NodeTotal{n.Name, total, loadOf(r, subscriber.NodeIndex(i))}
+	}
+	l.totals = totals
+	if !r.Partial {
+		l.last, l.added = r.Subscribers, l.added[:0]
+		for i := range network.Subscribers {
+			l.added = append(l.added, network.Subscribers[i].Added)
+		}
+	}
+	return list
+}

@@ -1,0 +1,107 @@
+package usage
+
+import (
+	"fmt"
+
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
+	"github.com/remfwd/remfwd/internal/subscriber"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// A Cause is what holds a subscriber back.
+type Cause string
+
+// The causes.
+const (
+	Nothing    Cause = "nothing"
+	ByPlan     Cause = "plan"
+	ByNode     Cause = "node"
+	ByPort     Cause = "port"       // the root of the tree
+	Unshaped   Cause = "unshaped"   // no port has the direction
+	Unmeasured Cause = "unmeasured" // a note says why
+)
+
+// A Limit answers "why is it slow?" for one direction.
+type Limit struct {
+	By Cause `json:"by"`
+	// Node is the bottleneck under ByNode, unless it was congested too briefly to be seen.
+	Node    string     `json:"node,omitempty"`
+	Allowed units.Rate `json:"allowed_bps,omitempty"`
+	Reason  string     `json:"reason"`
+}
+
+// heldShare is the part of a subscriber's packets that must have waited for there to be a
+// limit. A few wait in any burst.
+const heldShare = 0.1
+
+// limit judges what a subscriber's counters gained.
+func (s *span) limit(i subscriber.Index, c *counters) Limit {
+	if s.seconds == 0 {
+		return Limit{By: Unmeasured, Reason: "there are no rates to judge by"}
+	}
+	who := &s.after.Network.Subscribers[i]
+	plan, state := who.Plans.In(s.after.Direction), s.stateOf(who.Node)
+	allowed := plan.Max
+	if state.Congested {
+		allowed = min(plan.Max, max(state.FairRate, units.Rate(float64(plan.Min)*min(state.Guaranteed, 1))))
+	}
+	held := float64(c.HeldByPlan+c.HeldByNode) / float64(max(c.Sent.Packets, 1))
+	stuck := c.Sent.Packets == 0 && c.Queued > 0
+	switch {
+	case held < heldShare && !stuck:
+		reason := "its packets hardly wait here"
+		if c.Sent.Packets == 0 {
+			reason = "no packet was sent"
+		}
+		if allowed < plan.Max {
+			reason += fmt.Sprintf("; %s is full, and would allow it %s", s.nameOf(state.Bottleneck), Rounded(float64(allowed)))
+		}
+		return Limit{By: Nothing, Allowed: allowed, Reason: reason}
+	case stuck && allowed == plan.Max, !stuck && c.HeldByPlan >= c.HeldByNode:
+		return Limit{By: ByPlan, Allowed: plan.Max, Reason: "it asks for more than its plan's " + Rounded(float64(plan.Max))}
+	case !state.Congested:
+		return Limit{By: ByNode, Reason: "a node above it was full for a moment, and is not now"}
+	}
+	l := Limit{By: ByNode, Node: s.after.Network.Nodes[state.Bottleneck].Name, Allowed: allowed}
+	if state.Bottleneck == subscriber.Root {
+		l.By = ByPort
+	}
+	l.Reason = fmt.Sprintf("%s is full at %s, %s", s.nameOf(state.Bottleneck),
+		Rounded(float64(s.after.Nodes[state.Bottleneck].Rate)), shareOf(plan, state))
+	return l
+}
+
+func shareOf(plan subscriber.Plan, state stats.NodeState) string {
+	guarantee := float64(plan.Min) * min(state.Guaranteed, 1)
+	switch {
+	case guarantee <= float64(state.FairRate):
+		return "and gives each busy subscriber " + Rounded(float64(state.FairRate))
+	case state.Guaranteed < 1:
+		return fmt.Sprintf("and its guarantees are oversold: this one gets %s, %.0f%% of its min", Rounded(guarantee), 100*state.Guaranteed)
+	}
+	return "and gives this subscriber its min of " + Rounded(guarantee)
+}
+
+// stateOf prefers the end of the span at which the node was congested.
+func (s *span) stateOf(node subscriber.NodeIndex) stats.NodeState {
+	if state := s.after.Nodes[node]; state.Congested || s.before.Network != s.after.Network {
+		return state
+	}
+	return s.before.Nodes[node]
+}
+
+func (s *span) nameOf(node subscriber.NodeIndex) string {
+	if node == subscriber.Root {
+		return "port " + s.after.Port
+	}
+	return fmt.Sprintf("node %q", s.after.Network.Nodes[node].Name)
+}
+
+// Rounded writes bits a second to three digits, such as 12.3 Mbit/s.
+func Rounded(bits float64) string {
+	prefixes := []string{"", "k", "M", "G", "T"}
+	for ; bits >= 999.5 && len(prefixes) > 1; bits /= 1000 {
+		prefixes = prefixes[1:]
+	}
+	return fmt.Sprintf("%.3g %sbit/s", bits, prefixes[0])
+}
