@@ -1,6 +1,7 @@
 package dataplane
 
 import (
+	"math"
 	"time"
 
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
@@ -46,10 +47,13 @@ func (l *lane) takeDue() (frames []*packet.Frame, wire units.Bytes) {
 	}
 	var due []qdisc.Packet
 	var length units.Bytes
-	if l.reservesAtRelease() {
+	switch {
+	case l.queue.pacer != nil:
+		due, length = l.queue.Dequeue(math.MaxInt64)
+	case l.reservesAtRelease():
 		due, length = l.takeUrgent()
 		l.reserveShare()
-	} else if l.reservations.Credit() <= 0 {
+	case l.reservations.Credit() <= 0:
 		return nil, 0
 	}
 	if len(due) == 0 && l.reservations.Credit() > 0 {
@@ -63,7 +67,7 @@ func (l *lane) takeDue() (frames []*packet.Frame, wire units.Bytes) {
 		l.observer.dequeued(due)
 	}
 	frames = l.pendingTX[:len(due)]
-	if l.queue.scheduler != nil { // it has recorded their delays
+	if l.queue.scheduler != nil || l.queue.pacer != nil { // it has recorded their delays
 		for i := range due {
 			frames[i], wire = due[i].Frame, wire+units.Bytes(due[i].WireLen)
 		}
@@ -114,6 +118,8 @@ func (l *lane) nextDeparture() (time.Duration, bool) {
 	next := l.delayed.due(l.config.Delay)
 	switch {
 	case l.packets() == 0:
+	case l.queue.pacer != nil && len(l.pendingTX) == 0:
+		next = min(next, l.queue.pacer.NextDue())
 	case len(l.pendingTX) > 0 || l.reservations.Credit() > 0 || l.reservations.Pending() == 0:
 		next = l.Now
 	case l.reservesAtRelease(): // or to reserve more

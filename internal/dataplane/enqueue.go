@@ -28,7 +28,11 @@ func (l *lane) enqueue(burst []*packet.Frame, now time.Duration) units.Bytes {
 		admitted := l.Admitted.Bytes
 		l.LinkBusy = false
 		l.estimateOthers()
-		l.queue.Enqueue(l.dropUnsendable(burst, size))
+		if kept, length := l.dropUnsendable(burst, size); l.queue.pacer != nil && len(l.pendingTX) == 0 && !l.delaying() {
+			l.sendAtOnce(l.queue.pacer.Admit(kept))
+		} else {
+			l.queue.Enqueue(kept, length)
+		}
 		l.reserve()
 		l.FlushFreeList()
 		l.dropped += size.adjusted - (l.Admitted.Bytes - admitted)
@@ -80,12 +84,20 @@ func (l *lane) bypass(burst []*packet.Frame, size burstSize) bool {
 	}
 	l.Admitted.Bytes += size.adjusted
 	l.Admitted.Packets += int64(len(burst))
-	l.Counters.Charged += uint64(size.adjusted)
-	if l.observer != nil {
-		l.observer.bypassed(burst)
-	}
-	l.send(burst, size.wire)
+	l.sendAtOnce(burst, size.wire, size.adjusted)
 	return true
+}
+
+// sendAtOnce sends frames that were never queued.
+func (l *lane) sendAtOnce(frames []*packet.Frame, wire, adjusted units.Bytes) {
+	if len(frames) == 0 {
+		return
+	}
+	l.Counters.Charged += uint64(adjusted)
+	if l.observer != nil {
+		l.observer.bypassed(frames)
+	}
+	l.send(frames, wire)
 }
 
 // estimateOthers sees what the other lanes hold. Reservations do not say how many

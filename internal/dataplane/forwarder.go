@@ -10,6 +10,7 @@ import (
 
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
+	"github.com/remfwd/remfwd/internal/subscriber"
 )
 
 // Options describe a Forwarder.
@@ -18,6 +19,8 @@ type Options struct {
 	Router  Router
 	Ports   []PortOptions
 	Workers []WorkerOptions
+	// Subscribers are for the ports that have a direction. With nil every address is unknown.
+	Subscribers *subscriber.Network
 	// LaneCapacity is how many packets one worker can queue for one port.
 	LaneCapacity int
 	Spin         bool // never sleep
@@ -81,8 +84,11 @@ func New(o Options) (*Forwarder, error) {
 		if err != nil {
 			return nil, fmt.Errorf("port %s: %w", p.Name, err)
 		}
-		f.ports = append(f.ports, newPort(p.Name, p.Settings, status, liveBurstAllowance, o.LaneCapacity, o.Seed))
+		port := newPort(p.Name, p.Settings, status, liveBurstAllowance, o.LaneCapacity, o.Seed)
+		port.setSubscribers(o.Subscribers, 0)
+		f.ports = append(f.ports, port)
 	}
+	f.options.Subscribers = nil // or it would outlive its reload
 	return f, f.wire()
 }
 

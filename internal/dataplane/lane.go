@@ -90,17 +90,18 @@ func (l *lane) configure(c *portConfig) {
 	if old == nil {
 		return
 	}
-	if old.shaper != c.shaper {
+	if old.shaper != c.shaper || queue.pacer != nil {
 		l.reservations.Reset()
 		l.uncovered = false
 	}
+	l.FlushFreeList()
 	l.clock = c.shaper.Clock(l.Now)
 	l.reserve()
 }
 
 // reserve claims the link for the queued bits that no reservation covers yet.
 func (l *lane) reserve() {
-	if l.backlog = l.queue.Backlog(); !l.reservesAtRelease() {
+	if l.backlog = l.queue.Backlog(); !l.reservesAtRelease() && l.queue.pacer == nil {
 		l.reservations.Cover(shaper.BitsOf(l.backlog.Bytes), l.config.shaper, l.clock)
 	}
 }

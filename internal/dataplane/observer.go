@@ -6,6 +6,7 @@ import (
 	"github.com/remfwd/remfwd/internal/dataplane/flows"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/subscriber"
 )
 
 // An observer counts a lane's departures, marks and drops by flow. A lane has one
@@ -15,6 +16,7 @@ type observer struct {
 	pool    Freer          // the lane's own, which the observer stands in front of
 	sampler *flows.Sampler // nil to count every packet
 	tables  []*flows.Table
+	unknown *flows.Table // by address, of those that match no subscriber; may be nil
 
 	// A discipline takes back the marks of arrivals that then overflow, so
 	// these are counted only when their burst is over.
@@ -72,6 +74,17 @@ func (o *observer) add(key packet.FlowKey, weight uint64, counts flows.Counts) {
 	for _, t := range o.tables {
 		t.Add(&key, &counts)
 		t.Sampled = t.Sampled || weight > 1
+	}
+	if c := o.lane.config; o.unknown != nil && c.Tree != nil && key.IsIP() {
+		source, address := key.Addresses()
+		matched := packet.FlowKey{Type: key.Type, Destination: key.Destination}
+		if c.Direction == subscriber.Upload {
+			address, matched = source, packet.FlowKey{Type: key.Type, Source: key.Source}
+		}
+		if c.Tree.Network.Addresses.Lookup(address) == subscriber.Unknown {
+			o.unknown.Add(&matched, &counts)
+			o.unknown.Sampled = o.unknown.Sampled || weight > 1
+		}
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/remfwd/remfwd/internal/dataplane/shaper"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/subscriber"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -30,7 +31,8 @@ type port struct {
 	lanes          []*lane
 	laneCapacity   int64 // packets
 	link           DeviceStatus
-	controller     qdisc.Controller // nil when the AQM has none
+	network        *subscriber.Network // nil for none
+	controller     qdisc.Controller    // nil when the AQM has none
 
 	interval           time.Duration
 	lastTick, nextTick time.Duration
@@ -44,11 +46,12 @@ type port struct {
 // snapshot that never changes once it is published.
 type portConfig struct {
 	qdisc.Config
-	shaper   *shaper.Shaper
-	linkDown bool
-	maxFrame units.Bytes
-	queues   []laneQueue // by lane
-	catchUp  shaper.Bits // longestCatchUp, at this rate
+	shaper    *shaper.Shaper
+	linkDown  bool
+	dualQueue bool
+	maxFrame  units.Bytes
+	queues    []laneQueue // by lane
+	catchUp   shaper.Bits // qdisc.LongestCatchUp, at this rate
 
 	revision  uint64      // of all the above
 	observers []*observer // by lane; nil unless somebody looks at the flows
@@ -60,12 +63,14 @@ type laneQueue struct {
 	qdisc.Discipline
 	bypasser  qdisc.Bypasser
 	scheduler qdisc.Scheduler
+	pacer     qdisc.Pacer
 	reporter  qdisc.ProbabilityReporter
 }
 
 func newLaneQueue(kind qdisc.Kind, capacity int) laneQueue {
 	q := laneQueue{Discipline: kind.NewDiscipline(capacity)}
 	q.scheduler, _ = q.Discipline.(qdisc.Scheduler)
+	q.pacer, _ = q.Discipline.(qdisc.Pacer)
 	q.bypasser, _ = q.Discipline.(qdisc.Bypasser)
 	q.reporter, _ = q.Discipline.(qdisc.ProbabilityReporter)
 	return q
@@ -89,11 +94,14 @@ func (p *port) addLane(out Sender, pool Freer, capacity int, seed uint64) *lane 
 		port: p, id: len(p.lanes), out: out,
 		pendingTX: make([]*packet.Frame, 0, BurstSize), reservations: shaper.NewReservations(capacity),
 	}
-	l.Egress = qdisc.Egress{Link: l, Pool: pool, MeanPacket: &p.meanPacket, Random: qdisc.Random(seed)}
+	l.Egress = qdisc.Egress{Lane: l.id, Link: l, Pool: pool, MeanPacket: &p.meanPacket, Random: qdisc.Random(seed)}
 	l.othersMeanPacket.Store(p.meanPacket.Load())
 	l.setCapacity(capacity)
 	c := p.config.Load()
 	c.queues = append(c.queues, newLaneQueue(c.Kind(), capacity))
+	if c.Tree != nil {
+		c.Tree.AddLane()
+	}
 	l.advance(0)
 	p.lanes = append(p.lanes, l)
 	p.shared = len(p.lanes) > 1
@@ -105,7 +113,7 @@ func (p *port) apply(s qdisc.Settings, now time.Duration) {
 	rate, kind := s.RateOn(p.link.Speed), s.Kind()
 	next := &portConfig{
 		Config: qdisc.NewConfig(s, rate), shaper: p.shaperFor(rate, now), linkDown: !p.link.Up, maxFrame: math.MaxInt64,
-		catchUp: shaper.BitsOf(rate.BytesIn(longestCatchUp)),
+		dualQueue: kind.DualQueue, catchUp: shaper.BitsOf(rate.BytesIn(qdisc.LongestCatchUp)),
 	}
 	if p.link.MaxFrame > 0 {
 		next.maxFrame = p.link.MaxFrame
@@ -114,17 +122,32 @@ func (p *port) apply(s qdisc.Settings, now time.Duration) {
 	if old != nil {
 		next.revision, next.observers = old.revision+1, old.observers
 	}
-	if old != nil && old.Kind() == kind {
-		next.queues, next.Shared = old.queues, old.Shared
+	if old != nil && old.Kind().Serves(kind) {
+		next.queues, next.Shared, next.Tree = old.queues, old.Shared, old.Tree
 	} else {
 		p.controller, next.Shared = kind.NewController(), kind.NewShared(p.seed)
 		for _, l := range p.lanes {
 			next.queues = append(next.queues, newLaneQueue(kind, l.capacity))
 		}
 	}
+	if s.Direction != subscriber.NoDirection {
+		p.renewTree(next)
+	}
 	p.configureController(next)
 	p.nextTick = max(p.lastTick+p.interval, now)
 	p.config.Store(next)
+}
+
+func (p *port) renewTree(c *portConfig) {
+	old := c.Tree
+	if p.network == nil {
+		p.network = subscriber.Empty()
+	}
+	if c.Tree = qdisc.NewTree(old, p.network, &c.Config); old == nil {
+		for range p.lanes {
+			c.Tree.AddLane()
+		}
+	}
 }
 
 func (p *port) shaperFor(rate units.Rate, now time.Duration) *shaper.Shaper {
@@ -139,7 +162,9 @@ func (p *port) shaperFor(rate units.Rate, now time.Duration) *shaper.Shaper {
 
 func (p *port) configureController(c *portConfig) {
 	if p.controller == nil {
-		p.interval = housekeeping
+		if p.interval = housekeeping; c.Tree != nil {
+			p.interval = c.Tree.Interval()
+		}
 		p.signal.Store(qdisc.Signal{})
 		return
 	}

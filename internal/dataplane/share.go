@@ -1,15 +1,10 @@
 package dataplane
 
 import (
-	"time"
-
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/dataplane/shaper"
 	"github.com/remfwd/remfwd/internal/units"
 )
-
-// longestCatchUp is how much of a stall the lanes of a scheduler make up for.
-const longestCatchUp = 20 * time.Millisecond
 
 // reservesAtRelease reports whether the lane shares its port as a qdisc.Scheduler
 // does. A lane that is alone has no order to keep with others, so it reserves on arrival.

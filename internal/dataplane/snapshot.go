@@ -26,6 +26,7 @@ func newWorkerSnapshot(ports int) workerSnapshot {
 type mailbox struct {
 	asked, answered atomic.Uint64
 	latest          workerSnapshot
+	reading         atomic.Pointer[reading]
 }
 
 func (w *worker) answer(now time.Duration) {
@@ -56,12 +57,11 @@ func (f *Forwarder) takeSnapshots(patience time.Duration) (silent []*worker) {
 	for _, w := range f.workers {
 		w.mailbox.asked.Add(1)
 	}
-	const poll = 200 * time.Microsecond
 	deadline := time.Now().Add(patience)
 	for i, w := range f.workers {
 		answered := func() bool { return w.mailbox.answered.Load() == w.mailbox.asked.Load() }
 		for !answered() && time.Now().Before(deadline) {
-			time.Sleep(poll)
+			time.Sleep(snapshotPoll)
 		}
 		if answered() {
 			f.snapshots[i], w.mailbox.latest = w.mailbox.latest, f.snapshots[i]
@@ -73,17 +73,22 @@ func (f *Forwarder) takeSnapshots(patience time.Duration) (silent []*worker) {
 }
 
 // snapshotPatience is how long a reader waits for a stalled worker.
-const snapshotPatience = 250 * time.Millisecond
+const snapshotPatience, snapshotPoll = 250 * time.Millisecond, 200 * time.Microsecond
+
+// countingTime is now, or when forwarding stopped. The caller holds f.counting.
+func (f *Forwarder) countingTime() time.Duration {
+	if f.running {
+		return f.clock.now()
+	}
+	return f.elapsed
+}
 
 // Stats returns the statistics since Start. After Stop they are final.
 func (f *Forwarder) Stats() stats.Snapshot {
 	f.counting.Lock()
 	defer f.counting.Unlock()
 	f.takeSnapshots(snapshotPatience)
-	now := f.elapsed
-	if f.running {
-		now = f.clock.now()
-	}
+	now := f.countingTime()
 
 	f.control.Lock()
 	defer f.control.Unlock()

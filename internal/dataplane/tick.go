@@ -35,7 +35,7 @@ func (l *lane) publish() {
 	if l.port.shared {
 		qdisc.StoreIfChanged(&g.heldPackets, l.packets())
 	}
-	if l.config.Kind().DualQueue {
+	if l.config.dualQueue {
 		arrived, waiting := l.queue.scheduler.Oldest()
 		if !waiting {
 			arrived = never
@@ -63,6 +63,9 @@ func (p *port) tick(now time.Duration) {
 	total := p.readGauges()
 	p.measureMeanPacket(total)
 	p.measureOthersMeanPacket(total.held)
+	if c := p.config.Load(); c.Tree != nil {
+		c.Tree.Tick(now, &c.Config)
+	}
 	if p.controller != nil {
 		p.controller.Update(p.sample(total, now))
 		p.signal.Store(p.controller.Signal())
@@ -113,7 +116,7 @@ func (p *port) sample(total load, now time.Duration) qdisc.Sample {
 	// or its packets would raise the price for the other workers.
 	backlog := min(total.held, (link.Tail().Past(link.Clock(now))+7).Bytes()+backpressured)
 	var oldestWait time.Duration
-	if p.config.Load().Kind().DualQueue { // its backlog is not all reserved
+	if p.config.Load().dualQueue { // its backlog is not all reserved
 		backlog, oldestWait = total.held, p.oldestWait(now)
 	}
 	if backpressured > 0 { // the device is slower than the shaper, so it sets the capacity
@@ -128,7 +131,7 @@ func (p *port) sample(total load, now time.Duration) qdisc.Sample {
 // oldestWait leaves out a worker that has stalled, as sample does for a FIFO.
 func (p *port) oldestWait(now time.Duration) (longest time.Duration) {
 	c := p.config.Load()
-	stalled := longestCatchUp + c.LinkRate.TimeFor(((qdisc.UrgentHorizons + 1) * c.Horizon).Bytes())
+	stalled := qdisc.LongestCatchUp + c.LinkRate.TimeFor(((qdisc.UrgentHorizons + 1) * c.Horizon).Bytes())
 	for _, l := range p.lanes {
 		if now-time.Duration(l.gauges.oldestAsOf.Load()) < stalled {
 			longest = max(longest, now-time.Duration(l.gauges.oldest.Load()))

@@ -8,6 +8,7 @@ import (
 	"github.com/remfwd/remfwd/internal/dataplane/shaper"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/subscriber"
 )
 
 // VirtualOptions describe a VirtualQueue.
@@ -15,6 +16,8 @@ type VirtualOptions struct {
 	Name     string
 	Settings qdisc.Settings
 	Seed     uint64
+	// Subscribers are used if the settings have a direction.
+	Subscribers *subscriber.Network
 	// Every frame ends in Out, which must take all that it is given, or in Dropped.
 	Out     Sender
 	Dropped Freer
@@ -40,6 +43,7 @@ const never time.Duration = 1<<63 - 1
 // NewVirtualQueue returns an empty queue at time 0.
 func NewVirtualQueue(o VirtualOptions) *VirtualQueue {
 	q := &VirtualQueue{port: newPort(o.Name, o.Settings, DeviceStatus{Up: true}, 0, math.MaxInt32, o.Seed), departure: never}
+	q.port.setSubscribers(o.Subscribers, 0)
 	q.lane = q.port.addLane(o.Out, o.Dropped, BurstSize, o.Seed)
 	q.lane.FindIP, q.lane.FlowKey, q.lane.Elastic = o.FindIP, o.FlowKey, true
 	return q
@@ -93,7 +97,7 @@ func (q *VirtualQueue) Offer(f *packet.Frame) {
 	// An arrival behind others does not move the next departure.
 	if q.lane.frames() == 0 {
 		q.departure = never
-	} else if q.departure == never || q.departure <= q.now || q.lane.delaying() {
+	} else if q.departure == never || q.departure <= q.now || q.lane.delaying() || q.lane.queue.pacer != nil {
 		q.dequeue()
 	}
 }

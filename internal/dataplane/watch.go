@@ -12,11 +12,23 @@ import (
 type flowWatch struct {
 	done     chan struct{}
 	listings []flows.Listing // by port; set before done is closed
+	unknown  []flows.Listing // likewise, for the ports that have a direction
 }
 
 // Flows watches every port for flows.Window, and returns their heaviest flows, which
 // the caller must not change. A caller that finds a window open shares it.
 func (f *Forwarder) Flows(ctx context.Context) ([]flows.Listing, error) {
+	watch, err := f.awaitWatch(ctx)
+	return watch.listings, err
+}
+
+// UnknownFlows is Flows for the packets of no subscriber. A key holds only the address that was looked up.
+func (f *Forwarder) UnknownFlows(ctx context.Context) ([]flows.Listing, error) {
+	watch, err := f.awaitWatch(ctx)
+	return watch.unknown, err
+}
+
+func (f *Forwarder) awaitWatch(ctx context.Context) (*flowWatch, error) {
 	f.control.Lock()
 	watch := f.watch
 	if watch == nil {
@@ -27,9 +39,9 @@ func (f *Forwarder) Flows(ctx context.Context) ([]flows.Listing, error) {
 	f.control.Unlock()
 	select {
 	case <-watch.done:
-		return watch.listings, nil
+		return watch, nil
 	case <-ctx.Done():
-		return nil, ctx.Err()
+		return new(flowWatch), ctx.Err()
 	}
 }
 
@@ -46,7 +58,7 @@ func (f *Forwarder) runWatch(watch *flowWatch) {
 	f.counting.Lock()
 	silent := f.takeSnapshots(snapshotPatience)
 	f.counting.Unlock()
-	watch.listings = f.listFlows(observers, elapsed, silent)
+	watch.listings, watch.unknown = f.listFlows(observers, elapsed, silent)
 
 	f.control.Lock()
 	f.watch = nil
@@ -60,7 +72,11 @@ func (f *Forwarder) newObservers() [][]*observer {
 	for i, p := range f.ports {
 		for _, l := range p.lanes {
 			seed := uint64(time.Now().UnixNano())
-			observers[i] = append(observers[i], newObserver(l, flows.NewSampler(seed), flows.NewTable(flows.WindowFlows, p.seed)))
+			o := newObserver(l, flows.NewSampler(seed), flows.NewTable(flows.WindowFlows, p.seed))
+			if p.config.Load().Tree != nil {
+				o.unknown = flows.NewTable(flows.WindowFlows, p.seed)
+			}
+			observers[i] = append(observers[i], o)
 		}
 	}
 	return observers
@@ -77,19 +93,25 @@ func (f *Forwarder) setObservers(observers [][]*observer) time.Time {
 }
 
 // listFlows leaves out the silent workers, which may still write to their tables.
-func (f *Forwarder) listFlows(observers [][]*observer, elapsed time.Duration, silent []*worker) (listings []flows.Listing) {
+func (f *Forwarder) listFlows(observers [][]*observer, elapsed time.Duration, silent []*worker) (listings, unknown []flows.Listing) {
 	for i, p := range f.ports {
-		var tables []*flows.Table
+		var tables, addresses []*flows.Table
 		for _, o := range observers[i] {
 			if !slices.ContainsFunc(silent, func(w *worker) bool { return w.lanes[i] == o.lane }) {
 				tables = append(tables, o.tables...)
+				if o.unknown != nil {
+					addresses = append(addresses, o.unknown)
+				}
 			}
 		}
 		listing := flows.List(p.name, elapsed, tables...)
 		listing.SilentWorkers = len(observers[i]) - len(tables)
 		listings = append(listings, listing)
+		if len(addresses) > 0 {
+			unknown = append(unknown, flows.List(p.name, elapsed, addresses...))
+		}
 	}
-	return listings
+	return listings, unknown
 }
 
 // setObservers publishes one for each lane, or none.

@@ -38,7 +38,8 @@ func TestFlowCountsAgreeWithThePortsAndChangeNothing(t *testing.T) {
 				}
 				b.setObservers(make([][]*observer, 2))
 				port := b.outStats(t)
-				listing := b.listFlows(observers, b.now, nil)[1]
+				listings, _ := b.listFlows(observers, b.now, nil)
+				listing := listings[1]
 				if len(listing.Flows) != 1 || listing.Sampled {
 					t.Fatalf("want one flow, not sampled: %+v", listing)
 				}
@@ -67,7 +68,8 @@ func TestFlowsOfAFloodAreEstimated(t *testing.T) {
 	b.setObservers(observers)
 	b.runFor(500*time.Millisecond, b.workers...)
 	b.setObservers(make([][]*observer, 2))
-	port, listing := b.outStats(t), b.listFlows(observers, b.now, nil)[1]
+	listings, _ := b.listFlows(observers, b.now, nil)
+	port, listing := b.outStats(t), listings[1]
 	if !listing.Sampled {
 		t.Error("not sampled")
 	}

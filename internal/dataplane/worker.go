@@ -47,7 +47,7 @@ func (w *worker) run() {
 		worked := w.turn(now)
 		w.answer(now)
 		var meant time.Duration
-		if !worked {
+		if !w.read(now) && !worked {
 			meant = w.rest(now)
 		}
 		started := now

@@ -22,6 +22,9 @@ type Config struct {
 	Horizon shaper.Bits // how far ahead the lanes reserve the link, together
 	ramp    ramp
 	flowLaw flowLaw
+	flowAQM flowAQM
+
+	Tree *Tree // for a Pacer; the port sets it
 }
 
 // NewConfig works out the settings for a link of the given rate.
@@ -36,7 +39,7 @@ func NewConfig(s Settings, rate units.Rate) Config {
 		c.limit.Bytes = c.bytes(s.Limit)
 	}
 	c.Horizon = shaper.BitsOf(max(rate.BytesIn(horizon), c.fullPacket()))
-	c.ramp, c.flowLaw = newRamp(&c), newFlowLaw(&c)
+	c.ramp, c.flowLaw, c.flowAQM = newRamp(&c), newFlowLaw(&c), flowAQMs[s.AQM]
 	return c
 }
 

@@ -12,6 +12,7 @@ import (
 // An Egress is what a discipline sees of its worker and its port, and where it
 // counts, marks and drops. The worker keeps it up to date.
 type Egress struct {
+	Lane       int // among the port's
 	Now        time.Duration
 	Signal     Signal
 	MeanPacket *atomic.Int64 // the port's, in adjusted bytes; at least 1

@@ -29,7 +29,7 @@ type flow struct {
 	// While it is idle, mark is the virtual time at which that began. Among the
 	// newcomers, it is the length of its first packet.
 	mark   uint32
-	host   flowIndex
+	host   flowIndex    // or its subscriber's accountID
 	seenAt microseconds // when it last became active
 
 	active bool // it is in a list

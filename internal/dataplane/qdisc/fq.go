@@ -18,14 +18,8 @@ import (
 //
 // fq_enqueue.go and fq_dequeue.go hold the two paths, and fq_hosts.go the round of hosts.
 type fairQueue struct {
-	*Egress
-	config *Config
-	aqm    flowAQM
-	table  *flowTable
-	arena  slotArena
-	held   Backlog
-	codel  []aqm.CoDel // by flow, under CoDel
-	hosts  *hostRound  // nil unless hosts are isolated
+	flowQueues
+	hosts *hostRound // nil unless hosts are isolated
 
 	control, sparse, newcomers, bulk flowList
 	newcomerBytes                    units.Bytes // of their first packets
@@ -37,14 +31,9 @@ type fairQueue struct {
 	// lane. An idle flow earns its deficit back at that pace. advanced is this
 	// lane's part that is not yet published.
 	virtualTime, advanced virtualBytes
-	now                   microseconds
 	quantum               int32 // bytes that a flow may send in a turn
 
-	limit  Backlog // this lane's share of the port's
-	hashes [BurstSize]packet.FlowHash
-	homes  [BurstSize]*flow
-	tails  [BurstSize]*Packet
-	batch  batch
+	limit Backlog // this lane's share of the port's
 }
 
 const flowWeight weight = 1 << 16
@@ -54,19 +43,8 @@ type virtualBytes uint64
 
 func (v virtualBytes) whole() uint32 { return uint32(v >> 16) }
 
-// A flowAQM is an AQM that can run in each flow's queue.
-type flowAQM uint8
-
-const (
-	flowDropTail flowAQM = iota
-	flowREM
-	flowCoDel
-)
-
-var flowAQMs = map[Algorithm]flowAQM{"rem": flowREM, "codel": flowCoDel, "droptail": flowDropTail}
-
 func newFairQueue(k Kind) *fairQueue {
-	q := &fairQueue{aqm: flowAQMs[k.AQM], table: new(flowTable)}
+	q := &fairQueue{flowQueues: flowQueues{aqm: flowAQMs[k.AQM], table: new(flowTable)}}
 	if q.aqm == flowCoDel {
 		q.codel = make([]aqm.CoDel, len(q.table.flows))
 	}
@@ -91,8 +69,6 @@ func (q *fairQueue) Configure(e *Egress, c *Config) {
 	q.Egress, q.config, q.claim.shared = e, c, c.Shared
 }
 
-func (q *fairQueue) Grow(capacity int)           { q.arena.grow(capacity) }
-func (q *fairQueue) Backlog() Backlog            { return q.held }
 func (q *fairQueue) Share() Share                { return q.claim.share(flowWeight) }
 func (*fairQueue) Oldest() (time.Duration, bool) { return 0, false }
 

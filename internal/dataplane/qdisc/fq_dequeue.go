@@ -2,38 +2,22 @@ package qdisc
 
 import (
 	"math"
-	"time"
 	"unsafe"
 
-	"github.com/remfwd/remfwd/aqm"
 	"github.com/remfwd/remfwd/internal/dataplane/prefetch"
 	"github.com/remfwd/remfwd/internal/dataplane/shaper"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
-// A batch is the packets that one call takes from the queue.
-type batch struct {
-	packets  [BurstSize]Packet
-	count    int
-	length   units.Bytes
-	budget   shaper.Bits
-	evicting bool // no AQM judges them, and no class counts them
-}
-
-func (b *batch) hasRoom() bool { return b.count < BurstSize && shaper.BitsOf(b.length) < b.budget }
-
 func (q *fairQueue) beginBatch(budget shaper.Bits, evicting bool) {
 	q.exchange()
-	q.batch.count, q.batch.length, q.batch.budget, q.batch.evicting = 0, 0, budget, evicting
+	q.batch.begin(budget, evicting)
 }
 
 func (q *fairQueue) endBatch() ([]Packet, units.Bytes) {
-	b := &q.batch
-	if q.exchange(); q.held.Packets >= coldQueue {
-		prefetch.Indirect(unsafe.Pointer(&b.packets[0].Frame), b.count, unsafe.Sizeof(Packet{}))
-	}
-	return b.packets[:b.count], b.length
+	q.exchange()
+	return q.finishBatch()
 }
 
 func (q *fairQueue) Dequeue(budget shaper.Bits) ([]Packet, units.Bytes) {
@@ -159,52 +143,17 @@ func (q *fairQueue) serveRound(round *flowList, most int32) (sent int32, emptied
 
 // take moves a flow's packets to the batch until most bytes are sent, and charges its deficit.
 func (q *fairQueue) take(i flowIndex, most int32, class stats.Class) (sent int32) {
-	f, b := &q.table.flows[i], &q.batch
+	f, b, c := &q.table.flows[i], &q.batch, q.config
 	for f.head != 0 && sent < most && b.hasRoom() {
 		p := q.pop(f)
-		if b.evicting || q.judge(i, p, class) {
-			b.packets[b.count] = *p
-			b.count, b.length, sent = b.count+1, b.length+p.length(), sent+int32(p.adjusted)
+		if q.priceDue(f) && !b.evicting {
+			c.flowLaw.update(f, q.now, flowSample{q.Now - p.Arrived, p.length() + units.Bytes(q.quantum), q.sharers(f)})
+		}
+		if b.evicting || q.judge(i, p, class, &c.ramp, q.held.Bytes <= c.fullPacket() && q.claim.others == 0) {
+			b.add(p)
+			sent += int32(p.adjusted)
 		}
 	}
 	f.deficit -= sent
 	return sent
-}
-
-// judge lets the flow's AQM mark or drop a packet that is leaving, and reports whether it stays.
-func (q *fairQueue) judge(i flowIndex, p *Packet, class stats.Class) bool {
-	f, c, wait := &q.table.flows[i], q.config, q.Now-p.Arrived
-	if q.aqm == flowREM && q.now-f.price.updatedAt >= c.flowLaw.interval {
-		c.flowLaw.update(f, q.now, flowSample{wait, p.length() + units.Bytes(q.quantum), q.sharers(f)})
-	}
-	signal := false
-	switch {
-	case c.flowL4S() && q.isL4S(p.Frame):
-		class, signal = stats.ClassL4S, f.debt.add(c.ramp.at(wait))
-	case q.aqm == flowREM:
-		signal = f.debt.add(f.price.prob)
-	case q.aqm == flowCoDel:
-		signal = q.codelSignals(i, wait)
-	}
-	counts := &q.Counters.Classes[class]
-	switch {
-	case !signal || f.price.ceiling > 0 && class != stats.ClassL4S: // a flood is dropped on arrival
-	case c.ECN && q.ecnCapable(p.Frame):
-		marked := q.Counters.Marked
-		q.mark(p.Frame)
-		counts.Marked += q.Counters.Marked - marked
-	case f.head != 0: // a flow's last packet stays
-		counts.Dropped++
-		q.Drop(p.Frame, stats.DropAQM)
-		return false
-	}
-	counts.Depart(wait, 1, uint64(p.WireLen))
-	return true
-}
-
-// codelSignals is fq_codel's rule, which spares packets only when all queues together are nearly empty.
-func (q *fairQueue) codelSignals(i flowIndex, wait time.Duration) bool {
-	state := &q.codel[i]
-	state.Target, state.Interval = q.config.CoDel.Target, q.config.CoDel.Interval
-	return state.Depart(q.Now, wait, q.held.Bytes <= q.config.fullPacket() && q.claim.others == 0) != aqm.Pass
 }

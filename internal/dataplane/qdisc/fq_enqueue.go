@@ -2,10 +2,7 @@ package qdisc
 
 import (
 	"math"
-	"time"
-	"unsafe"
 
-	"github.com/remfwd/remfwd/internal/dataplane/prefetch"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
@@ -14,9 +11,8 @@ import (
 func (q *fairQueue) Enqueue(burst []*packet.Frame, _ units.Bytes) {
 	q.exchange()
 	q.shareLimit()
-	if q.hash(burst); q.held.Packets >= coldQueue {
-		q.prefetchTails(len(burst))
-	}
+	q.hash(burst, true)
+	q.prefetchFlows(len(burst))
 	framing := q.config.Framing
 	for n, frame := range burst {
 		i, f := homeOf(q.hashes[n]), q.homes[n]
@@ -28,44 +24,14 @@ func (q *fairQueue) Enqueue(burst []*packet.Frame, _ units.Bytes) {
 		length := framing.Adjust(wireLen)
 		switch {
 		case f.price.overloaded(f.bytes):
-			f.shed = true
 			q.dropFrom(f, frame, stats.DropAQM)
 		case f.known && q.fits(length) || q.makeRoom(i, frame, length):
-			q.push(i, frame, q.Now, uint32(wireLen), uint32(length))
+			q.push(i, Packet{frame, q.Now, uint32(wireLen), uint32(length)})
 			q.Admitted.Packets++
 			q.Admitted.Bytes += length
 		}
 	}
 	q.exchange()
-}
-
-// hash fills q.hashes, and fetches the flows together. A control protocol's hash is its number.
-func (q *fairQueue) hash(burst []*packet.Frame) {
-	hasher := &q.claim.shared.hasher
-	for n := 0; n < len(burst); n++ {
-		if q.FindIP == nil {
-			if n += hasher.HashPlain(burst[n:], q.hashes[n:]); n == len(burst) {
-				break
-			}
-		}
-		if key := q.flowKey(burst[n]); key.Control != packet.NotControl {
-			q.hashes[n] = packet.FlowHash(key.Control)
-		} else {
-			q.hashes[n] = hasher.Flow(&key)
-		}
-	}
-	for n := range burst {
-		q.homes[n] = &q.table.flows[homeOf(q.hashes[n])]
-	}
-	prefetch.Indirect(unsafe.Pointer(&q.homes), len(burst), unsafe.Sizeof(q.homes[0]))
-}
-
-// prefetchTails fetches the slots that a burst's packets will most likely be put in.
-func (q *fairQueue) prefetchTails(n int) {
-	for i, f := range q.homes[:n] {
-		q.tails[i] = q.arena.after(f)
-	}
-	prefetch.Indirect(unsafe.Pointer(&q.tails), n, unsafe.Sizeof(q.tails[0]))
 }
 
 func (q *fairQueue) find(hash packet.FlowHash) flowIndex {
@@ -83,34 +49,19 @@ func (q *fairQueue) shareLimit() {
 	q.limit = Backlog{share.Of(limit.Packets), units.Bytes(min(share.Of(int64(limit.Bytes)), mostBytes))}
 }
 
-func (q *fairQueue) freeBuffers() int64 { return q.Buffers - q.held.Packets - q.PendingTX.Packets }
-
 // fits leaves pending TX out of the limit: those packets can no longer be dropped
 // in favour of a thinner flow's. An empty queue takes a packet of any size.
 func (q *fairQueue) fits(length units.Bytes) bool {
 	return q.freeBuffers() > 0 && (q.held.Packets < q.limit.Packets && q.held.Bytes+length <= q.limit.Bytes || q.held.Packets == 0)
 }
 
-func (q *fairQueue) push(i flowIndex, frame *packet.Frame, arrived time.Duration, wireLen, adjusted uint32) {
+func (q *fairQueue) push(i flowIndex, p Packet) {
 	f := &q.table.flows[i]
-	p := q.arena.push(f)
-	p.Frame, p.Arrived, p.WireLen, p.adjusted = frame, arrived, wireLen, adjusted
-	f.bytes += int32(adjusted)
-	q.held.Packets++
-	q.held.Bytes += units.Bytes(adjusted)
+	q.store(f, p)
 	q.noteIfFattest(i)
 	if !f.active {
-		q.activate(i, p)
+		q.activate(i, &p)
 	}
-}
-
-// pop takes a flow's first packet, which is valid until the next push.
-func (q *fairQueue) pop(f *flow) *Packet {
-	p := q.arena.pop(f)
-	f.bytes -= int32(p.adjusted)
-	q.held.Packets--
-	q.held.Bytes -= p.length()
-	return p
 }
 
 func (q *fairQueue) noteIfFattest(i flowIndex) {
@@ -143,8 +94,6 @@ func (q *fairQueue) makeRoom(i flowIndex, frame *packet.Frame, length units.Byte
 			fattest, wanted = q.anyVictim(), 0
 		}
 		if crowded || int64(fattest.bytes)*7/8 < max(wanted, 1) {
-			// The pool may end a flood's queue too soon for the wait to give it away.
-			f.shed = f.shed || reason == stats.DropNoBuffer && q.config.flowLaw.standsOverTarget(f)
 			q.dropFrom(f, frame, reason)
 			return false
 		}
@@ -176,23 +125,11 @@ func (q *fairQueue) newcomersHoldBuffers() bool {
 	return !q.Elastic && int64(q.newcomers.length) > q.Buffers/2
 }
 
-// dropFrom drops a frame that is, or was to be, in a flow's queue.
-func (q *fairQueue) dropFrom(f *flow, frame *packet.Frame, reason stats.DropReason) {
-	class := stats.ClassBulk
-	if q.config.flowL4S() && q.isL4S(frame) {
-		class = stats.ClassL4S
-	} else if !f.known {
-		class = stats.ClassSparse
-	}
-	q.Counters.Classes[class].Dropped++
-	q.Drop(frame, reason)
-}
-
 func (q *fairQueue) Requeue(packets []Packet) {
 	q.exchange()
 	for _, p := range packets {
-		q.hash([]*packet.Frame{p.Frame})
-		q.push(q.find(q.hashes[0]), p.Frame, p.Arrived, p.WireLen, p.adjusted)
+		q.hash([]*packet.Frame{p.Frame}, true)
+		q.push(q.find(q.hashes[0]), p)
 	}
 	q.exchange()
 }

@@ -74,6 +74,15 @@ func newFlowLaw(c *Config) flowLaw {
 	return law
 }
 
+// at returns the law for a subscriber's rate.
+func (law *flowLaw) at(rate units.Rate, c *Config) flowLaw {
+	slower := *law
+	if slower.rate = rate; c.REM.Target.Unit != units.InTime {
+		slower.target = rate.TimeFor(c.bytes(c.REM.Target))
+	}
+	return slower
+}
+
 // A flowSample describes a packet that leaves.
 type flowSample struct {
 	wait    time.Duration

@@ -1,6 +1,10 @@
 package qdisc
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/remfwd/remfwd/internal/subscriber"
+)
 
 // Isolation says who gets equal shares of a congested link.
 type Isolation uint8
@@ -21,15 +25,33 @@ type Kind struct {
 	AQM       Algorithm
 	Isolation Isolation
 	DualQueue bool
+	Direction subscriber.Direction
 }
 
 // Kind returns the discipline that the settings ask for.
-func (s *Settings) Kind() Kind { return Kind{s.AQM, s.Isolation, s.L4S && s.Isolation == NoIsolation} }
+func (s *Settings) Kind() Kind {
+	if s.Direction != subscriber.NoDirection {
+		return Kind{AQM: s.AQM, Direction: s.Direction}
+	}
+	return Kind{AQM: s.AQM, Isolation: s.Isolation, DualQueue: s.L4S && s.Isolation == NoIsolation}
+}
+
+// Serves reports whether a discipline of this kind can stay for another. Subscribers'
+// queues change their AQM in place, so that their counters go on.
+func (k Kind) Serves(next Kind) bool {
+	return k == next || k.hasSubscribers() && k.Direction == next.Direction
+}
+
+func (k Kind) hasSubscribers() bool { return k.Direction != subscriber.NoDirection }
 
 // Check returns an error if the AQM has no meaning in such a queue. The other methods
 // take only a Kind that passes.
 func (k Kind) Check() error {
-	if _, fits := flowAQMs[k.AQM]; k.Isolation != NoIsolation && !fits {
+	_, fits := flowAQMs[k.AQM]
+	if k.hasSubscribers() && !fits {
+		return fmt.Errorf("aqm %s cannot run in subscribers' queues; use aqm rem, codel or droptail, or direction none", k.AQM)
+	}
+	if k.Isolation != NoIsolation && !fits {
 		return fmt.Errorf("aqm %s cannot run in each flow's queue; use aqm rem, codel or droptail, or isolation none", k.AQM)
 	}
 	if k.DualQueue && k.AQM.entry().controller == nil {
@@ -41,6 +63,8 @@ func (k Kind) Check() error {
 // NewDiscipline returns an empty queue for one worker, with room for capacity packets.
 func (k Kind) NewDiscipline(capacity int) (d Discipline) {
 	switch {
+	case k.hasSubscribers():
+		d = newSubscriberQueue()
 	case k.Isolation != NoIsolation:
 		d = newFairQueue(k)
 	case k.DualQueue:
@@ -55,7 +79,7 @@ func (k Kind) NewDiscipline(capacity int) (d Discipline) {
 // NewController returns nil for a queue that needs no ticks.
 func (k Kind) NewController() Controller {
 	switch newController := k.AQM.entry().controller; {
-	case newController == nil || k.Isolation != NoIsolation:
+	case newController == nil || k.Isolation != NoIsolation || k.hasSubscribers():
 		return nil
 	case k.DualQueue:
 		return &dualController{Controller: newController()}

@@ -4,7 +4,7 @@
 // worker's packets and its AQM's state. An AQM that runs on ticks also has one
 // [Controller] for the port, off the workers, which publishes a [Signal].
 // algorithm.go lists them all, and each has a file of its own. Those are FIFOs.
-// kind.go chooses between them and the two schedulers: flow queues, and the dual queue.
+// kind.go chooses between them, flow queues, the dual queue and subscribers.
 package qdisc
 
 import (
