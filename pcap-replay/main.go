@@ -46,6 +46,7 @@ For senders that react, use 'bench sim'.`,
   pcap-replay trace.pcap --rate 1gbit --load 1.2 --loop 10 --json
   pcap-replay trace.pcap --aqm rem,red,ddred --report report.html
   pcap-replay trace.pcap --isolation flows --flows
+  pcap-replay trace.pcap --rate 1gbit --set subscriber_file=ShapedDevices.csv
   zcat trace.pcap.gz | pcap-replay - --set rem.gamma=0.01
   pcap-replay --realtime --loop 0     # and meanwhile: ctl set aqm red`,
 		Args: cobra.MaximumNArgs(1),
@@ -90,6 +91,9 @@ func (o *options) run(ctx context.Context, cmd *cobra.Command) error {
 	o.Notify = func(format string, args ...any) {
 		cmd.PrintErrf("%s: %s\n", cmd.Name(), fmt.Sprintf(format, args...))
 	}
+	if err := o.loadSubscribers(configs[0].Subscribers()); err != nil {
+		return err
+	}
 	return o.Run(ctx, configs)
 }
 
@@ -120,6 +124,9 @@ func (o *options) loadConfig() (*config.Config, error) {
 	c, err := o.config.Load()
 	if err == nil {
 		c, err = c.WithPorts(replay.InPort, replay.OutPort)
+	}
+	if err == nil {
+		c, err = downloadUnlessSet(c)
 	}
 	return c, cli.Usage(err)
 }

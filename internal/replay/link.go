@@ -25,6 +25,8 @@ func newLink(options Options) *link {
 		Dropped:  l,
 		FindIP:   func(frame *packet.Frame) packet.IP { return recordOf(frame).ip },
 		FlowKey:  func(frame *packet.Frame) packet.FlowKey { return recordOf(frame).flowKey() },
+
+		Subscribers: options.Subscribers,
 	}
 	if options.Record {
 		l.recorder = newRecorder(l)

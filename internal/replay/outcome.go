@@ -23,12 +23,14 @@ type Outcome struct {
 	*History
 	Received uint64
 	ByFlow   *flows.Listing // nil without Options.Flows
+
+	BySubscriber *SubscriberListing // nil without subscribers
 }
 
 // Outcome returns the result so far.
 func (r *Replay) Outcome() Outcome {
 	ports := r.Stats().Ports
-	return Outcome{Port: ports[1], History: r.History(), Received: ports[0].RxPackets, ByFlow: r.ByFlow()}
+	return Outcome{Port: ports[1], History: r.History(), Received: ports[0].RxPackets, ByFlow: r.ByFlow(), BySubscriber: r.BySubscriber()}
 }
 
 // Outcomes are runs of one plan, under different AQMs.

@@ -15,7 +15,9 @@ func (outcomes Outcomes) Page(plan Plan) report.Page {
 		outcomes.overTime("Throughput", "throughput (Mbit/s)", func(i Interval) float64 { return i.ThroughputMbit }),
 	}
 	link := plan.Rate.String()
-	if isolation := outcomes[0].Isolation; isolation != "" {
+	if outcomes[0].BySubscriber != nil {
+		link += ", shaped by subscriber"
+	} else if isolation := outcomes[0].Isolation; isolation != "" {
 		link += ", with isolation " + isolation
 	} else {
 		overTime = append(overTime,
@@ -44,6 +46,14 @@ func (outcomes Outcomes) Page(plan Plan) report.Page {
 		}},
 	}
 	for _, o := range outcomes {
+		if o.BySubscriber != nil {
+			page.Sections = append(page.Sections, report.Section{
+				Title: "By subscriber: " + o.AQM,
+				Text: "The subscribers with the most bytes sent. Plans are in Mbit/s, and rates are means over the whole run. " +
+					"The last two columns are the shares of their packets that had to wait for the plan, and for a node.",
+				Tables: []report.Table{o.BySubscriber.Table()},
+			})
+		}
 		if o.ByFlow != nil {
 			page.Sections = append(page.Sections, o.flowSection())
 		}

@@ -21,6 +21,7 @@ import (
 	"github.com/remfwd/remfwd/internal/dataplane/flows"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
+	"github.com/remfwd/remfwd/internal/subscriber"
 )
 
 // Packets arrive on InPort, and are queued to leave by OutPort.
@@ -44,6 +45,8 @@ type Options struct {
 	Realtime bool
 	Record   bool // keep a History
 	Flows    bool // count the whole run by flow
+
+	Subscribers *subscriber.Network // may be nil
 }
 
 // A Replay is one run. Other goroutines may watch and steer it during Run.
@@ -53,6 +56,7 @@ type Replay struct {
 	output   *capture.Writer
 	started  time.Time
 	sink     *sink
+	network  *subscriber.Network // may be nil
 
 	mu       sync.Mutex
 	link     *link
@@ -66,7 +70,10 @@ type Replay struct {
 // New prepares a run of plan.
 func New(plan Plan, options Options) *Replay {
 	options.Settings.Rate = cmp.Or(options.Settings.Rate, plan.Rate)
-	r := &Replay{plan: plan, realtime: options.Realtime, output: options.Output, link: newLink(options), settings: options.Settings}
+	r := &Replay{
+		plan: plan, realtime: options.Realtime, output: options.Output, network: options.Subscribers,
+		link: newLink(options), settings: options.Settings,
+	}
 	if options.Flows {
 		r.byFlow = flows.NewTable(wholeRunFlows, options.Seed)
 		r.startCounting(r.byFlow)

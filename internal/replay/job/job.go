@@ -8,6 +8,7 @@ import (
 	"io"
 
 	"github.com/remfwd/remfwd/internal/replay"
+	"github.com/remfwd/remfwd/internal/subscriber"
 )
 
 // A Job says what to play, and where the results go. An empty path asks for no such output.
@@ -21,6 +22,8 @@ type Job struct {
 
 	Pace replay.Pace // its Rate comes from the configuration
 	Seed uint64
+
+	Subscribers *subscriber.Network // from the configuration's files; may be nil
 
 	// Realtime follows the wall clock, and serves ctl and metrics. Socket and
 	// Metrics replace the configuration's addresses.

@@ -40,8 +40,11 @@ func (j *Job) report(plan replay.Plan, runs []*replay.Replay) error {
 		return err
 	}
 	for _, run := range runs {
+		o := run.Outcome()
+		if o.BySubscriber != nil {
+			fmt.Fprintf(w, "busiest subscribers under %s\n%s", o.AQM, o.BySubscriber.Table().Text())
+		}
 		if j.Flows {
-			o := run.Outcome()
 			fmt.Fprintf(w, "heaviest flows under %s\n%s", o.AQM, o.ByFlow.Top(replay.ShownFlows).Text())
 		}
 	}
@@ -50,15 +53,21 @@ func (j *Job) report(plan replay.Plan, runs []*replay.Replay) error {
 }
 
 func printJSON(w io.Writer, run *replay.Replay) error {
-	listing := run.ByFlow()
-	if listing == nil {
-		return cli.PrintStatsJSON(w, run.Stats())
-	}
-	return json.NewEncoder(w).Encode(struct {
-		stats.Snapshot
+	type byFlow struct {
 		Flows  []flows.Flow  `json:"flows"`
 		Others flows.Figures `json:"other_flows"`
-	}{run.Stats(), listing.Flows, listing.Others})
+	}
+	line := struct {
+		stats.Snapshot
+		*byFlow
+		*replay.SubscriberListing
+	}{Snapshot: run.Stats(), SubscriberListing: run.BySubscriber()}
+	if listing := run.ByFlow(); listing != nil {
+		line.byFlow = &byFlow{listing.Flows, listing.Others}
+	} else if line.SubscriberListing == nil {
+		return cli.PrintStatsJSON(w, line.Snapshot)
+	}
+	return json.NewEncoder(w).Encode(line)
 }
 
 func describeTrace(w io.Writer, name string, trace replay.Trace) {

@@ -47,7 +47,7 @@ func (j *Job) Run(ctx context.Context, configs []*config.Config) error {
 	for i, c := range configs {
 		runs[i] = replay.New(plan, replay.Options{
 			Settings: c.Settings(replay.OutPort), Seed: j.Seed, Output: output.writer, Realtime: j.Realtime, Record: len(docs) > 0,
-			Flows: j.Flows,
+			Flows: j.Flows, Subscribers: j.Subscribers,
 		})
 	}
 	if err := j.play(ctx, runs, c); err != nil {

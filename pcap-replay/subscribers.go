@@ -1,0 +1,37 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/remfwd/remfwd/internal/cli"
+	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/replay"
+	"github.com/remfwd/remfwd/internal/subscriber"
+	"github.com/remfwd/remfwd/internal/subscriber/libreqos"
+)
+
+// downloadUnlessSet gives the replay's queue a direction, if there are subscribers.
+func downloadUnlessSet(c *config.Config) (*config.Config, error) {
+	if c.Subscribers().SubscriberFile == "" || c.IsSet(replay.OutPort, "direction") {
+		return c, nil
+	}
+	return c.With(config.Assignment{Key: "port." + replay.OutPort + ".direction", Value: subscriber.Download.String()})
+}
+
+// loadSubscribers reads the files once, for all the AQMs.
+func (o *options) loadSubscribers(files config.Subscribers) error {
+	if files.SubscriberFile == "" && files.NetworkFile == "" {
+		return nil
+	}
+	for _, output := range []string{o.Output, o.CSV, o.Page} {
+		if sameFile(files.SubscriberFile, output) || sameFile(files.NetworkFile, output) {
+			return cli.Usage(fmt.Errorf("the output %s would overwrite an input; name another file", output))
+		}
+	}
+	network, warnings, err := libreqos.Load(files.SubscriberFile, files.NetworkFile, nil)
+	for _, warning := range warnings {
+		o.Notify("%v", warning)
+	}
+	o.Subscribers = network
+	return cli.Usage(err)
+}
