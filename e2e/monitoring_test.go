@@ -116,12 +116,22 @@ func TestMonitoringWithARealPrometheus(t *testing.T) {
 
 	must(t, p.Server.SetUp(lab.ServerInterface, false))
 	p.awaitData(linkAlert)
+	var needDirection []string
 	for _, query := range dashboardQueries(t) {
-		p.awaitData(query)
+		if strings.Contains(query, "remfwd_node_") || strings.Contains(query, "remfwd_unknown_") {
+			needDirection = append(needDirection, query)
+		} else {
+			p.awaitData(query)
+		}
 	}
 	// A rule that names a metric which fwd lacks would load, and never fire.
 	for _, metric := range regexp.MustCompile(`remfwd_\w+`).FindAll(monitoringFile(t, "alerts.yml"), -1) {
 		p.awaitData(string(metric))
+	}
+	must(t, p.Server.SetUp(lab.ServerInterface, true))
+	p.fwd.ctl("set", "port.p1.direction", "download")
+	for _, query := range needDirection {
+		p.awaitData(query)
 	}
 
 	must(t, p.fwd.cmd.Process.Kill())

@@ -53,3 +53,23 @@ func TestCheckStatusAndFindings(t *testing.T) {
 		t.Errorf("a port without a partner: status %d, want 2", status)
 	}
 }
+
+func TestCheckReadsTheSubscriberFiles(t *testing.T) {
+	dir := t.TempDir()
+	const header = "Circuit ID,Circuit Name,Device ID,Device Name,Parent Node,MAC,IPv4,IPv6,Download Min Mbps,Upload Min Mbps,Download Max Mbps,Upload Max Mbps\n"
+	for rows, want := range map[string][]string{
+		"a,,1,,,,100.64.0.1,,1,1,5,5\n":                         {"has 1 subscribers", "warn  subscriber  no port has a direction"},
+		"a,,1,,,,bad,,1,1,5,5\nb,,2,,,,100.64.0.2,,1,1,bad,5\n": {"fwd: " + dir + "/d.csv:2:", "\nfwd: " + dir + "/d.csv:3:"},
+	} {
+		if err := os.WriteFile(dir+"/d.csv", []byte(header+rows), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		var out strings.Builder
+		cli.Run(newCommand(), []string{"--check", "none0", "none1", "--socket", dir + "/ctl", "--set", "subscriber_file=" + dir + "/d.csv"}, &out, &out)
+		for _, text := range want {
+			if !strings.Contains(out.String(), text) {
+				t.Errorf("no %q in\n%s", text, &out)
+			}
+		}
+	}
+}

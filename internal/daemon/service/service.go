@@ -61,6 +61,7 @@ func Run(ctx context.Context, l *Layout, duration time.Duration, log *zap.Logger
 func start(l *Layout, devices *nic.Set, r *router, log *zap.Logger) (*dataplane.Forwarder, error) {
 	o := dataplane.Options{
 		LaneCapacity: l.LaneCapacity, Spin: l.Config.Process().Spin, Seed: rand.Uint64(), EnterThread: devices.EnterThread,
+		Subscribers: l.Subscribers.Network,
 		LinkChanged: func(port string, status dataplane.DeviceStatus) {
 			log.Info("link changed", zap.String("port", port), zap.Bool("up", status.Up), zap.Stringer("speed", status.Speed), zap.Int("mtu", status.MTU))
 			if r != nil {
@@ -92,10 +93,7 @@ func start(l *Layout, devices *nic.Set, r *router, log *zap.Logger) (*dataplane.
 
 // serve answers ctl while the forwarder runs, and then stops it.
 func serve(ctx context.Context, t *target, listeners *control.Listeners) error {
-	o := control.Options{Config: t.layout.Config, Target: t, Plan: t.layout.replan, Log: t.log, Network: t.layout.Subscribers.Network}
-	if o.Shaper, _ = any(t).(control.Shaper); o.Shaper != nil {
-		o.Shaper.SetSubscribers(o.Network)
-	}
+	o := control.Options{Config: t.layout.Config, Target: t, Plan: t.layout.replan, Log: t.log, Shaper: t, Network: t.layout.Subscribers.Network}
 	if file := t.layout.Config.Subscribers().SubscriberFile; file != "" {
 		t.log.Info("subscribers loaded", zap.String("file", file), zap.Int("subscribers", o.Network.Count()), zap.Int("nodes", len(o.Network.Nodes)-1))
 	}
@@ -120,7 +118,7 @@ func serve(ctx context.Context, t *target, listeners *control.Listeners) error {
 		zap.Int("workers", len(t.layout.Cores)), zap.Int("buffers", t.layout.Buffers()))
 	stopReloading := reloadOnHangup(server)
 	stopWatching := watchForOverload(t.Stats, t.log)
-	stopWatchingUnknown := watchForUnknown(t, o.Shaper)
+	stopWatchingUnknown := watchForUnknown(t)
 	stopping := notifySystemd(t.Health, t.log)
 	select {
 	case <-ctx.Done():

@@ -19,17 +19,14 @@ const (
 
 // watchForUnknown logs when most of a port's traffic matches nobody, as it does
 // when the directions are swapped, until stop is called.
-func watchForUnknown(t *target, shaper control.Shaper) (stop func()) {
-	if shaper == nil {
-		return func() {}
-	}
+func watchForUnknown(t *target) (stop func()) {
 	done := make(chan struct{})
 	var running sync.WaitGroup
 	running.Go(func() {
 		l := unknownLog{log: t.log}
 		for {
 			var ports []stats.Port
-			readouts := shaper.ReadSubscriber(subscriber.Unknown)
+			readouts := t.ReadSubscriber(subscriber.Unknown)
 			if len(readouts) > 0 {
 				ports = t.Stats().Ports
 			}

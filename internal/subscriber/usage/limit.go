@@ -53,6 +53,9 @@ func (s *span) limit(i subscriber.Index, c *counters) Limit {
 		if c.Sent.Packets == 0 {
 			reason = "no packet was sent"
 		}
+		if c.Dropped > 0 {
+			reason += fmt.Sprintf("; but %d were dropped, and 'ctl stats' gives the port's reasons", c.Dropped)
+		}
 		if allowed < plan.Max {
 			reason += fmt.Sprintf("; %s is full, and would allow it %s", s.nameOf(state.Bottleneck), Rounded(float64(allowed)))
 		}

@@ -51,6 +51,7 @@ func TestWhyIsItSlow(t *testing.T) {
 		want  Limit
 	}{
 		{counters{}, stats.NodeState{}, Limit{Nothing, "", 100e6, "no packet"}},
+		{counters{Dropped: 4}, stats.NodeState{}, Limit{Nothing, "", 100e6, "4 were dropped"}},
 		{held(5, 0), stats.NodeState{}, Limit{Nothing, "", 100e6, "hardly wait"}},
 		{held(0, 0), full(site, 30e6, 1), Limit{Nothing, "", 30e6, `node "site" is full, and would allow it 30 Mbit/s`}},
 		{held(90, 5), stats.NodeState{}, Limit{ByPlan, "", 100e6, "plan's 100 Mbit/s"}},
