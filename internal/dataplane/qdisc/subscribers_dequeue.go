@@ -113,8 +113,8 @@ func (q *subscriberQueue) reserveAtPlan(a *account, b *subscriberBacklog) (wait 
 	}
 	length = min(length, b.held.Bytes-b.credit)
 	b.credit += length
-	now := stampOf(b.due)
-	return q.tree.clock(b.id).reserve(byteTimeAt(b.rate).times(length), now).past(now)
+	now, since := stampOf(b.due), stampOf(b.due-b.turn) // it makes up for the last turn's wait at the nodes
+	return q.tree.clock(b.id).reserve(byteTimeAt(b.rate).times(length), since).past(now)
 }
 
 func (q *subscriberQueue) reserveAtNodes(a *account, b *subscriberBacklog) (wait stamp) {

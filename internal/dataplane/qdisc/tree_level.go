@@ -49,8 +49,8 @@ type nodeShare struct {
 // A levelControl steers one node's level.
 type levelControl struct {
 	level      float64
-	backlogged int64 // under it, at any depth
-	elasticity float64
+	backlogged int64   // under it, at any depth
+	elasticity float64 // the part of the load that follows the level
 
 	// The epoch, over which it measures.
 	since            time.Duration
@@ -93,10 +93,10 @@ func (n *treeNode) steer(now time.Duration, c *Config, above level) {
 	capacity := float64(n.rate) / 8e9 * elapsed
 	load, meanWait := float64(charged-s.charged)/capacity, s.waits/s.samples
 	if over := meanWait/float64(aim) - 1.25; over > 0 { // turns no longer outlast the wait, which hides the excess
-		load += min(over/4, 0.25)
+		load += min(over/10, 0.25)
 	}
 	// A change takes effect with each subscriber's next packet.
-	epoch := float64(max(4*aim, 4*time.Millisecond, time.Duration(s.backlogged)*n.byteTime.times(c.fullPacket()).duration()))
+	epoch := float64(max(8*aim, 4*time.Millisecond, time.Duration(2*s.backlogged)*n.byteTime.times(c.fullPacket()).duration()))
 	highest := 1.1 * float64(min(n.rate, n.fastest))
 
 	switch {
@@ -113,9 +113,14 @@ func (n *treeNode) steer(now time.Duration, c *Config, above level) {
 		return // little of the load follows the level, so it takes longer to tell that from noise
 	case s.level >= highest && load < 0.95 && wait < aim:
 		s.level = 0
+	case load < 0.6 && meanWait < 0 && s.level > float64(oversoldLevel): // those who shared it have gone
+		s.step(min(1+0.7*(1-load)*capacity/max(float64(limited-s.limited), 1), 3), highest)
 	default:
-		s.elasticity = min(max(float64(limited-s.limited)/capacity, 1.0/16), 1)
-		excess := 0.5*(load-1) + 0.15*min((meanWait-float64(aim))/elapsed, 2)
+		s.elasticity = min(max(float64(limited-s.limited)/capacity, 0.8*s.elasticity, 1.0/16), 1)
+		if s.level <= float64(oversoldLevel) {
+			s.elasticity = max(s.elasticity, 0.5)
+		}
+		excess := 0.4*(load-1) + 0.1*min((meanWait-float64(aim))/elapsed, 2)
 		s.step(math.Exp(min(max(-excess/s.elasticity, -1), 1)), highest)
 	}
 	s.since, s.charged, s.limited, s.waits, s.samples = now, charged, limited, 0, 0
@@ -126,8 +131,6 @@ func (s *levelControl) step(factor, highest float64) {
 	lowest := float64(lowestLevel)
 	if s.level > float64(oversoldLevel) {
 		lowest = float64(oversoldLevel)
-	} else if s.level == float64(oversoldLevel) && factor < 1 {
-		factor = math.Pow(factor, s.elasticity)
 	}
 	s.level = max(min(s.level*factor, highest), lowest)
 }
