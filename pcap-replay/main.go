@@ -91,7 +91,7 @@ func (o *options) run(ctx context.Context, cmd *cobra.Command) error {
 	o.Notify = func(format string, args ...any) {
 		cmd.PrintErrf("%s: %s\n", cmd.Name(), fmt.Sprintf(format, args...))
 	}
-	if err := o.loadSubscribers(configs[0].Subscribers()); err != nil {
+	if err := o.loadSubscribers(configs[0]); err != nil {
 		return err
 	}
 	return o.Run(ctx, configs)

@@ -62,11 +62,11 @@ func TestRealtimeIsSteeredAndStopsOnASignal(t *testing.T) {
 }
 
 // startRealtime starts an endless replay, and returns when it serves.
-func startRealtime(ctx context.Context, t *testing.T) (process *exec.Cmd, stdout *bytes.Buffer, metricsURL string) {
+func startRealtime(ctx context.Context, t *testing.T, args ...string) (process *exec.Cmd, stdout *bytes.Buffer, metricsURL string) {
 	self, err := os.Executable()
 	check(t, err)
 	process = exec.CommandContext(ctx, self,
-		strings.Fields("- --realtime --loop 0 --aqm droptail --socket ctl.sock --metrics 127.0.0.1:0 -o out.pcap --json")...)
+		append(strings.Fields("- --realtime --loop 0 --aqm droptail --socket ctl.sock --metrics 127.0.0.1:0 -o out.pcap --json"), args...)...)
 	stdout = new(bytes.Buffer)
 	process.Env, process.Stdin, process.Stdout = append(os.Environ(), actAsCommand+"=1"), bytes.NewReader(ecnStream()), stdout
 	stderr, err := process.StderrPipe()

@@ -19,9 +19,16 @@ func downloadUnlessSet(c *config.Config) (*config.Config, error) {
 }
 
 // loadSubscribers reads the files once, for all the AQMs.
-func (o *options) loadSubscribers(files config.Subscribers) error {
-	if files.SubscriberFile == "" && files.NetworkFile == "" {
+func (o *options) loadSubscribers(c *config.Config) error {
+	files := c.Subscribers()
+	switch {
+	case files.SubscriberFile == "" && files.NetworkFile != "":
+		o.Notify("network_file is not read without a subscriber_file; set subscriber_file")
 		return nil
+	case files.SubscriberFile == "":
+		return nil
+	case c.Settings(replay.OutPort).Direction == subscriber.NoDirection:
+		o.Notify("direction is none, so no subscriber is shaped; set it to download or upload")
 	}
 	for _, output := range []string{o.Output, o.CSV, o.Page} {
 		if sameFile(files.SubscriberFile, output) || sameFile(files.NetworkFile, output) {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"encoding/json"
 	"math"
 	"os"
@@ -11,6 +12,7 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/daemon/control"
 	"github.com/remfwd/remfwd/internal/replay"
 	"github.com/remfwd/remfwd/internal/subscriber/libreqos"
 	"github.com/remfwd/remfwd/internal/testbed/traffic"
@@ -122,5 +124,34 @@ func TestSubscriberFilesAreCheckedAndNeverOverwritten(t *testing.T) {
 		if status, _, stderr := runCommand(nil, append(args, "--set", "subscriber_file="+file)...); status == 0 || !strings.Contains(stderr, want) {
 			t.Errorf("exit status %d and %q, want %q", status, stderr, want)
 		}
+	}
+}
+
+func TestCtlWatchesAndReplacesAReplaysSubscribers(t *testing.T) {
+	t.Chdir(t.TempDir()) // a socket's path must be short
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	process, stdout, _ := startRealtime(ctx, t, "--rate", "1gbit",
+		"--set", "subscriber_file="+tempFile(t, "s.csv", subscriberHeader+"a,,,203.0.113.1,,0,0,1,1\n"))
+
+	client := control.NewClient("ctl.sock")
+	_, err := client.Subscriber(ctx, "203.0.113.1")
+	check(t, err)
+	_, err = client.Set(ctx, config.Assignment{Key: "subscriber_file", Value: tempFile(t, "s.csv", subscriberHeader+"b,,,,2001:db8:2::/48,0,0,1,1\n")})
+	check(t, err)
+	unknown, err := client.Unknown(ctx, 5)
+	if err != nil || len(unknown) != 1 || len(unknown[0].Addresses) != 1 || unknown[0].Addresses[0].Address != "203.0.113.1" {
+		t.Errorf("unknown addresses are %+v, %v", unknown, err)
+	}
+
+	check(t, process.Process.Signal(os.Interrupt))
+	check(t, process.Wait())
+	_, out := parsePorts(t, stdout.String())
+	var l replay.SubscriberListing
+	check(t, json.Unmarshal(stdout.Bytes(), &l))
+	if l.Removed == nil || len(l.Subscribers) != 1 ||
+		l.Removed.TxPackets+l.Unknown.TxPackets+l.Subscribers[0].TxPackets != out.TxPackets ||
+		l.Removed.Dropped+l.Unknown.Dropped+l.Subscribers[0].Dropped != out.TotalDropped() {
+		t.Errorf("the rows do not add up to the port: %s", stdout)
 	}
 }

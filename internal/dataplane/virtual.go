@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/remfwd/remfwd/internal/dataplane/flows"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/dataplane/shaper"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
@@ -31,6 +32,9 @@ type VirtualOptions struct {
 // and departures happen at their exact instants, so the same arrivals and seed
 // always give the same result. It is not safe for concurrent use.
 type VirtualQueue struct {
+	// Unknown, if set, counts the addresses of no subscriber from the next CountFlows on.
+	Unknown *flows.Table
+
 	port      *port
 	lane      *lane
 	now       time.Duration
@@ -131,6 +135,12 @@ func (q *VirtualQueue) Apply(s qdisc.Settings) {
 		q.lane.advance(q.now)
 	}
 	q.dequeue()
+}
+
+// SetSubscribers replaces the network from now on.
+func (q *VirtualQueue) SetSubscribers(network *subscriber.Network) {
+	q.port.network = network
+	q.Apply(q.port.config.Load().Settings)
 }
 
 // Stats returns the statistics from time 0 until now.

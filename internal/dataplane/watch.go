@@ -125,8 +125,9 @@ func (p *port) setObservers(observers []*observer) {
 // It also brings those earlier ones up to date.
 func (q *VirtualQueue) CountFlows(tables ...*flows.Table) {
 	var observers []*observer
-	if len(tables) > 0 {
+	if len(tables) > 0 || q.Unknown != nil {
 		observers = append(observers, newObserver(q.lane, nil, slices.Clone(tables)...))
+		observers[0].unknown = q.Unknown
 	}
 	q.port.setObservers(observers)
 	q.lane.configure(q.port.config.Load())

@@ -90,7 +90,7 @@ func (r *recorder) readUntil(now time.Duration) {
 
 func (r *recorder) read() reading {
 	s, now := r.link.Stats(), r.link.Now()
-	if s.Isolation != "" {
+	if s.Isolation != "" || s.Direction != "" {
 		s.Price, s.Probability = math.NaN(), math.NaN()
 	}
 	return reading{

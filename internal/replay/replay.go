@@ -56,7 +56,8 @@ type Replay struct {
 	output   *capture.Writer
 	started  time.Time
 	sink     *sink
-	network  *subscriber.Network // may be nil
+
+	watchingUnknown sync.Mutex
 
 	mu       sync.Mutex
 	link     *link
@@ -70,10 +71,7 @@ type Replay struct {
 // New prepares a run of plan.
 func New(plan Plan, options Options) *Replay {
 	options.Settings.Rate = cmp.Or(options.Settings.Rate, plan.Rate)
-	r := &Replay{
-		plan: plan, realtime: options.Realtime, output: options.Output, network: options.Subscribers,
-		link: newLink(options), settings: options.Settings,
-	}
+	r := &Replay{plan: plan, realtime: options.Realtime, output: options.Output, link: newLink(options), settings: options.Settings}
 	if options.Flows {
 		r.byFlow = flows.NewTable(wholeRunFlows, options.Seed)
 		r.startCounting(r.byFlow)

@@ -41,23 +41,24 @@ type SubscriberRow struct {
 
 // A SubscriberListing accounts for every packet of a run.
 type SubscriberListing struct {
-	Subscribers []SubscriberRow   `json:"subscribers"` // by bytes sent, most first
-	Unknown     SubscriberFigures `json:"unknown_addresses"`
+	Subscribers []SubscriberRow    `json:"subscribers"` // by bytes sent, most first
+	Unknown     SubscriberFigures  `json:"unknown_addresses"`
+	Removed     *SubscriberFigures `json:"removed_subscribers,omitempty"` // by ctl, meanwhile
 
 	seconds float64
 }
 
 // BySubscriber returns the run so far, or nil unless the port is shaped by subscriber.
 func (r *Replay) BySubscriber() *SubscriberListing {
-	r.mu.Lock()
-	if r.network == nil || r.settings.Direction == subscriber.NoDirection {
-		r.mu.Unlock()
+	readouts := r.ReadSubscribers()
+	if len(readouts) == 0 {
 		return nil
 	}
-	readout, now := r.link.ReadSubscribers(), r.link.Now()
-	r.mu.Unlock()
-
-	l := &SubscriberListing{Subscribers: []SubscriberRow{}, seconds: now.Seconds()}
+	readout := &readouts[0]
+	l := &SubscriberListing{Subscribers: []SubscriberRow{}, seconds: readout.At.Seconds()}
+	if readout.Removed != (stats.SubscriberCounters{}) {
+		l.Removed = new(l.figures(readout.Removed))
+	}
 	for i, c := range readout.Subscribers {
 		if subscriber.Index(i) == subscriber.Unknown {
 			l.Unknown = l.figures(c)
@@ -100,6 +101,9 @@ func (l *SubscriberListing) Table() report.Table {
 	}
 	if n := len(l.Subscribers) - ShownSubscribers; n > 0 {
 		table.Rows = append(table.Rows, l.figures(others).cells(fmt.Sprintf("(%d more)", n), "", "", ""))
+	}
+	if l.Removed != nil {
+		table.Rows = append(table.Rows, l.Removed.cells("(removed)", "", "", ""))
 	}
 	table.Rows = append(table.Rows, l.Unknown.cells("(unknown)", "", "", ""))
 	return table

@@ -19,6 +19,9 @@ func (j *Job) report(plan replay.Plan, runs []*replay.Replay) error {
 			j.Notify("%s", warning)
 		}
 	}
+	if l := run.BySubscriber(); l != nil && len(l.Subscribers) == 0 && l.Removed == nil && trace.Packets > 0 {
+		j.Notify("no packet matched a subscriber; check the addresses in subscriber_file, and that direction is upload if they are the sources")
+	}
 	w := j.Stdout
 	if j.Output == "-" {
 		w = j.Stderr

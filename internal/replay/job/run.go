@@ -108,6 +108,8 @@ func (j *Job) serve(run *replay.Replay, c *config.Config) (*control.Server, erro
 	server, err := control.Start(control.Options{
 		Config:  c,
 		Target:  run,
+		Shaper:  run,
+		Network: j.Subscribers,
 		Socket:  cmp.Or(j.Socket, c.Process().Socket),
 		Metrics: cmp.Or(j.Metrics, c.Process().Metrics),
 		Log:     cli.NewLogger(j.Stderr),
