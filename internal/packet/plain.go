@@ -51,3 +51,33 @@ func (h *PlainIPv4) LowerTTL() {
 	sum := uint32(^uint16(word)) + 0xfeff // ~HC + ~m + m', where m' − m is always −0x100
 	binary.BigEndian.PutUint32(h[EthernetLen+ipv4TTL:], word&0xffff0000|uint32(^uint16(sum+sum>>16)))
 }
+
+// PlainIPv6 views IPv6 straight after Ethernet, at fixed offsets.
+type PlainIPv6 [EthernetLen + IPv6Len]byte
+
+// ViewPlainIPv6 returns the headers of such a frame if they are Valid, or nil.
+func ViewPlainIPv6(frame []byte) *PlainIPv6 {
+	if len(frame) < len(PlainIPv6{}) {
+		return nil
+	}
+	h := (*PlainIPv6)(frame)
+	if binary.BigEndian.Uint32(h[12:])>>12 != uint32(EtherTypeIPv6)<<4|6 || h.Length() > len(frame)-EthernetLen {
+		return nil
+	}
+	return h
+}
+
+// Length returns the packet's length as its header states it.
+func (h *PlainIPv6) Length() int { return IPv6Len + int(binary.BigEndian.Uint16(h[EthernetLen+4:])) }
+
+// TTL returns the hop limit.
+func (h *PlainIPv6) TTL() uint8 { return h[EthernetLen+ipv6HopLimit] }
+
+// Source returns the sender's address, in place.
+func (h *PlainIPv6) Source() *[16]byte { return (*[16]byte)(h[EthernetLen+8:]) }
+
+// Destination returns the address that the packet is for, in place.
+func (h *PlainIPv6) Destination() *[16]byte { return (*[16]byte)(h[EthernetLen+24:]) }
+
+// LowerTTL is [IP.LowerTTL].
+func (h *PlainIPv6) LowerTTL() { h[EthernetLen+ipv6HopLimit]-- }

@@ -11,6 +11,14 @@ import (
 	"github.com/remfwd/remfwd/internal/route/stack"
 )
 
+const (
+	// exitCount is how many next hops a worker keeps ready. More only cost time.
+	exitCount = 1024
+	// neighborLifetime is how often a neighbour is looked up afresh, which tells the
+	// stack that it is in use.
+	neighborLifetime = time.Second
+)
+
 // A hop is one worker's part of the router.
 type hop struct {
 	router *Router
@@ -21,12 +29,17 @@ type hop struct {
 	now       time.Duration
 	table     *fib.Table
 	neighbors *stack.Neighbors
-	recent    [16]adjacency // by the low bits of the address; cleared with the route cache
-	punted    bool          // something went to the slow path
+	punted    bool // something went to the slow path
+	v4        lookups[uint32]
+	v6        lookups[[16]byte]
+
+	// Valid until the routes or the neighbours change, or until expires.
+	exits   [exitCount]exit // by the low bits of the value
+	recent  [256]adjacency  // by the low bits of the address
+	expires time.Duration
 
 	nextError [stack.TooBig + 1]time.Duration // the limit on each kind of ICMP error, as a token bucket's clock
 	unsent    *message                        // from the slow path, waiting for a free frame
-	cache     routeCache
 	replaced  [1]*packet.Frame
 }
 
@@ -43,16 +56,17 @@ func verdict(outcome dataplane.Outcome, port int) dataplane.Verdict {
 // Route implements dataplane.Hop.
 func (h *hop) Route(in int, burst []*packet.Frame, verdicts []dataplane.Verdict, now time.Duration) {
 	table, neighbors := h.router.table.Load(), h.router.neighbors.Load()
-	if table != h.table || neighbors != h.neighbors || now >= h.cache.expires {
-		h.cache.invalidate(now)
+	if table != h.table || neighbors != h.neighbors || now >= h.expires {
+		h.expires = now + neighborLifetime
+		clear(h.exits[:])
 		clear(h.recent[:])
 	}
 	h.now, h.table, h.neighbors = now, table, neighbors
-	port := &h.router.ports[in]
-	for i, f := range burst {
-		if out, taken := h.forwardCached(port, f); taken {
-			verdicts[i] = dataplane.Verdict{Outcome: dataplane.Forwarded, Port: out}
-		} else {
+	if h.forwardPlain(&h.router.ports[in], burst, verdicts) == len(burst) {
+		return
+	}
+	for i := range burst {
+		if verdicts[i].Outcome == undecided {
 			verdicts[i] = h.route(in, &burst[i])
 		}
 	}
@@ -154,9 +168,7 @@ func (h *hop) forward(in, out int, via netip.Addr, f **packet.Frame, ip packet.I
 		}
 		return verdict(dataplane.Consumed, out)
 	}
-	link := packet.ViewEthernet((*f).Bytes())
-	link.SetAddresses(mac, port.mac)
-	h.cache.insert(ip.Destination(), out, link)
+	packet.ViewEthernet((*f).Bytes()).SetAddresses(mac, port.mac)
 	return verdict(dataplane.Forwarded, out)
 }
 

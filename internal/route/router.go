@@ -1,9 +1,9 @@
 // Package route makes the forwarder an IP router.
 //
 // Each worker has a hop (hop.go), which checks, looks up and rewrites a packet
-// from snapshots that it reads without a lock. What needs more goes through a
-// bounded ring to one goroutine (slow.go), which runs package stack. Routes are
-// in package fib.
+// from snapshots that it reads without a lock, and plain packets a burst at a
+// time (plain.go). What needs more goes through a bounded ring to one goroutine
+// (slow.go), which runs package stack. Routes are in package fib.
 package route
 
 import (

@@ -71,7 +71,7 @@ func (t *Table) addScanned(name string, lines *bufio.Scanner) (*Table, error) {
 	if err := lines.Err(); err != nil {
 		return nil, fmt.Errorf("%s:%d: %w (name a text file with one route to a line)", name, number, err)
 	}
-	return &d.Table, nil
+	return d.finish(), nil
 }
 
 func (d *draft) addLine(text string) error {

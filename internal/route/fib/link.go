@@ -29,6 +29,7 @@ func New(links []Link) (*Table, error) {
 			}
 		}
 	}
+	t.reindex()
 	return t, nil
 }
 

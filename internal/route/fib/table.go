@@ -12,15 +12,18 @@ import (
 	"net/netip"
 
 	"github.com/gaissmai/bart"
+
+	"github.com/remfwd/remfwd/internal/lpm"
 )
 
 // A Table holds at most one route for each prefix.
 type Table struct {
 	links []Link
-	// The router's own addresses and its subnets' broadcast addresses are in the
-	// trie as host routes, so that one lookup tells a worker all it needs.
+	// The router's own addresses and its subnets' broadcast addresses are among the
+	// routes as host routes, so that one lookup tells a worker all it needs.
 	trie     *bart.Fast[*entry]
 	reserved int // how many of those there are
+	index    index
 }
 
 // An entry is a route without its prefix. A large table has few distinct ones.
@@ -32,15 +35,6 @@ type entry struct {
 }
 
 func (e *entry) isRoute() bool { return e.Kind != Local && e.Kind != Broadcast }
-
-// Lookup returns the next hop of the longest prefix that holds addr, or nil.
-// It takes no lock and allocates nothing.
-func (t *Table) Lookup(addr netip.Addr) *NextHop {
-	if e, ok := t.trie.Lookup(addr); ok {
-		return &e.NextHop
-	}
-	return nil
-}
 
 // Len returns the number of routes, connected ones included.
 func (t *Table) Len() int { return t.trie.Size() - t.reserved }
@@ -72,7 +66,7 @@ func (t *Table) Add(routes ...Route) (*Table, error) {
 			return nil, fmt.Errorf("route %q: %w", r, err)
 		}
 	}
-	return &d.Table, nil
+	return d.finish(), nil
 }
 
 // Delete returns a table without the route for exactly this prefix.
@@ -90,6 +84,7 @@ func (t *Table) Delete(prefix netip.Prefix) (*Table, error) {
 	}
 	next := *t
 	next.trie = t.trie.DeletePersist(prefix)
+	next.reindexAround(prefix)
 	return &next, nil
 }
 
@@ -102,9 +97,20 @@ type draft struct {
 	Table
 	entries  map[entry]*entry
 	inserted int
+	last     netip.Prefix // inserted
 }
 
 func (t *Table) draft() *draft { return &draft{Table: *t, entries: map[entry]*entry{}} }
+
+func (d *draft) finish() *Table {
+	t := d.Table
+	if d.inserted == 1 {
+		t.reindexAround(d.last)
+	} else if d.inserted > 1 {
+		t.reindex()
+	}
+	return &t
+}
 
 func (d *draft) add(r Route, metric uint32) error {
 	e, err := d.resolve(r)
@@ -114,6 +120,8 @@ func (d *draft) add(r Route, metric uint32) error {
 	e.metric = metric
 	old, taken := d.trie.Get(r.Prefix)
 	switch {
+	case !taken && d.trie.Size() >= lpm.MaxPrefixes:
+		return fmt.Errorf("the table is full at %d routes: merge or remove some", d.Len())
 	case !taken:
 	case !old.isRoute():
 		return fmt.Errorf("%s is a %s address of port %s: leave the route out",
@@ -142,6 +150,7 @@ func (d *draft) share(e entry) *entry {
 
 func (d *draft) insert(prefix netip.Prefix, e *entry) {
 	d.inserted++
+	d.last = prefix
 	if d.inserted < fewRoutes {
 		d.trie = d.trie.InsertPersist(prefix, e)
 		return
