@@ -2,13 +2,13 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/daemon/control"
-	"github.com/remfwd/remfwd/internal/subscriber/usage"
 )
 
 func reloadCommand(connect connector) *cobra.Command {
@@ -62,17 +62,14 @@ func saveCommand(connect connector) *cobra.Command {
 
 func printChanges(cmd *cobra.Command, changes []control.Change, outcome string) error {
 	var out strings.Builder
-	changed := false
 	for _, c := range changes {
 		if c.Key == control.SubscribersKey {
 			out.WriteString(describeLoad(cmd, c))
-			changed = changed || c.Subscribers != nil && *c.Subscribers != usage.Difference{}
 			continue
 		}
 		fmt.Fprintf(&out, "%s = %s (was %s)\n", c.Key, visible(c.New), visible(c.Old))
-		changed = true
 	}
-	if !changed {
+	if !slices.ContainsFunc(changes, control.Change.Differs) {
 		outcome += "; nothing changed"
 	}
 	_, err := fmt.Fprintln(cmd.OutOrStdout(), out.String()+outcome)

@@ -32,7 +32,8 @@ func (s *Server) Reload() ([]Change, error) {
 		return nil, err
 	}
 	s.logChanges("changed by reload", changes)
-	s.log.Info("reloaded", zap.String("file", s.config.Path()), zap.Int("changes", len(changes)))
+	made := slices.DeleteFunc(slices.Clone(changes), func(c Change) bool { return !c.Differs() })
+	s.log.Info("reloaded", zap.String("file", s.config.Path()), zap.Int("changes", len(made)))
 	return changes, nil
 }
 

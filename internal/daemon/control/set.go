@@ -24,6 +24,11 @@ type Change struct {
 	Warnings    []string          `json:"warnings,omitempty"`
 }
 
+// Differs is false for a report on subscribers that found them as they were.
+func (c Change) Differs() bool {
+	return c.Key != SubscribersKey || c.Subscribers != nil && *c.Subscribers != usage.Difference{}
+}
+
 // set makes all of the assignments, or none.
 func (s *Server) set(assignments []config.Assignment) ([]Change, error) {
 	for _, a := range assignments {

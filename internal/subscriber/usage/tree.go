@@ -43,7 +43,7 @@ type Load struct {
 // Used returns the part of the capacity that was sent.
 func (l Load) Used() float64 { return l.RateBits / float64(max(l.Capacity, 1)) }
 
-// Tree sums the subscribers into their nodes, and adds up to busiest of them.
+// Tree sums the subscribers into their nodes, and adds up to busiest of those that sent something.
 func (w *Window) Tree(busiest int) Tree {
 	list := w.List(ByRate, busiest)
 	nodes := make([]Node, len(w.network.Nodes))
@@ -69,7 +69,8 @@ func (w *Window) Tree(busiest int) Tree {
 			nodes[i].Ports[p] = load
 		}
 	}
-	return Tree{list.Seconds, depthFirst(w.network, nodes), list.Subscribers, list.Notes}
+	idle := func(s Subscriber) bool { return s.Download.RateBits+s.Upload.RateBits == 0 }
+	return Tree{list.Seconds, depthFirst(w.network, nodes), slices.DeleteFunc(list.Subscribers, idle), list.Notes}
 }
 
 func loadOf(r *stats.SubscriberReadout, node subscriber.NodeIndex) Load {

@@ -29,9 +29,9 @@ func sent(packets uint64) counters {
 	return counters{Sent: stats.Traffic{Packets: packets, Bytes: 1000 * packets}, WaitedMicros: 2000 * packets}
 }
 
-func readout(n *subscriber.Network, seconds time.Duration, c ...counters) []stats.SubscriberReadout {
+func readout(n *subscriber.Network, seconds int, c ...counters) []stats.SubscriberReadout {
 	return []stats.SubscriberReadout{{
-		Port: "lan", Direction: subscriber.Download, Network: n, At: seconds * time.Second, Subscribers: c, Nodes: make([]stats.NodeState, len(n.Nodes)),
+		Port: "lan", Direction: subscriber.Download, Network: n, At: time.Duration(seconds) * time.Second, Subscribers: c, Nodes: make([]stats.NodeState, len(n.Nodes)),
 	}}
 }
 
@@ -89,8 +89,11 @@ func TestTreeSumsAcrossAReload(t *testing.T) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 	before[0].Partial = true
-	if tree := Between(third, before, after).Tree(1); tree.Nodes[0].Ports[0].RateBits != 0 || len(tree.Notes) != 1 || tree.Busiest[0].Download.Limit.By != Unmeasured {
+	if tree := Between(third, before, after).Tree(1); tree.Nodes[0].Ports[0].RateBits != 0 || len(tree.Notes) != 1 || len(tree.Busiest) > 0 {
 		t.Errorf("after a partial readout: %+v", tree)
+	}
+	if l := Between(third, before, after).List(ByRate, 1); l.Subscribers[0].Download.Limit.By != Unmeasured {
+		t.Errorf("after a partial readout: %+v", l)
 	}
 }
 
