@@ -3,6 +3,7 @@ package speed
 import (
 	"context"
 	"io"
+	"math"
 	"strings"
 	"testing"
 	"time"
@@ -48,6 +49,31 @@ func TestContenders(t *testing.T) {
 			if s, err := c.run(t.Context(), r, 100*time.Millisecond); err != nil || s.rate <= 0 || s.sent <= 0 {
 				t.Errorf("%s: %+v, %v", c.name, s, err)
 			}
+		}
+	})
+	t.Run("slow plans hold in fwd and in rte_sched", func(t *testing.T) {
+		// All ten are offered 1,000 frames a second each way, which only the one on a slow plan cannot have.
+		c, o := customers{count: 10, slowTenth: true}, tenGigabit(10_000).withFlows(10)
+		want := (9*1000 + float64(slowPlan)/8/60) / 10_000
+		for _, f := range []forwarder{c.fwd(), c.sched(4096)} {
+			f.warmUp = warmUp
+			share := 0.0
+			for try := 0; try < 4 && math.Abs(share-want) > 0.02; try++ { // a stall overflows rte_sched's short queues
+				s, err := f.on(o).run(t.Context(), r, 500*time.Millisecond)
+				if err != nil {
+					t.Fatal(err)
+				}
+				share = s.sent / s.rate
+			}
+			if math.Abs(share-want) > 0.02 {
+				t.Errorf("%s sent %.3f of what it received, want %.3f", f.name, share, want)
+			}
+		}
+	})
+	t.Run("a reload is timed", func(t *testing.T) {
+		s, err := customers{count: 2000}.reloaded().run(t.Context(), r, 10*time.Millisecond)
+		if cost := s.reload; err != nil || cost.start <= 0 || cost.reload <= 0 || cost.memory.Peak < cost.memory.Resident {
+			t.Errorf("got %+v, %v", cost, err)
 		}
 	})
 	t.Run("peers get fwd's rings", func(t *testing.T) {

@@ -16,17 +16,15 @@ var subscribersGroup = Group{
 		" With a pipe for each subscriber it has no tree, no AQM and no lookup." +
 		" It receives a batch of frames before it dequeues, which trades delay for speed; judge by its faster batch.",
 	cases: func() []comparison {
-		within, backlogged := customers{count: 10_000}, customers{count: 10_000, slowTenth: true}
+		few, slow, many := customers{count: 10_000}, customers{count: 10_000, slowTenth: true}, customers{count: 100_000}
+		within := few.flooding(few.fwd())
 		return []comparison{
-			compare(within.throughFwd(), sched().on(flood(shortFrames, 1)), within.throughSched(4096)).of(sentRate),
-			compare(backlogged.throughFwd(), backlogged.throughSched(4096), backlogged.throughSched(16384)).of(sentRate),
-			compare(customers{count: 100_000}.throughFwd(), within.throughFwd()).of(sentRate),
+			compare(within, sched().on(flood(shortFrames, 1)), few.flooding(few.sched(4096))).of(sentRate),
+			compare(slow.flooding(slow.fwd()), slow.flooding(slow.sched(4096)), slow.flooding(slow.sched(65536))).of(sentRate),
+			compare(many.flooding(many.fwd()), within).of(sentRate),
 		}
 	},
 }
-
-// pipeQueue is in packets. Longer queues slow rte_sched, and shorter ones overflow within a batch.
-const pipeQueue = 8
 
 // sentRate gives no credit for a drop, which is cheaper than to forward.
 var sentRate = measured("packets sent", func(s sample) float64 { return s.sent })
@@ -38,17 +36,16 @@ func (c customers) flooding(f forwarder) contender {
 	return f.on(flood(shortFrames, 1).withFlows(c.count))
 }
 
-func (c customers) throughFwd() contender {
-	return c.flooding(forwarder{name: "fwd", start: c.startFwd})
-}
+func (c customers) fwd() forwarder { return forwarder{name: "fwd", start: c.startFwd} }
 
-func (c customers) throughSched(batch int) contender {
+func (c customers) sched(batch int) forwarder {
+	queueSize := max(8, batch/4096) // longer queues slow it, and shorter ones overflow within a batch
 	every := 0
 	if c.slowTenth {
 		every = slowEvery
 	}
-	return c.flooding(cPeer(fmt.Sprint("rte_sched, batch ", batch), "plans",
-		fmt.Sprint(c.count), fmt.Sprint(every), fmt.Sprint(int64(slowPlan/8)), fmt.Sprint(pipeQueue), fmt.Sprint(batch)))
+	return cPeer(fmt.Sprint("rte_sched, batch ", batch), "plans",
+		fmt.Sprint(c.count), fmt.Sprint(every), fmt.Sprint(int64(slowPlan/8)), fmt.Sprint(queueSize), fmt.Sprint(batch))
 }
 
 func (c customers) startFwd(ctx context.Context, r *rig, o offer) (*dut, error) {
