@@ -57,6 +57,9 @@ func bridgingProvider(t *testing.T, plan billing.Rates) provider {
 	must(t, line.Prioritize())
 	files, flags := firstFiles(t, alice(line.Server.Addr, plan), "lan", "wan")
 	f := startFwd(t, line.Middle, append(flags, "wan=packet:m0", "lan=packet:m1")...)
+	// Linux lets new datagrams pass those that waited for ARP, so have that done first.
+	_, err := line.Client.Ping(t.Context(), line.Server, lab.PingOptions{})
+	must(t, err)
 	return provider{f, files, line.Client, line.Server}
 }
 
@@ -212,7 +215,7 @@ func TestARefusedReloadLeavesSubscribersAlone(t *testing.T) {
 	p.requirePlan(p.internet, p.home, plan.Down)
 }
 
-// wantSent requires that alice's counters hold exactly so many packets.
+// wantSent requires that alice's counters hold exactly so many datagrams, and the first ping.
 func (p provider) wantSent(down, up uint64) {
 	p.t.Helper()
 	type direction struct {
@@ -221,8 +224,8 @@ func (p provider) wantSent(down, up uint64) {
 	var shown struct{ Download, Upload direction }
 	text := p.ctl("subscriber", "show", "alice", "--json")
 	must(p.t, json.Unmarshal([]byte(text), &shown))
-	if shown.Download.Packets != down || shown.Upload.Packets != up {
-		p.t.Errorf("want %d packets down and %d up in %s", down, up, text)
+	if shown.Download.Packets != down+1 || shown.Upload.Packets != up+1 {
+		p.t.Errorf("want %d packets down and %d up in %s", down+1, up+1, text)
 	}
 }
 
