@@ -2,6 +2,7 @@ package control
 
 import (
 	"fmt"
+	"runtime"
 	"slices"
 
 	"go.uber.org/zap"
@@ -81,6 +82,12 @@ func sets(assignments []config.Assignment, keys ...string) bool {
 
 // apply puts a configuration in force. The caller holds s.mu.
 func (s *Server) apply(next *config.Config, network *subscriber.Network) {
+	// A collection in the middle of a large load sees both networks and the files, and
+	// would then let the heap grow to twice all of that.
+	const largeNetwork = 10_000
+	if network != s.isp.network && len(network.Subscribers) > largeNetwork {
+		defer runtime.GC()
+	}
 	s.isp.install(network, next) // first, so that a new direction finds its subscribers
 	settings := map[string]qdisc.Settings{}
 	for _, port := range next.Ports() {
