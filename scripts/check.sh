@@ -14,6 +14,7 @@ timing_sensitive='/(e2e|fwd|internal/testbed/(lab|uml)|internal/nic/(afpacket|af
 # Tests on one goroutine, where the race detector would take minutes and could find nothing.
 long_and_sequential='Flood|FiveGigabytes|ShareOneRate|BaselinesHold|EqualDistances|SignalsAtItsProb|DeviceRefuses'
 long_and_sequential+='|MaxMinShares|AreHostsToo|GetsATenth|SparseFlowWaits|FlowsKeepHalf|65536Flows|WhenTheQueueChanges|TestSchedulers|L4SGoesFirst'
+long_and_sequential+='|MaxMinRates|PlansHold|ShareItsPlan|PingPasses|NodeStaysFull|ThousandReloads|SubscriberQueueDoesNot'
 # What 'make quick' leaves out besides timing_sensitive: long experiments, and the slowest outside tools.
 slow='/internal/bench/(papers|speed)$'
 slow_tests='LiveNS2|InChromium'

@@ -407,3 +407,39 @@ func TestSubscriberQueueDoesNotAllocate(t *testing.T) {
 		c.checkAccounts()
 	}
 }
+
+func TestReloadsAndReadoutsWhileWorkersRun(t *testing.T) {
+	n := newISP(units.Gbit)
+	for range 600 { // more than a worker reads in a turn
+		n.add(subscriber.Root, 0, 10*units.Mbit)
+	}
+	n.subscribers[599].Prefixes = []netip.Prefix{netip.MustParsePrefix("192.0.2.1/32")}
+	network := subscriber.Empty().Next(n.nodes, slices.Clone(n.subscribers))
+	b := newTestBridge(t, n.settings(), 2, 1000, func(_ *testBridge, o *Options) { o.Subscribers = network })
+	for _, q := range b.in.queues {
+		q.supply = endless
+	}
+	if err := b.Start(); err != nil {
+		t.Fatal(err)
+	}
+	busy, _ := network.Find("599")
+	var before uint64
+	for i := range 30 {
+		n.subscribers[599].Plans.Upload.Max = units.Rate(1+i) * units.Mbit
+		network = network.Next(n.nodes, slices.Clone(n.subscribers))
+		b.SetSubscribers(network)
+		all, one := b.ReadSubscribers()[1], b.ReadSubscriber(busy)[1]
+		if all.Partial || one.Partial {
+			continue
+		}
+		if first, second := all.Subscribers[busy].Dropped, one.Subscribers[0].Dropped; first < before || second < first {
+			t.Fatalf("drops went from %d to %d and %d", before, first, second)
+		}
+		before = one.Subscribers[0].Dropped
+	}
+	b.Stop()
+	b.checkStopped(t)
+	if got, out := b.ReadSubscriber(busy)[1].Subscribers[0], b.Stats().Ports[1]; got.Dropped == 0 || got.Dropped != out.TotalDropped() || got.Sent.Packets != out.TxPackets {
+		t.Errorf("the only sender has %+v, and its port %+v", got, out)
+	}
+}
