@@ -45,6 +45,7 @@ func TestContenders(t *testing.T) {
 		for _, c := range []contender{
 			cLoop().on(one), congestedFIFO(shortFrames).on(two), testpmd("mac").on(one), sched().on(one), standingQueue("rem-enhanced", 100),
 			fwdOnPcap(imix), testpmdOnPcap("io", two.load, ourBurst), loaded.subject, loaded.peers[0],
+			routing{1000}.on(router), routing{1000}.on(cRouter),
 		} {
 			if s, err := c.run(t.Context(), r, 100*time.Millisecond); err != nil || s.rate <= 0 || s.sent <= 0 {
 				t.Errorf("%s: %+v, %v", c.name, s, err)

@@ -1,10 +1,8 @@
 package speed
 
 import (
-	"bytes"
 	"context"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
@@ -14,49 +12,26 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/layers"
-
-	"github.com/remfwd/remfwd/internal/capture"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/route/fib"
-	"github.com/remfwd/remfwd/internal/testbed/traffic"
 )
 
 var routerGroup = Group{
 	Name:    "router",
-	Summary: "router mode with 1,000 routes beside testpmd, and with a million",
-	method: "Two net_pcap ports replay 60-byte IPv4 frames from memory without end, each for a random host behind the other port." +
-		" Routes are random prefixes of 18 to 24 bits, and neighbours are static." +
-		" Each port has one next hop and as many frames as testpmd's, 264, unless named." +
-		" A long capture misses the cache by itself, so the million routes stand beside 1,000 with as many destinations.",
+	Summary: "router mode with 1,000 routes and with a million, beside a C loop around rte_fib",
+	method: modelMethod + floodMethod + " Here each frame is for a new random address, anywhere in the 110 /8s behind the other port." +
+		" The routes are those /8s and random prefixes of 18 to 24 bits, over 8 static neighbours a port." +
+		" The peer checks and rewrites headers too, but has no queue or counters. Its table has one-byte entries, and both ask for huge pages.",
 	cases: func() []comparison {
-		const scattered = 1 << 15 // net_pcap keeps each frame in a buffer of the pool
-		mac := testpmdBoth("mac", load{shortFrames, 1})
-		return []comparison{
-			compare(router(routing{1000, 1, captureFrames}), mac...),
-			compare(router(routing{1000, 8, captureFrames}), mac...),
-			compare(router(routing{1_000_000, 1, scattered}), router(routing{1000, 1, scattered})),
-		}
+		few, full := routing{1000}, routing{1_000_000}
+		return []comparison{compare(few.on(router), few.on(cRouter)), compare(full.on(router), full.on(cRouter))}
 	},
 }
 
-// A routing is a table, and the traffic that is looked up in it.
-type routing struct {
-	routes                 int
-	nextHops, destinations int // of each port
-}
+const nextHops = 8 // of each port
 
-func (w routing) String() string {
-	name := fmt.Sprintf("%d routes", w.routes)
-	if w.nextHops > 1 {
-		name += fmt.Sprintf(", %d next hops", w.nextHops)
-	}
-	if w.destinations != captureFrames {
-		name += fmt.Sprintf(", %d destinations", w.destinations)
-	}
-	return name
-}
+// A routing is a table of so many routes.
+type routing struct{ routes int }
 
 var routerLinks = []fib.Link{
 	{Name: "a", Addresses: []netip.Prefix{netip.MustParsePrefix("198.18.0.1/24")}},
@@ -69,60 +44,78 @@ func neighbor(port, i int) (netip.Addr, packet.MAC) {
 	return netip.AddrFrom4([4]byte{198, byte(18 + port), 0, byte(2 + i)}), packet.MAC{2, 0, 0, 0, byte(port), byte(2 + i)}
 }
 
-// router is one worker in router mode, on DPDK ports.
-func router(w routing) contender {
+// router is one worker in router mode.
+func router(file string) forwarder {
+	settings := []string{"mode=router", "route_file=" + file}
+	args := append(queueArgs(defaultAQM, wideOpen), "a=dpdk:"+modelDevices[0], "b=dpdk:"+modelDevices[1])
+	for port, link := range routerLinks {
+		var neighbors []string
+		for i := range nextHops {
+			addr, mac := neighbor(port, i)
+			neighbors = append(neighbors, fmt.Sprintf("%v=%v", addr, mac))
+		}
+		key := "port." + link.Name
+		settings = append(settings, key+".addresses="+link.Addresses[0].String(), key+".mac="+portMAC(port).String(),
+			key+".neighbors="+strings.Join(neighbors, ","))
+	}
+	for _, setting := range settings {
+		args = append(args, "--set", setting)
+	}
+	return forwarder{routerName, warmUp, func(ctx context.Context, r *rig, o offer) (*dut, error) { return r.startFwd(ctx, o, args...) }}
+}
+
+const routerName = "fwd router"
+
+func cRouter(file string) forwarder {
+	return cPeer("C rte_fib", "router", fmt.Sprint(loopBurst), file)
+}
+
+// on floods a router that has these routes with random destinations.
+func (w routing) on(program func(file string) forwarder) contender {
+	name := program("").name
 	run := func(ctx context.Context, r *rig, window time.Duration) (sample, error) {
-		cores, err := r.lastCores(1)
-		if err != nil {
-			return sample{}, err
+		file := filepath.Join(r.dir, fmt.Sprint(routeFile, w.routes))
+		if _, err := os.Stat(file); err != nil {
+			if err := os.WriteFile(file, w.text(), 0o600); err != nil {
+				return sample{}, err
+			}
 		}
-		args, err := w.setUp(r.dir)
-		if err != nil {
-			return sample{}, err
-		}
-		cost, err := measureTable(filepath.Join(r.dir, routeFile))
-		if err != nil {
-			return sample{}, err
-		}
-		s, err := r.timeFwd(ctx, window, append(args, "--cores", coreList(cores), "--aqm", string(defaultAQM), "--rate", open.String()))
+		o := flood(shortFrames, 1)
+		o.scatter = true
+		s, err := program(file).on(o).run(ctx, r, window)
 		if err == nil && s.sent < 0.9*s.rate { // dropping is quicker than routing
 			err = fmt.Errorf("it sent only %.0f%% of what it received, so its rate is not a router's", 100*s.sent/s.rate)
 		}
-		s.table = cost
+		if err == nil && name == routerName {
+			s.table, err = measureTable(file)
+		}
 		return s, err
 	}
-	return contender{"fwd router, " + w.String(), run}
+	return contender{fmt.Sprintf("%s, %d routes", name, w.routes), run}
 }
 
 const routeFile = "routes"
 
-// setUp writes the route file and a capture for each port, and returns fwd's arguments.
-func (w routing) setUp(dir string) (args []string, err error) {
+// text returns the route file. The /8s hold every address that the model NIC draws.
+func (w routing) text() (lines []byte) {
 	random := rand.New(rand.NewPCG(1, 1))
-	var routes []byte
-	behind := scatterPrefixes(random, w.routes)
-	for port, link := range routerLinks {
-		var neighbors []string
-		for i := range w.nextHops {
-			addr, mac := neighbor(port, i)
-			neighbors = append(neighbors, fmt.Sprintf("%v=%v", addr, mac))
+	var blocks [2][]netip.Prefix
+	for first := 1; first < 224; first++ {
+		if !setAside(first) {
+			blocks[first%2] = append(blocks[first%2], netip.PrefixFrom(netip.AddrFrom4([4]byte{byte(first)}), 8))
 		}
-		for i, prefix := range behind[port] {
-			via, _ := neighbor(port, i%w.nextHops)
-			routes = fmt.Appendf(routes, "%v via %v\n", prefix, via)
-		}
-		file := filepath.Join(dir, link.Name+".pcap")
-		if err := w.writeCapture(file, random, port, behind[1-port]); err != nil {
-			return nil, err
-		}
-		key := "--set=port." + link.Name
-		args = append(args, fmt.Sprintf("%s=dpdk:net_pcap%d,rx_pcap=%s,infinite_rx=1", link.Name, port, file),
-			key+".addresses="+link.Addresses[0].String(), key+".mac="+portMAC(port).String(),
-			key+".neighbors="+strings.Join(neighbors, ","))
 	}
-	file := filepath.Join(dir, routeFile)
-	return append(args, "--set=mode=router", "--set=route_file="+file), os.WriteFile(file, routes, 0o600)
+	for port, prefixes := range scatterPrefixes(random, w.routes-len(blocks[0])-len(blocks[1])) {
+		for _, prefix := range append(prefixes, blocks[port]...) {
+			via, _ := neighbor(port, random.IntN(nextHops))
+			lines = fmt.Appendf(lines, "%v via %v\n", prefix, via)
+		}
+	}
+	return lines
 }
+
+// setAside reports whether a /8 holds loopback, link-local or the ports' own addresses.
+func setAside(first int) bool { return first == 127 || first == 169 || first == 198 }
 
 // scatterPrefixes returns n distinct prefixes, by port. The first byte picks the
 // port, so that prefixes which nest agree on it.
@@ -130,7 +123,7 @@ func scatterPrefixes(random *rand.Rand, n int) (behind [2][]netip.Prefix) {
 	lengths := []int{24, 24, 24, 24, 24, 24, 24, 24, 24, 24, 24, 24, 23, 23, 22, 22, 22, 21, 20, 18}
 	for seen := map[netip.Prefix]bool{}; len(seen) < n; {
 		first := 1 + random.IntN(223)
-		if first == 127 || first == 169 || first == 198 { // loopback, link-local, and the ports' own
+		if setAside(first) {
 			continue
 		}
 		addr := randomHost(random, netip.PrefixFrom(netip.AddrFrom4([4]byte{byte(first)}), 8))
@@ -146,34 +139,6 @@ func randomHost(random *rand.Rand, prefix netip.Prefix) netip.Addr {
 	b := prefix.Addr().As4()
 	binary.BigEndian.PutUint32(b[:], binary.BigEndian.Uint32(b[:])|random.Uint32()>>prefix.Bits())
 	return netip.AddrFrom4(b)
-}
-
-// writeCapture writes the frames that arrive on a port, for hosts in those prefixes.
-func (w routing) writeCapture(path string, random *rand.Rand, port int, prefixes []netip.Prefix) error {
-	var file bytes.Buffer
-	writer := capture.NewWriter(&file, capture.Pcap)
-	for range w.destinations {
-		frame, err := frameFor(port, randomHost(random, prefixes[random.IntN(len(prefixes))]))
-		if err == nil {
-			err = writer.Write(capture.Record{Time: traffic.Epoch, Link: capture.Ethernet, WireLen: len(frame), Data: frame})
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return errors.Join(writer.Flush(), os.WriteFile(path, file.Bytes(), 0o600))
-}
-
-// frameFor returns a shortest frame from a port's first neighbour.
-func frameFor(port int, destination netip.Addr) ([]byte, error) {
-	source, from := neighbor(port, 0)
-	to := portMAC(port)
-	frame := gopacket.NewSerializeBuffer()
-	err := gopacket.SerializeLayers(frame, gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true},
-		&layers.Ethernet{SrcMAC: from[:], DstMAC: to[:], EthernetType: layers.EthernetTypeIPv4},
-		&layers.IPv4{Version: 4, TOS: uint8(packet.ECT0), TTL: 64, Protocol: layers.IPProtocolNoNextHeader,
-			SrcIP: source.AsSlice(), DstIP: destination.AsSlice()})
-	return frame.Bytes(), err
 }
 
 // A tableCost is what a route file takes to load, and then to keep.

@@ -20,7 +20,8 @@ type offer struct {
 	ecn  packet.ECN
 	ipv6 bool
 
-	flows int // 0 is modelFlows
+	flows   int  // 0 is modelFlows
+	scatter bool // each IPv4 frame is for a random address
 }
 
 const modelFlows = 1024
@@ -87,10 +88,14 @@ func (o offer) env() launch.Env {
 	if o.ipv6 {
 		ipv6 = "1"
 	}
+	scatter := "0"
+	if o.scatter {
+		scatter = "1"
+	}
 	const ringBuffers = 4096 + 2048 // the longest receive ring that fwd asks for, and ample for a transmit ring
 	return launch.Env{
 		"NIC_LENGTHS=" + strings.Join(lengths, ","), "NIC_IPV6=" + ipv6, fmt.Sprintf("NIC_ECN=%d", o.ecn),
-		fmt.Sprint("NIC_FLOWS=", cmp.Or(o.flows, modelFlows)),
+		fmt.Sprint("NIC_FLOWS=", cmp.Or(o.flows, modelFlows)), "NIC_SCATTER=" + scatter,
 		fmt.Sprint("NIC_GBIT=", float64(o.link)/float64(units.Gbit)), fmt.Sprint("NIC_BUFFERS=", len(modelDevices)*o.cores*ringBuffers),
 	}
 }

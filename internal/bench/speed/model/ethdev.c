@@ -15,6 +15,7 @@ static double setting(const char *name, double otherwise) { return getenv(name) 
 
 __attribute__((constructor)) static void load(void) {
 	settings = (struct settings){.gbit = setting("NIC_GBIT", 100), .ipv6 = setting("NIC_IPV6", 0), .ecn = setting("NIC_ECN", 2)};
+	settings.scatter = setting("NIC_SCATTER", 0);
 	settings.flows = RTE_MAX(setting("NIC_FLOWS", 1024), MAX_QUEUES);
 	char *text = getenv("NIC_LENGTHS") ?: "60";
 	do {

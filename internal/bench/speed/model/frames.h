@@ -48,11 +48,22 @@ static inline void write_ethernet(uint8_t *header, uint16_t port, uint16_t type)
 	header[12] = type >> 8, header[13] = type & 0xff;
 }
 
-static inline void write_ipv4(struct ipv4_frame *f, uint16_t port, uint32_t flow, uint16_t length, uint8_t ecn, uint32_t stamp) {
-	uint32_t source = FIRST_IPV4_HOST + (port << 16) + flow, destination = source ^ 1 << 16;
+static inline uint32_t host_of(uint16_t port, uint32_t flow) { return FIRST_IPV4_HOST + (port << 16) + flow; }
+
+// Any unicast address outside 127/8, 169/8 and 198/8 whose first byte is even for port 0, or odd for port 1.
+static inline uint32_t scattered_host(uint16_t port, uint32_t random) {
+	uint32_t host = (uint64_t)random * (110 << 24) >> 32, first = 2 * (host >> 24) + 2 - port;
+	first += 2 * (first >= (port ? 127 : 198));
+	first += 2 * (port & (first >= 169));
+	return first << 24 | (host & 0xffffff);
+}
+
+static __rte_always_inline void write_ipv4(struct ipv4_frame *f, uint16_t port, uint32_t flow, uint32_t destination, uint16_t length,
+	uint8_t ecn, uint32_t stamp) {
+	uint32_t source = host_of(port, flow);
 	uint16_t total = length - RTE_ETHER_HDR_LEN;
 	uint32_t sum = 0x4500 + ecn + total + (ttl_of(flow) << 8) + IPPROTO_UDP +
-		(source >> 16) + (destination >> 16) + 2 * (source & 0xffff);
+		(source >> 16) + (destination >> 16) + (source & 0xffff) + (destination & 0xffff);
 	write_ethernet(f->ethernet, port, RTE_ETHER_TYPE_IPV4);
 	f->ip = (struct rte_ipv4_hdr){.version_ihl = RTE_IPV4_VHL_DEF, .type_of_service = ecn,
 		.total_length = rte_cpu_to_be_16(total), .time_to_live = ttl_of(flow), .next_proto_id = IPPROTO_UDP,

@@ -9,6 +9,7 @@
 //   NIC_LENGTHS   a repeating pattern of frame lengths, without the FCS (60)
 //   NIC_IPV6      1 for IPv6, whose frames have at least 66 bytes (0)
 //   NIC_FLOWS     pairs of addresses, of which each frame draws one at random (1024)
+//   NIC_SCATTER   1 sends each IPv4 frame to a random address (0)
 //   NIC_ECN       the ECN field (2)
 //   NIC_BUFFERS   added to each pool, which the program sized for ports without rings (16384)
 //   NIC_RX_RING, NIC_TX_RING   descriptors, in place of what the program asks for
@@ -44,7 +45,7 @@
 struct settings {
 	double gbit;
 	uint32_t flows;
-	bool ipv6;
+	bool ipv6, scatter;
 	uint8_t ecn;
 	uint16_t lengths[MAX_LENGTHS], length_count;
 };

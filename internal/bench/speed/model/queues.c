@@ -40,7 +40,7 @@ static void arrive(struct rx_queue *q, uint64_t now) {
 	atomic_store_explicit(&q->missed, missed + due - kept, memory_order_relaxed);
 }
 
-static __rte_always_inline void take(struct rx_queue *q, struct rte_mbuf **burst, uint16_t count, bool ipv6, bool far) {
+static __rte_always_inline void take(struct rx_queue *q, struct rte_mbuf **burst, uint16_t count, bool ipv6, bool far, bool scatter) {
 	const uint16_t port = q->port, id = q->id, queues = q->queues;
 	const uint32_t flows = settings.flows / queues;
 	uint32_t random = q->random, next_length = q->next_length;
@@ -62,10 +62,11 @@ static __rte_always_inline void take(struct rx_queue *q, struct rte_mbuf **burst
 
 		struct rte_mbuf *m = *burst++ = q->ring[slot & MASK];
 		void *frame = (char *)m->buf_addr + RTE_PKTMBUF_HEADROOM;
+		uint32_t host = far ? far_flow(flow) : flow;
 		if (ipv6)
 			write_ipv6(frame, port, flow, length, settings.ecn, stamp);
 		else
-			write_ipv4(frame, port, far ? far_flow(flow) : flow, length, settings.ecn, stamp);
+			write_ipv4(frame, port, host, scatter ? scattered_host(port ^ 1, random) : host_of(port, host) ^ 1 << 16, length, settings.ecn, stamp);
 		m->data_off = RTE_PKTMBUF_HEADROOM, m->pkt_len = m->data_len = length, m->port = port;
 		m->ol_flags = RTE_MBUF_F_RX_RSS_HASH, m->hash.rss = flow * 2654435761u;
 	}
@@ -92,11 +93,13 @@ uint16_t receive(void *queue, struct rte_mbuf **burst, uint16_t most) {
 
 	uint16_t count = RTE_MIN(q->filled - q->taken, most);
 	if (settings.ipv6)
-		take(q, burst, count, true, false);
+		take(q, burst, count, true, false, false);
+	else if (settings.scatter)
+		take(q, burst, count, false, false, true);
 	else if (settings.flows > NEAR_FLOWS)
-		take(q, burst, count, false, true);
+		take(q, burst, count, false, true, false);
 	else
-		take(q, burst, count, false, false);
+		take(q, burst, count, false, false, false);
 	return count;
 }
 
