@@ -176,7 +176,10 @@ func (s shape) table(n int) (*Table, []netip.Prefix) {
 
 func numbered(prefixes []netip.Prefix) iter.Seq2[netip.Prefix, Value] {
 	return func(yield func(netip.Prefix, Value) bool) {
-		for i := 0; i < len(prefixes) && yield(prefixes[i], Value(i+1)); i++ {
+		for i, prefix := range prefixes {
+			if !yield(prefix, Value(i+1)) {
+				return
+			}
 		}
 	}
 }

@@ -21,11 +21,6 @@ const (
 	testpmdModelBurst = 128 // the best of 32, 64, 128 and 256
 )
 
-// testpmdBoth is testpmd on net_pcap as it comes, and with bursts as long as ours.
-func testpmdBoth(mode string, l load) []contender {
-	return []contender{testpmdOnPcap(mode, l, testpmdBurst), testpmdOnPcap(mode, l, ourBurst)}
-}
-
 // testpmd is DPDK's own forwarder. Mode io touches no frame; mac rewrites addresses.
 func testpmd(mode string) forwarder {
 	start := func(ctx context.Context, r *rig, o offer) (*dut, error) {
