@@ -115,6 +115,8 @@ func (f *Forwarder) readStretch(r *stats.SubscriberReadout, port int, first subs
 			buffers[w] = make([]stats.SubscriberCounters, min(len(r.Subscribers), readEachAsk))
 		}
 	}
+	started := f.countingTime()
+	defer func() { r.At = (started + f.countingTime()) / 2 }()
 	for rest := r.Subscribers; len(rest) > 0; {
 		length, asked := min(len(rest), readEachAsk), map[*worker]*reading{}
 		for w, buffer := range buffers {
