@@ -26,6 +26,25 @@ func (t *Table) Lookup4(addresses []uint32, values []Value) {
 	}
 }
 
+// PrefetchBatch is about as many cache misses as a core can have open.
+const PrefetchBatch = 16
+
+// Prefetch4 starts to fetch what Lookup4 will read first, for a caller that has other
+// work meanwhile. It does nothing if that is small enough to stay in the cache.
+func (t *Table) Prefetch4(addresses *[PrefetchBatch]uint32) {
+	const cachedStride = 18
+	top := t.v4.top()
+	if top.stride <= cachedStride {
+		return
+	}
+	var lines [PrefetchBatch]*word
+	shift, last := (32-top.length-top.stride)&63, uint64(1)<<top.stride-1
+	for i, address := range addresses {
+		lines[i] = &top.slots[uint64(address)>>shift&last]
+	}
+	prefetch.Indirect(unsafe.Pointer(&lines), len(lines), unsafe.Sizeof(lines[0]))
+}
+
 // Lookup6 sets a value for each IPv6 address.
 func (t *Table) Lookup6(addresses [][16]byte, values []Value) {
 	top := t.v6.top()

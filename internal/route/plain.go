@@ -51,7 +51,9 @@ func (h *hop) forwardPlain(in *port, burst []*packet.Frame, verdicts []dataplane
 		if frame[packet.EthernetLen]>>4 == 4 {
 			if ip := packet.ViewPlainIPv4(frame); ip != nil && ip.TTL() > 1 && routable4(ip.Source()) && routable4(ip.Destination()) {
 				v4.places[n4], v4.destinations[n4] = uint8(i), ip.Destination()
-				n4++
+				if n4++; n4%lpm.PrefetchBatch == 0 {
+					h.table.Prefixes().Prefetch4((*[lpm.PrefetchBatch]uint32)(v4.destinations[n4-lpm.PrefetchBatch:]))
+				}
 			}
 		} else if ip := packet.ViewPlainIPv6(frame); ip != nil && ip.TTL() > 1 && surelyRoutable6(ip.Source()) && surelyRoutable6(ip.Destination()) {
 			v6.places[n6], v6.destinations[n6] = uint8(i), *ip.Destination()
