@@ -30,9 +30,11 @@ type Device interface {
 type DeviceStatus struct {
 	Up       bool
 	Speed    units.Rate  // 0 when unknown
+	Physical bool        // Speed is that of a real Ethernet link, which nothing can exceed
 	MaxFrame units.Bytes // the longest frame that Send accepts; 0 for any
 	MAC      packet.MAC  // zero when it has none
 	MTU      int         // 0 when unknown
+	Arrived  uint64      // frames for us by the device's own count, missed or not; 0 if it keeps none
 	Missed   uint64      // frames lost before Receive could return them, since opening
 	Lost     uint64      // frames that Send took but the device then discarded, since opening
 }
