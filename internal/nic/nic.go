@@ -74,6 +74,11 @@ func (s *Set) open(o Options) error {
 			return fmt.Errorf("port %s: %w", p.Port, err)
 		}
 	}
+	for _, p := range o.Ports {
+		if err := s.take(p); err != nil {
+			return fmt.Errorf("port %s: %w", p.Port, err)
+		}
+	}
 	choices, err := chooseKinds(o.Ports)
 	if err != nil {
 		return err

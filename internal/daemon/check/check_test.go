@@ -78,9 +78,12 @@ func TestEachFaultIsFoundWithItsFix(t *testing.T) {
 		want  string // the level and topic of all that is not OK
 		fix   string
 	}{
-		"nothing":              {func(*server) {}, "", ""},
-		"no such interface":    {func(s *server) { s.devices.Ports[0].Device = "eth9" }, "fail interface", "try eth0"},
-		"interface down":       {func(s *server) { s.eth0.Up = false }, "fail interface", "ip link set eth0 up"},
+		"nothing":           {func(*server) {}, "", ""},
+		"no such interface": {func(s *server) { s.devices.Ports[0].Device = "eth9" }, "fail interface", "try eth0"},
+		"interface down":    {func(s *server) { s.eth0.Up = false }, "", ""},
+		"down, and no right to change that": {
+			func(s *server) { s.eth0.Up = false; s.capabilities(rawAndLock) }, "fail interface,warn privileges", "ip link set eth0 up",
+		},
 		"no carrier":           {func(s *server) { s.eth0.Carrier = false }, "warn interface", "ethtool eth0"},
 		"a link-local address": {func(s *server) { s.eth0.Addresses = prefixes("fe80::1/64") }, "", ""},
 		"the host's address": {

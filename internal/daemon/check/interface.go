@@ -19,12 +19,10 @@ func (c *checker) kernelPort(p nic.Spec) {
 	case err != nil:
 		about.refuse(err)
 		return
+	case !state.Up && c.has(capNetAdmin):
+		about.ok("%s is down, and fwd will bring it up", name)
 	case !state.Up:
-		level := Fail
-		if p.Kind == nic.DPDK {
-			level = Warn
-		}
-		about.add(level, name+" is down", "ip link set "+name+" up")
+		about.add(Fail, name+" is down, and bringing it up needs CAP_NET_ADMIN", "ip link set "+name+" up")
 	case !state.Carrier:
 		about.add(Warn, name+" has no carrier", "check the cable and the far end; 'ethtool "+name+"' shows the link")
 	default:

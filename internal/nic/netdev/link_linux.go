@@ -86,6 +86,10 @@ func Watch(attrs *netlink.LinkAttrs) (*Link, error) {
 	if attrs.Flags&net.FlagUp == 0 {
 		return nil, fmt.Errorf("interface %s is down; bring it up with 'ip link set %[1]s up'", attrs.Name)
 	}
+	return watch(attrs)
+}
+
+func watch(attrs *netlink.LinkAttrs) (*Link, error) {
 	handle, err := netlink.NewHandle(unix.NETLINK_ROUTE)
 	if err != nil {
 		return nil, fmt.Errorf("watch interface %s: %w", attrs.Name, err)
@@ -96,6 +100,11 @@ func Watch(attrs *netlink.LinkAttrs) (*Link, error) {
 		return nil, fmt.Errorf("watch interface %s: %w", attrs.Name, err)
 	}
 	return &Link{Name: attrs.Name, Index: attrs.Index, netlink: handle, ethtool: tool}, nil
+}
+
+// device names the interface in a request.
+func (l *Link) device() netlink.Link {
+	return &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: l.Index}}
 }
 
 // Refresh returns the interface's present state.
