@@ -1,7 +1,6 @@
 package dataplane
 
 import (
-	"math"
 	"time"
 
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
@@ -49,7 +48,7 @@ func (l *lane) takeDue() (frames []*packet.Frame, wire units.Bytes) {
 	var length units.Bytes
 	switch {
 	case l.queue.pacer != nil:
-		due, length = l.queue.Dequeue(math.MaxInt64)
+		due, length = l.queue.Dequeue(shaper.Bits(l.txBudget))
 	case l.reservesAtRelease():
 		due, length = l.takeUrgent()
 		l.reserveShare()
@@ -57,7 +56,7 @@ func (l *lane) takeDue() (frames []*packet.Frame, wire units.Bytes) {
 		return nil, 0
 	}
 	if len(due) == 0 && l.reservations.Credit() > 0 {
-		due, length = l.queue.Dequeue(l.reservations.Credit())
+		due, length = l.queue.Dequeue(min(l.reservations.Credit(), shaper.Bits(l.txBudget)))
 		l.reservations.Spend(shaper.BitsOf(length))
 	}
 	l.backlog = l.queue.Backlog()
@@ -87,13 +86,26 @@ func (l *lane) takeDue() (frames []*packet.Frame, wire units.Bytes) {
 // send hands frames of the given total length to the device, and reports whether
 // it took them all. The rest become pendingTX.
 func (l *lane) send(frames []*packet.Frame, length units.Bytes) bool {
-	n := l.out.Send(frames)
+	var n int
+	if wire := l.config.wire; wire != nil {
+		n = wire.send(l.out, frames, l.Now)
+	} else {
+		n = l.out.Send(frames)
+	}
+	retried := len(l.pendingTX) > 0
 	l.pendingTX, l.PendingTX = l.pendingTX[:0], qdisc.Backlog{Packets: int64(len(frames) - n)}
 	for _, f := range frames[n:] {
 		l.pendingTX = append(l.pendingTX, f)
 		l.PendingTX.Bytes += units.Bytes(f.WireLen())
 	}
 	l.Counters.Sent.Add(n, length-l.PendingTX.Bytes)
+	switch {
+	case retried:
+	case n < len(frames):
+		l.txBudget.refused(length - l.PendingTX.Bytes)
+	default:
+		l.txBudget.accepted(length)
+	}
 	if l.PendingTX.Bytes > 0 || l.backpressured > 0 {
 		l.publishBackpressure()
 	}
@@ -109,6 +121,7 @@ func (l *lane) publishBackpressure() {
 	}
 	if overdue != l.backpressured {
 		l.port.backpressured.Add(int64(overdue - l.backpressured))
+		l.gauges.overdue.Store(int64(overdue))
 		l.backpressured = overdue
 	}
 }

@@ -105,7 +105,7 @@ func (l *lane) sendAtOnce(frames []*packet.Frame, wire, adjusted units.Bytes) {
 func (l *lane) estimateOthers() {
 	if l.port.shared && l.queue.scheduler == nil {
 		reserved := (l.tail.Past(l.clock) - l.reservations.Pending()).Bytes()
-		l.Others.Bytes = max(reserved, 0) + max(units.Bytes(l.port.backpressured.Load())-l.backpressured, 0)
+		l.Others.Bytes = max(reserved, 0) + max(l.port.overdue()-l.backpressured, 0)
 		l.Others.Packets = int64(l.Others.Bytes) / l.othersMeanPacket.Load()
 	}
 }

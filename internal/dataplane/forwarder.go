@@ -29,6 +29,8 @@ type Options struct {
 	EnterThread func() (leave func(), err error)
 	// LinkChanged, if set, is told when a link goes up or down or changes speed or MTU.
 	LinkChanged func(port string, status DeviceStatus)
+	// Stalled, if set, is told what is known when a port stops moving frames, and nil when it resumes.
+	Stalled func(port string, stall error)
 }
 
 // PortOptions describe one port.
@@ -148,7 +150,7 @@ func (f *Forwarder) stopWorkers() {
 	}
 }
 
-// Failed delivers the error of a device that is gone. The caller should Stop.
+// Failed delivers the error of a device that is gone, or has stalled for 20 s. The caller should Stop.
 func (f *Forwarder) Failed() <-chan error { return f.failed }
 
 // Stop ends forwarding and frees the packets that still wait. The final
@@ -194,7 +196,7 @@ func (f *Forwarder) Apply(settings map[string]qdisc.Settings) {
 // stallTime is how long a worker or the tick may go without running, and still be healthy.
 const stallTime = time.Second
 
-// Health returns an error when a worker or the tick has stalled.
+// Health returns an error when a worker, a port or the tick has stalled.
 func (f *Forwarder) Health() error {
 	f.counting.Lock()
 	defer f.counting.Unlock()
@@ -207,6 +209,9 @@ func (f *Forwarder) Health() error {
 	f.control.Lock()
 	defer f.control.Unlock()
 	for _, p := range f.ports {
+		if p.stalls.stall != nil {
+			return p.stalls.stall
+		}
 		if late := f.clock.now() - p.nextTick; late > stallTime {
 			return fmt.Errorf("the tick of port %s is %v late", p.name, late.Round(time.Millisecond))
 		}

@@ -34,8 +34,9 @@ type lane struct {
 
 	delayed       delayLine
 	pendingTX     []*packet.Frame // dequeued, and waiting for the device to take them
-	backpressured units.Bytes     // this lane's share of port.backpressured
-	dropped       units.Bytes     // adjusted, of arrivals, since the start
+	txBudget      txBudget
+	backpressured units.Bytes // this lane's share of port.backpressured
+	dropped       units.Bytes // adjusted, of arrivals, since the start
 
 	qdisc.Egress
 

@@ -23,13 +23,17 @@ type port struct {
 	shared        bool         // there are several lanes
 	_             shaper.CacheLinePad
 	backpressured atomic.Int64 // bytes that are overdue because the device will not take them
+	stuck         atomic.Int64 // the part of them on lanes that send nothing; the tick sets it
 	_             shaper.CacheLinePad
 
 	name           string
 	seed           uint64 // of the flow hash
 	burstAllowance time.Duration
 	lanes          []*lane
-	laneCapacity   int64 // packets
+	watches        []laneWatch // by lane
+	stalls         stallWatch
+	settings       qdisc.Settings // as given
+	laneCapacity   int64          // packets
 	link           DeviceStatus
 	network        *subscriber.Network // nil for none
 	controller     qdisc.Controller    // nil when the AQM has none
@@ -47,6 +51,7 @@ type port struct {
 type portConfig struct {
 	qdisc.Config
 	shaper    *shaper.Shaper
+	wire      *wire // may be nil
 	linkDown  bool
 	dualQueue bool
 	maxFrame  units.Bytes
@@ -91,7 +96,7 @@ func newPort(name string, s qdisc.Settings, link DeviceStatus, burstAllowance ti
 // No worker may be running yet.
 func (p *port) addLane(out Sender, pool Freer, capacity int, seed uint64) *lane {
 	l := &lane{
-		port: p, id: len(p.lanes), out: out,
+		port: p, id: len(p.lanes), out: out, txBudget: unlimitedTX,
 		pendingTX: make([]*packet.Frame, 0, BurstSize), reservations: shaper.NewReservations(capacity),
 	}
 	l.Egress = qdisc.Egress{Lane: l.id, Link: l, Pool: pool, MeanPacket: &p.meanPacket, Random: qdisc.Random(seed)}
@@ -103,17 +108,19 @@ func (p *port) addLane(out Sender, pool Freer, capacity int, seed uint64) *lane 
 		c.Tree.AddLane()
 	}
 	l.advance(0)
-	p.lanes = append(p.lanes, l)
+	p.lanes, p.watches = append(p.lanes, l), append(p.watches, laneWatch{})
 	p.shared = len(p.lanes) > 1
 	return l
 }
 
 // apply publishes new settings. The AQM's state survives unless the kind of queue changes.
 func (p *port) apply(s qdisc.Settings, now time.Duration) {
-	rate, kind := s.RateOn(p.link.Speed), s.Kind()
+	p.settings = s
+	s, rate := onLink(s, p.link)
+	kind := s.Kind()
 	next := &portConfig{
 		Config: qdisc.NewConfig(s, rate), shaper: p.shaperFor(rate, now), linkDown: !p.link.Up, maxFrame: math.MaxInt64,
-		dualQueue: kind.DualQueue, catchUp: shaper.BitsOf(rate.BytesIn(qdisc.LongestCatchUp)),
+		wire: p.wireFor(rate, now), dualQueue: kind.DualQueue, catchUp: shaper.BitsOf(rate.BytesIn(qdisc.LongestCatchUp)),
 	}
 	if p.link.MaxFrame > 0 {
 		next.maxFrame = p.link.MaxFrame
@@ -177,8 +184,8 @@ func (p *port) configureController(c *portConfig) {
 func (p *port) setLink(link DeviceStatus, now time.Duration) {
 	old := p.link
 	p.link = link
-	if link.Up != old.Up || link.Speed != old.Speed || link.MaxFrame != old.MaxFrame {
-		p.apply(p.config.Load().Settings, now)
+	if link.Up != old.Up || link.Speed != old.Speed || link.Physical != old.Physical || link.MaxFrame != old.MaxFrame {
+		p.apply(p.settings, now)
 	}
 }
 

@@ -22,7 +22,7 @@ func (f *Forwarder) SetSubscribers(network *subscriber.Network) {
 
 func (p *port) setSubscribers(network *subscriber.Network, now time.Duration) {
 	if p.network = network; p.config.Load().Tree != nil {
-		p.apply(p.config.Load().Settings, now)
+		p.apply(p.settings, now)
 	}
 }
 

@@ -55,7 +55,7 @@ func (f *Forwarder) watchLinks() {
 			return
 		case <-ticker.C:
 		}
-		if err := f.refreshLinks(); err != nil {
+		if err := cmp.Or(f.refreshLinks(), f.findStalls(f.clock.now())); err != nil {
 			f.failed <- err
 			return
 		}

@@ -20,6 +20,8 @@ type load struct {
 type gauges struct {
 	admitted, admittedPackets, dropped, shed, held atomic.Int64
 	heldPackets                                    atomic.Int64 // only on a shared port
+	sent                                           atomic.Int64 // packets, as of the worker's progress
+	overdue                                        atomic.Int64 // its share of port.backpressured
 	// In a dual queue: when the oldest classic packet arrived, or never, and when that was last so.
 	oldest, oldestAsOf atomic.Int64
 }
@@ -60,6 +62,10 @@ func (p *port) readGauges() (sum load) {
 func (p *port) tick(now time.Duration) {
 	link := p.config.Load().shaper
 	link.Clamp(link.Clock(now))
+	if wire := p.config.Load().wire; wire != nil {
+		wire.Clamp(wire.Clock(now))
+	}
+	p.findStuckLanes(now)
 	total := p.readGauges()
 	p.measureMeanPacket(total)
 	p.measureOthersMeanPacket(total.held)
@@ -110,7 +116,7 @@ func (p *port) measureOthersMeanPacket(held units.Bytes) {
 }
 
 func (p *port) sample(total load, now time.Duration) qdisc.Sample {
-	link, backpressured := p.config.Load().shaper, units.Bytes(p.backpressured.Load())
+	link, backpressured := p.config.Load().shaper, p.overdue()
 	input, capacity := total.admitted.Bytes-p.seen.admitted.Bytes, link.Capacity(p.lastTick, now)
 	// What a stalled worker holds stops counting once the clock has passed it,
 	// or its packets would raise the price for the other workers.
@@ -132,8 +138,8 @@ func (p *port) sample(total load, now time.Duration) qdisc.Sample {
 func (p *port) oldestWait(now time.Duration) (longest time.Duration) {
 	c := p.config.Load()
 	stalled := qdisc.LongestCatchUp + c.LinkRate.TimeFor(((qdisc.UrgentHorizons + 1) * c.Horizon).Bytes())
-	for _, l := range p.lanes {
-		if now-time.Duration(l.gauges.oldestAsOf.Load()) < stalled {
+	for i, l := range p.lanes {
+		if now-time.Duration(l.gauges.oldestAsOf.Load()) < stalled && !p.watches[i].stuck {
 			longest = max(longest, now-time.Duration(l.gauges.oldest.Load()))
 		}
 	}

@@ -3,6 +3,7 @@ package dataplane
 import (
 	"fmt"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/remfwd/remfwd/internal/packet"
@@ -25,6 +26,7 @@ func (f *Forwarder) wire() error {
 	senders := make([][]Sender, len(o.Ports)) // by port, then by worker
 	for id, options := range o.Workers {
 		w := &worker{core: options.Core, clock: &f.clock, lanes: make([]*lane, len(o.Ports))}
+		w.progress.received = make([]atomic.Int64, len(o.Ports))
 		w.idler.spin, w.mailbox.latest = o.Spin, newWorkerSnapshot(len(o.Ports))
 		for port, p := range o.Ports {
 			receiver, sender := p.Device.Queues(id)

@@ -23,6 +23,7 @@ type worker struct {
 	burst    [BurstSize]*packet.Frame
 	busy     time.Duration
 	gaps     stats.PollGaps
+	progress progress
 
 	_       shaper.CacheLinePad
 	stop    atomic.Bool
@@ -92,6 +93,9 @@ func (w *worker) turn(now time.Duration) (worked bool) {
 	}
 	for _, r := range w.relays {
 		worked = r.drain() || worked
+	}
+	if now-w.progress.asOf >= progressInterval {
+		w.publishProgress(now)
 	}
 	return worked
 }

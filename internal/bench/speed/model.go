@@ -42,7 +42,11 @@ func (f forwarder) on(o offer) contender {
 			return sample{}, err
 		}
 		defer d.stop()
-		return d.trial(ctx, cmp.Or(o.pps, o.lineRate()), f.warmUp, window)
+		s, err := d.trial(ctx, cmp.Or(o.pps, o.lineRate()), f.warmUp, window)
+		if o.pps > 1.01*o.lineRate() {
+			s.nic.linkUsed = s.sent / float64(len(modelDevices)) / o.lineRate() / o.drain()
+		}
+		return s, err
 	}
 	return contender{o.label(f.name), run}
 }

@@ -15,7 +15,8 @@ type nicSample struct {
 	missedShare float64 // of the frames that arrived
 	longGaps    float64 // polls over 50 µs apart, a second
 	// In seconds.
-	longestGap, latencyP50, latencyP99 float64
+	longestGap, latencyP50, latencyP99, ringWaitP99 float64
+	linkUsed                                        float64 // 0 unless more was offered than the link carries
 
 	search searchResult // if the trial was chosen by a search
 }
@@ -33,7 +34,7 @@ func parseTrial(line []byte) (sample, error) {
 	}
 	s := sample{rate: get("rx_pps"), sent: get("tx_pps"), nic: nicSample{
 		longGaps: get("long_gaps_per_s"), longestGap: get("longest_gap_s"),
-		latencyP50: get("latency_p50_s"), latencyP99: get("latency_p99_s"),
+		latencyP50: get("latency_p50_s"), latencyP99: get("latency_p99_s"), ringWaitP99: get("ring_wait_p99_s"),
 	}}
 	if missed := get("missed_pps"); missed > 0 {
 		s.nic.missedShare = missed / (missed + s.rate)
@@ -53,7 +54,9 @@ type NICResult struct {
 	MissedShare Spread      `json:"missed_share"`
 	LatencyP50  Spread      `json:"latency_p50_s"` // from arrival to the wire
 	LatencyP99  Spread      `json:"latency_p99_s"`
-	LongGaps    Spread      `json:"long_gaps_per_s"` // polls over 50 µs apart
+	RingWaitP99 Spread      `json:"ring_wait_p99_s"`     // in the transmit ring
+	LinkUsed    *Spread     `json:"link_used,omitempty"` // if it was overloaded
+	LongGaps    Spread      `json:"long_gaps_per_s"`     // polls over 50 µs apart
 	LongestGap  Spread      `json:"longest_gap_s"`
 	Throughput  *Throughput `json:"throughput,omitempty"` // if it was searched for
 }
@@ -76,8 +79,12 @@ func summarizeNIC(samples []sample) *NICResult {
 		MissedShare: spread(func(s nicSample) float64 { return s.missedShare }),
 		LatencyP50:  spread(func(s nicSample) float64 { return s.latencyP50 }),
 		LatencyP99:  spread(func(s nicSample) float64 { return s.latencyP99 }),
+		RingWaitP99: spread(func(s nicSample) float64 { return s.ringWaitP99 }),
 		LongGaps:    spread(func(s nicSample) float64 { return s.longGaps }),
 		LongestGap:  spread(func(s nicSample) float64 { return s.longestGap }),
+	}
+	if first.linkUsed > 0 {
+		result.LinkUsed = new(spread(func(s nicSample) float64 { return s.linkUsed }))
 	}
 	if first.search.lineRate > 0 {
 		found := &Throughput{PerSecond: spread(func(s nicSample) float64 { return s.search.throughput })}

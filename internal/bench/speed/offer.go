@@ -20,6 +20,7 @@ type offer struct {
 	ecn  packet.ECN
 	ipv6 bool
 
+	paused  bool // the wire sends at half the link's speed
 	flows   int  // 0 is modelFlows
 	scatter bool // each IPv4 frame is for a random address
 }
@@ -63,6 +64,13 @@ func (o offer) lineRate() float64 {
 	return float64(o.link) / 8 / (o.mix.meanLength() + overhead)
 }
 
+func (o offer) drain() float64 {
+	if o.paused {
+		return 0.5
+	}
+	return 1
+}
+
 // label adds to a forwarder's name whatever is unusual about the offer.
 func (o offer) label(name string) string {
 	name = o.load.label(name)
@@ -96,7 +104,7 @@ func (o offer) env() launch.Env {
 	return launch.Env{
 		"NIC_LENGTHS=" + strings.Join(lengths, ","), "NIC_IPV6=" + ipv6, fmt.Sprintf("NIC_ECN=%d", o.ecn),
 		fmt.Sprint("NIC_FLOWS=", cmp.Or(o.flows, modelFlows)), "NIC_SCATTER=" + scatter,
-		fmt.Sprint("NIC_GBIT=", float64(o.link)/float64(units.Gbit)), fmt.Sprint("NIC_BUFFERS=", len(modelDevices)*o.cores*ringBuffers),
+		fmt.Sprint("NIC_DRAIN=", o.drain()), fmt.Sprint("NIC_GBIT=", float64(o.link)/float64(units.Gbit)), fmt.Sprint("NIC_BUFFERS=", len(modelDevices)*o.cores*ringBuffers),
 	}
 }
 

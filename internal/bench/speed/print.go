@@ -21,7 +21,7 @@ func (r Results) render(heading string, table func(report.Table) string) string 
 		"Rates count packets received on all ports. Each ratio is taken within a round.", m.CPU, m.Cores, m.Kernel, m.DPDK, r.Rounds, r.Seconds)}
 	for _, g := range r.Groups {
 		blocks = append(blocks, heading+g.Name, strings.ReplaceAll(g.Method, ". ", ".\n"))
-		for _, t := range []report.Table{g.rateTable(), g.nicTable(), g.throughputTable(), g.goodputTable(), g.ratioTable(), g.routesTable(), g.reloadTable()} {
+		for _, t := range []report.Table{g.rateTable(), g.nicTable(), g.throughputTable(), g.ringTable(), g.goodputTable(), g.ratioTable(), g.routesTable(), g.reloadTable()} {
 			if len(t.Rows) > 0 {
 				blocks = append(blocks, strings.TrimRight(table(t), "\n"))
 			}

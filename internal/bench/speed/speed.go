@@ -64,7 +64,7 @@ type Group struct {
 // groups lists every group. The first is the default.
 var groups = []Group{
 	headlineGroup, sizesGroup, aqmsGroup, congestedGroup, workersGroup, isolationGroup, subscribersGroup, reloadGroup, depthGroup,
-	rfc2544Group, stallsGroup, routerGroup, kernelGroup, replayGroup,
+	rfc2544Group, stallsGroup, ringGroup, routerGroup, kernelGroup, replayGroup,
 }
 
 // Groups lists every group.

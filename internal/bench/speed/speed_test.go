@@ -82,7 +82,7 @@ const (
 	testpmdOutput = "  Rx-pps: 0  Rx-bps: 0\n  Tx-pps: 0  Tx-bps: 0\n  Rx-pps: 1  Rx-bps: 8\n  Tx-pps: 1  Tx-bps: 8\n" +
 		"  Rx-pps:   100  Rx-bps: 800\n  Tx-pps:   90  Tx-bps: 720\n  Rx-pps:   20  Rx-bps: 160\n  Tx-pps:   7  Tx-bps: 56\n"
 	modelOutput = `{"rx_pps": 120.0, "tx_pps": 97.0, "missed_pps": 40.0, "long_gaps_per_s": 2.000, ` +
-		`"longest_gap_s": 0.004, "latency_p50_s": 0.001, "latency_p99_s": 0.003}` + "\n"
+		`"longest_gap_s": 0.004, "latency_p50_s": 0.001, "latency_p99_s": 0.003, "ring_wait_p99_s": 0}` + "\n"
 )
 
 var parsers = []struct {

@@ -62,6 +62,13 @@ func start(l *Layout, devices *nic.Set, r *router, log *zap.Logger) (*dataplane.
 	o := dataplane.Options{
 		LaneCapacity: l.LaneCapacity, Spin: l.Config.Process().Spin, Seed: rand.Uint64(), EnterThread: devices.EnterThread,
 		Subscribers: l.Subscribers.Network,
+		Stalled: func(port string, stall error) {
+			if stall != nil {
+				log.Error("port stalled; fwd exits if this lasts", zap.String("port", port), zap.Error(stall))
+			} else {
+				log.Info("port resumed", zap.String("port", port))
+			}
+		},
 		LinkChanged: func(port string, status dataplane.DeviceStatus) {
 			log.Info("link changed", zap.String("port", port), zap.Bool("up", status.Up), zap.Stringer("speed", status.Speed), zap.Int("mtu", status.MTU))
 			if r != nil {

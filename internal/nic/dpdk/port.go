@@ -85,6 +85,7 @@ type port struct {
 	workers  int
 
 	rxQueues, txQueues int
+	txRing             txRing
 	madePromiscuous    bool
 	missed, lost       uint64 // as last read, so that a failed read cannot turn them back
 
@@ -127,6 +128,7 @@ func (p *port) start(plan *plan, workers int, pool *pool, onePool bool) error {
 	if err := p.countQueues(&info); err != nil {
 		return err
 	}
+	p.txRing.step = int(info.default_txconf.tx_rs_thresh)
 	mtu := plan.mtu
 	if p.devargs.is("net_af_packet") {
 		mtu = min(mtu, defaultMTU) // it refuses more, yet only its slots limit its frames
@@ -173,6 +175,7 @@ func (p *port) setUpQueues(pool *pool, topSpeed units.Rate) C.int {
 	rx, tx := C.uint16_t(rxDescriptors(topSpeed, p.rxQueues)), C.uint16_t(txDescriptors)
 	node := C.unsigned(p.node())
 	result := C.rte_eth_dev_adjust_nb_rx_tx_desc(p.id, &rx, &tx)
+	p.txRing.size = int(tx)
 	for i := 0; i < p.rxQueues && result == 0; i++ {
 		result = C.rte_eth_rx_queue_setup(p.id, C.uint16_t(i), rx, node, nil, pool.mempool)
 	}
@@ -211,7 +214,7 @@ func (p *port) Queues(worker int) (rx dataplane.Receiver, tx dataplane.Sender) {
 		}
 	}
 	if id := slices.Index(p.owners(p.FirstTxWorker, p.txQueues), worker); id >= 0 {
-		tx = &queue{port: p.id, id: C.uint16_t(id)}
+		tx = newTXQueue(queue{port: p.id, id: C.uint16_t(id)}, p.txRing)
 	}
 	return rx, tx
 }

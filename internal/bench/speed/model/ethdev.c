@@ -57,7 +57,7 @@ int rte_eth_tx_queue_setup(uint16_t port, uint16_t id, uint16_t slots, unsigned 
 	int result = REAL(rte_eth_tx_queue_setup)(port, id, slots, node, conf);
 	if (result == 0)
 		ports[port].tx[id] = (struct tx_queue){.size = ring_size("NIC_TX_RING", slots ?: 512), .epoch = rte_rdtsc(),
-			.byte_time = (rte_get_tsc_hz() << WIRE_BITS) * 8 / (settings.gbit * 1e9)};
+			.byte_time = (rte_get_tsc_hz() << WIRE_BITS) * 8 / (settings.gbit * 1e9 * setting("NIC_DRAIN", 1))};
 	return result;
 }
 
@@ -70,7 +70,7 @@ int rte_eth_dev_start(uint16_t port) {
 		rx[port][id] = &ports[port].rx[id], tx[port][id] = &ports[port].tx[id];
 	struct rte_eth_fp_ops *ops = &rte_eth_fp_ops[port];
 	ops->rx_pkt_burst = receive, ops->rxq.data = rx[port];
-	ops->tx_pkt_burst = transmit, ops->txq.data = tx[port];
+	ops->tx_pkt_burst = transmit, ops->tx_descriptor_status = descriptor_status, ops->txq.data = tx[port];
 	atomic_store(&ports[port].started, true);
 	return 0;
 }

@@ -6,6 +6,7 @@
 //
 //   NIC_SOCKET    the Unix socket that asks for trials (see trials.c)
 //   NIC_GBIT      link speed (100)
+//   NIC_DRAIN     the part of that speed which the wire really sends, as under pause frames (1)
 //   NIC_LENGTHS   a repeating pattern of frame lengths, without the FCS (60)
 //   NIC_IPV6      1 for IPv6, whose frames have at least 66 bytes (0)
 //   NIC_FLOWS     pairs of addresses, of which each frame draws one at random (1024)
@@ -97,7 +98,7 @@ struct tx_queue {
 	uint64_t sent; // in the window, as are the latencies
 	struct rte_mbuf *ring[MAX_RING];
 	uint64_t done_at[MAX_RING];
-	uint32_t latencies[BUCKETS];
+	uint32_t latencies[BUCKETS], ring_waits[BUCKETS];
 } UNSHARED;
 
 struct port {
@@ -113,6 +114,7 @@ extern const struct trial *_Atomic current_trial;
 
 uint16_t receive(void *queue, struct rte_mbuf **burst, uint16_t most);
 uint16_t transmit(void *queue, struct rte_mbuf **burst, uint16_t count);
+int descriptor_status(void *queue, uint16_t offset);
 void free_rings(struct port *port);
 void serve_trials(const char *socket_path);
 

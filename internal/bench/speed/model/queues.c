@@ -115,11 +115,12 @@ static void make_room(struct tx_queue *q, uint16_t count, uint64_t wire_now) {
 }
 
 // From the last bit in to the first bit out, as RFC 1242 times a device that stores and forwards.
-static void time_frame(struct tx_queue *q, uint64_t slot) {
+static void time_frame(struct tx_queue *q, uint64_t slot, uint64_t now) {
 	struct rte_mbuf *m = q->ring[slot];
 	uint64_t first_bit = q->epoch + ((q->done_at[slot] - (m->data_len + WIRE_OVERHEAD) * q->byte_time) >> WIRE_BITS);
 	int32_t latency = (first_bit >> STAMP_BITS) - read_stamp(rte_pktmbuf_mtod(m, void *), settings.ipv6);
 	q->latencies[bucket_of((uint64_t)RTE_MAX(latency, 0) << STAMP_BITS)]++;
+	q->ring_waits[bucket_of(RTE_MAX((int64_t)(first_bit - now), 0))]++;
 }
 
 uint16_t transmit(void *queue, struct rte_mbuf **burst, uint16_t count) {
@@ -141,8 +142,16 @@ uint16_t transmit(void *queue, struct rte_mbuf **burst, uint16_t count) {
 		q->sent += count;
 	for (; q->next_timed < q->queued; q->next_timed += TIME_EVERY)
 		if (measuring)
-			time_frame(q, q->next_timed & MASK);
+			time_frame(q, q->next_timed & MASK, now);
 	return count;
+}
+
+// The offset counts on from the tail, so the newest frame has the highest.
+int descriptor_status(void *queue, uint16_t offset) {
+	struct tx_queue *q = queue;
+	uint64_t age = q->size - offset, wire_now = (rte_rdtsc() - q->epoch) << WIRE_BITS;
+	bool waits = age <= q->queued - q->freed && q->done_at[(q->queued - age) & MASK] > wire_now;
+	return waits ? RTE_ETH_TX_DESC_FULL : RTE_ETH_TX_DESC_DONE;
 }
 
 void free_rings(struct port *port) {

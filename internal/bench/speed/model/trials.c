@@ -36,6 +36,7 @@ static void run(struct trial *trial, double pps, double warm_up, double window) 
 	EACH_QUEUE(q, tx) {
 		q->sent = 0;
 		memset(q->latencies, 0, sizeof q->latencies);
+		memset(q->ring_waits, 0, sizeof q->ring_waits);
 	}
 	uint64_t hz = rte_get_tsc_hz(), start = rte_rdtsc(), from = start + (uint64_t)(warm_up * hz);
 	*trial = (struct trial){pps / hz, start, from, from + (uint64_t)(window * hz)};
@@ -50,14 +51,14 @@ static void run(struct trial *trial, double pps, double warm_up, double window) 
 }
 
 // Returns seconds, or 0 if no frame was timed.
-static double latency(double quantile) {
+static double latency(double quantile, bool in_ring) {
 	double rank = 0;
 	EACH_QUEUE(q, tx)
 		for (int i = 0; i < BUCKETS; i++)
-			rank += quantile * q->latencies[i];
+			rank += quantile * (in_ring ? q->ring_waits : q->latencies)[i];
 	for (int i = 0; i < BUCKETS && rank > 0; i++) {
 		EACH_QUEUE(q, tx)
-			rank -= q->latencies[i];
+			rank -= (in_ring ? q->ring_waits : q->latencies)[i];
 		if (rank <= 0)
 			return (bucket_start(i) + bucket_start(i + 1)) / 2.0 / rte_get_tsc_hz();
 	}
@@ -76,8 +77,8 @@ static void report(int fd, double window) {
 	EACH_QUEUE(q, tx)
 		sent += q->sent / window;
 	dprintf(fd, "{\"rx_pps\": %.1f, \"tx_pps\": %.1f, \"missed_pps\": %.1f, \"long_gaps_per_s\": %.3f, "
-		"\"longest_gap_s\": %.9f, \"latency_p50_s\": %.9f, \"latency_p99_s\": %.9f}\n",
-		received, sent, missed, long_gaps, longest_gap, latency(0.5), latency(0.99));
+		"\"longest_gap_s\": %.9f, \"latency_p50_s\": %.9f, \"latency_p99_s\": %.9f, \"ring_wait_p99_s\": %.9f}\n",
+		received, sent, missed, long_gaps, longest_gap, latency(0.5, false), latency(0.99, false), latency(0.99, true));
 }
 
 static void *serve(void *requests) {

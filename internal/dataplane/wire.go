@@ -1,0 +1,82 @@
+package dataplane
+
+import (
+	"math"
+	"time"
+
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/shaper"
+	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/units"
+)
+
+// ethernet adds the FCS, the preamble and the gap to a frame of at least 60 bytes.
+var ethernet = shaper.Framing{Overhead: 24, MPU: 84}
+
+// onLink returns the settings in force on a link. A rate that comes from a real one is
+// just under its speed, and counts its framing, so that the queue is ours and not the NIC's.
+func onLink(s qdisc.Settings, link DeviceStatus) (qdisc.Settings, units.Rate) {
+	rate := s.RateOn(link.Speed)
+	if s.Rate == 0 && link.Physical && link.Speed > 0 {
+		s.Overhead, s.MPU = max(s.Overhead, ethernet.Overhead), max(s.MPU, ethernet.MPU)
+		rate -= rate / 200
+	}
+	return s, rate
+}
+
+// ringTime is how long a frame may have to wait in a transmit ring. It outlasts nearly all gaps between polls.
+const ringTime = 350 * time.Microsecond
+
+// A wire follows a real link's transmit rings by the clock, which works with any driver. It
+// keeps them short when the port's rate is too high for the link, and after a stall.
+type wire struct {
+	*shaper.Shaper
+	depth shaper.Bits // a frame may join the rings while they hold less
+}
+
+// wireFor returns nil if the link is not real, or far faster than the rate.
+func (p *port) wireFor(rate units.Rate, now time.Duration) *wire {
+	speed := min(p.link.Speed, units.MaxRate)
+	if !p.link.Physical || speed == 0 || rate < speed/4 {
+		return nil
+	}
+	speed -= speed / 5000 // Ethernet's clock and ours may each be off by 100 ppm
+	if old := p.config.Load(); old != nil && old.wire != nil && old.wire.Rate() == speed {
+		return old.wire
+	}
+	return &wire{shaper.New(speed, now, 0), shaper.BitsOf(max(speed.BytesIn(ringTime), ethernet.Adjust(1514)))}
+}
+
+// send hands the device as many frames as the wire has room for, and returns how many it took.
+func (w *wire) send(out Sender, frames []*packet.Frame, now time.Duration) int {
+	clock := w.Clock(now)
+	room, length, fit := w.depth-w.Tail().Past(clock), shaper.Bits(0), 0
+	for ; fit < len(frames) && length < room; fit++ {
+		length += bitsOnWire(frames[fit])
+	}
+	if fit == 0 {
+		return 0
+	}
+	taken := out.Send(frames[:fit])
+	for _, f := range frames[taken:fit] {
+		length -= bitsOnWire(f)
+	}
+	w.Reserve(length, clock)
+	return taken
+}
+
+func bitsOnWire(f *packet.Frame) shaper.Bits {
+	return shaper.BitsOf(ethernet.Adjust(units.Bytes(f.WireLen())))
+}
+
+// A txBudget bounds what a lane dequeues at a time. It shrinks while the device refuses
+// frames, since those wait in pending TX, where no AQM can reach them and none can overtake.
+type txBudget shaper.Bits
+
+const unlimitedTX txBudget = math.MaxInt32
+
+func (b *txBudget) refused(took units.Bytes) { *b = max(min(*b/2, txBudget(shaper.BitsOf(took))*2), 1) }
+
+func (b *txBudget) accepted(took units.Bytes) {
+	*b = min(*b+txBudget(shaper.BitsOf(took))/2, unlimitedTX)
+}
