@@ -32,31 +32,35 @@ func (w *worker) publishProgress(now time.Duration) {
 		qdisc.StoreIfChanged(&w.progress.received[w.inputs[i].port], int64(w.inputs[i].received.Packets))
 	}
 	for _, l := range w.active {
+		l.gauges.asOf.Store(int64(now))
 		qdisc.StoreIfChanged(&l.gauges.sent, int64(l.Counters.Sent.Packets))
 	}
 }
 
 // A laneWatch is what the control side remembers of a lane.
 type laneWatch struct {
+	seen    load // at the last tick
 	sent    int64
-	movedAt time.Duration // when it last sent, or had nothing overdue
+	movedAt time.Duration // when it last sent, or had no reason to
 	stuck   bool
 }
 
 // findStuckLanes sets aside the backlog of a lane whose transmit queue or worker has
 // stopped. It would else raise the price for the others, and use up their limit.
 func (p *port) findStuckLanes(now time.Duration) {
-	var overdue int64
+	var overdue, weight int64
 	for i, l := range p.lanes {
-		w, sent, own := &p.watches[i], l.gauges.sent.Load(), l.gauges.overdue.Load()
-		if sent != w.sent || own == 0 {
+		g, w := &l.gauges, &p.watches[i]
+		sent, own := g.sent.Load(), g.overdue.Load()
+		if silent := now-time.Duration(g.asOf.Load()) > stuckTime/2 && g.held.Load() > 0; sent != w.sent || own == 0 && !silent {
 			w.sent, w.movedAt = sent, now
 		}
 		if w.stuck = p.shared && now-w.movedAt > stuckTime; w.stuck {
-			overdue += own
+			overdue, weight = overdue+own, weight+g.weight.Load()
 		}
 	}
 	qdisc.StoreIfChanged(&p.stuck, overdue)
+	p.config.Load().Shared.SetAside(weight)
 }
 
 // overdue returns the bytes that wait only because a working device will not take them yet.

@@ -22,6 +22,7 @@ type gauges struct {
 	heldPackets                                    atomic.Int64 // only on a shared port
 	sent                                           atomic.Int64 // packets, as of the worker's progress
 	overdue                                        atomic.Int64 // its share of port.backpressured
+	weight, asOf                                   atomic.Int64 // a scheduler's on a shared port; the time of the worker's progress
 	// In a dual queue: when the oldest classic packet arrived, or never, and when that was last so.
 	oldest, oldestAsOf atomic.Int64
 }
@@ -36,6 +37,9 @@ func (l *lane) publish() {
 	qdisc.StoreIfChanged(&g.held, int64(l.backlog.Bytes+l.PendingTX.Bytes))
 	if l.port.shared {
 		qdisc.StoreIfChanged(&g.heldPackets, l.packets())
+		if l.queue.scheduler != nil {
+			qdisc.StoreIfChanged(&g.weight, l.queue.scheduler.Share().Weight())
+		}
 	}
 	if l.config.dualQueue {
 		arrived, waiting := l.queue.scheduler.Oldest()
@@ -47,13 +51,24 @@ func (l *lane) publish() {
 	}
 }
 
-func (p *port) readGauges() (sum load) {
-	for _, l := range p.lanes {
-		sum.admitted.Bytes += units.Bytes(l.gauges.admitted.Load())
-		sum.admitted.Packets += l.gauges.admittedPackets.Load()
-		sum.dropped += units.Bytes(l.gauges.dropped.Load())
-		sum.shed += units.Bytes(l.gauges.shed.Load())
-		sum.held += units.Bytes(l.gauges.held.Load())
+// readGauges leaves out what stuck lanes hold, and what they have admitted or dropped since the last tick.
+func (p *port) readGauges() load {
+	sum := p.seen
+	sum.held = 0
+	for i, l := range p.lanes {
+		g, w := &l.gauges, &p.watches[i]
+		now := load{
+			admitted: qdisc.Backlog{Packets: g.admittedPackets.Load(), Bytes: units.Bytes(g.admitted.Load())},
+			dropped:  units.Bytes(g.dropped.Load()), shed: units.Bytes(g.shed.Load()), held: units.Bytes(g.held.Load()),
+		}
+		if !w.stuck {
+			sum.admitted.Packets += now.admitted.Packets - w.seen.admitted.Packets
+			sum.admitted.Bytes += now.admitted.Bytes - w.seen.admitted.Bytes
+			sum.dropped += now.dropped - w.seen.dropped
+			sum.shed += now.shed - w.seen.shed
+			sum.held += now.held
+		}
+		w.seen = now
 	}
 	return sum
 }
@@ -68,7 +83,7 @@ func (p *port) tick(now time.Duration) {
 	p.findStuckLanes(now)
 	total := p.readGauges()
 	p.measureMeanPacket(total)
-	p.measureOthersMeanPacket(total.held)
+	p.measureOthersMeanPacket()
 	if c := p.config.Load(); c.Tree != nil {
 		c.Tree.Tick(now, &c.Config)
 	}
@@ -102,13 +117,13 @@ func (p *port) measureMeanPacket(total load) {
 
 // measureOthersMeanPacket tells each lane the mean length of what the others hold.
 // By the port's mean, a lane of small packets would find the queue always full.
-func (p *port) measureOthersMeanPacket(held units.Bytes) {
-	var packets int64
+func (p *port) measureOthersMeanPacket() {
+	var held, packets int64
 	for _, l := range p.lanes {
-		packets += l.gauges.heldPackets.Load()
+		held, packets = held+l.gauges.held.Load(), packets+l.gauges.heldPackets.Load()
 	}
 	for _, l := range p.lanes {
-		bytes, n := int64(held)-l.gauges.held.Load(), packets-l.gauges.heldPackets.Load()
+		bytes, n := held-l.gauges.held.Load(), packets-l.gauges.heldPackets.Load()
 		if n > 0 && bytes >= n {
 			qdisc.StoreIfChanged(&l.othersMeanPacket, bytes/n)
 		}

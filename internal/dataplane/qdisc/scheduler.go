@@ -42,6 +42,9 @@ type weight int64
 // A Share is a lane's part of its port.
 type Share struct{ own, all weight }
 
+// Weight is for Shared.SetAside.
+func (s Share) Weight() int64 { return int64(s.own) }
+
 // Of returns that part of an amount, rounded up.
 func (s Share) Of(amount int64) int64 {
 	if s.own >= s.all {
@@ -60,6 +63,7 @@ type Shared struct {
 
 	_           shaper.CacheLinePad
 	weight      atomic.Int64
+	stuck       atomic.Int64 // the part of weight that is on lanes which send nothing
 	virtualTime atomic.Uint64
 	_           shaper.CacheLinePad
 }
@@ -73,6 +77,9 @@ func (k Kind) NewShared(seed uint64) *Shared {
 	return s
 }
 
+// SetAside takes the sum of some lanes' Share.Weight, which the others then ignore.
+func (s *Shared) SetAside(stuck int64) { StoreIfChanged(&s.stuck, stuck) }
+
 // A claim keeps one lane's weight, and its part of the port's sum.
 type claim struct {
 	shared                 *Shared
@@ -85,7 +92,7 @@ func (c *claim) exchange() {
 		c.shared.weight.Add(int64(c.own - c.published))
 		c.published = c.own
 	}
-	c.others = weight(c.shared.weight.Load()) - c.published
+	c.others = max(weight(c.shared.weight.Load()-c.shared.stuck.Load())-c.published, 0)
 }
 
 // share counts the lane as having some weight even if it has none, since it is about to send.
