@@ -6,9 +6,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"os"
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/remfwd/remfwd/internal/nic/quirks"
 )
 
 var (
@@ -61,4 +64,20 @@ func (d devargs) is(drivers ...string) bool {
 // DMA, and the link speed that its driver reports is made up.
 func (d devargs) software() bool {
 	return d.is("net_null", "net_pcap", "net_af_packet", "net_ring", "net_tap")
+}
+
+// quirks returns those of d's driver, whose name is "" until DPDK has found it.
+func (d devargs) quirks(driver string) quirks.PMD {
+	var pci quirks.PCI
+	if d.pci {
+		pci = quirks.ReadPCI(os.DirFS(sysfsPCI), d.name)
+	}
+	pmd, known := quirks.FindPMD(driver, pci)
+	if !known && d.pci {
+		pmd.SetMTU = true // it may need it, and one that does not takes no harm
+	}
+	if !known && driver != quirks.ModelPMD && (d.software() || d.is("net_af_xdp")) {
+		pmd.Link = quirks.MadeUp
+	}
+	return pmd
 }

@@ -71,6 +71,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/nic/quirks"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -79,6 +80,7 @@ import (
 type port struct {
 	PortOptions
 	devargs  devargs
+	pmd      quirks.PMD
 	id       C.uint16_t
 	log      *ealLog
 	maxFrame int
@@ -125,6 +127,7 @@ func (p *port) start(plan *plan, workers int, pool *pool, onePool bool) error {
 	if err := p.check(C.rte_eth_dev_info_get(p.id, &info), "query"); err != nil {
 		return err
 	}
+	p.pmd = p.devargs.quirks(C.GoString(info.driver_name))
 	if err := p.countQueues(&info); err != nil {
 		return err
 	}
@@ -164,9 +167,8 @@ func (p *port) countQueues(info *C.struct_rte_eth_dev_info) error {
 		// These fill every queue that their arguments name, read or not.
 		return fmt.Errorf("%s has %d receive queues, and some would go unread; ask for at most %d, or use more cores",
 			p.devargs.name, offered, p.workers)
-	case p.devargs.pci && C.rss_types(info) == 0:
-		p.rxQueues = min(p.rxQueues, 1) // nothing would steer frames to the others
 	}
+	p.rxQueues, p.txQueues = p.pmd.Queues(p.rxQueues, p.txQueues, !p.devargs.pci || C.rss_types(info) != 0)
 	return nil
 }
 
@@ -233,8 +235,9 @@ func (p *port) Status() (dataplane.DeviceStatus, error) {
 	megabits := C.link_speed(p.id)
 	status := dataplane.DeviceStatus{Up: megabits >= 0, MaxFrame: units.Bytes(p.maxFrame), Missed: p.missed + p.tooLong.Load(), Lost: p.lost}
 	status.MAC, status.MTU = p.mac(), p.devargs.narrow(p.maxFrame-linkHeaders)
-	if status.Up && !p.devargs.software() && !p.devargs.is("net_af_xdp") {
-		status.Speed = units.Rate(megabits) * 1_000_000
+	if status.Up && p.pmd.Link != quirks.MadeUp {
+		status.Speed = units.Rate(megabits) * units.Mbit
+		status.Physical = p.pmd.Link == quirks.Physical && megabits > 0
 	}
 	return status, nil
 }

@@ -84,6 +84,7 @@ int rte_eth_dev_stop(uint16_t port) {
 // A link faster than any that DPDK names declares the fastest.
 int rte_eth_dev_info_get(uint16_t port, struct rte_eth_dev_info *info) {
 	int result = REAL(rte_eth_dev_info_get)(port, info);
+	info->driver_name = "net_model"; // so that fwd believes the link's speed
 	if (result == 0)
 		info->speed_capa = rte_eth_speed_bitflag(RTE_MIN(settings.gbit * 1000, RTE_ETH_SPEED_NUM_200G), RTE_ETH_LINK_FULL_DUPLEX);
 	return result;
