@@ -24,12 +24,19 @@ groups:
 
       - alert: RemfwdDelayOverTarget
         expr: |
-          rate(remfwd_queue_delay_seconds_sum[2m]) / rate(remfwd_queue_delay_seconds_count[2m])
+          rate(remfwd_queue_sojourn_seconds_sum[2m]) / rate(remfwd_queue_sojourn_seconds_count[2m])
             > 2 * remfwd_rem_target_seconds + 0.001
         for: 5m
         labels: {severity: warning}
         annotations:
           summary: "Port {{ $labels.port }} of {{ $labels.instance }} queues for over twice its target"
+
+      - alert: RemfwdDelayTail
+        expr: histogram_quantile(0.99, rate(remfwd_queue_sojourn_seconds_bucket[2m])) > 0.2
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Port {{ $labels.port }} of {{ $labels.instance }} holds 1% of packets for over 200 ms"
 
       - alert: RemfwdOverflow
         expr: rate(remfwd_dropped_packets_total{reason=~"overflow|no_buffer"}[2m]) > 1

@@ -9,10 +9,16 @@ tests:
       - {series: 'remfwd_healthy{instance="well"}', values: 1x10}
       - {series: 'remfwd_link_up{instance="sick"}', values: 0x10}
       - {series: 'remfwd_link_up{instance="well"}', values: 1x10}
-      - {series: 'remfwd_queue_delay_seconds_sum{instance="sick"}', values: 0+20x10}
-      - {series: 'remfwd_queue_delay_seconds_sum{instance="well"}', values: 0+5x10}
-      - {series: 'remfwd_queue_delay_seconds_count{instance="sick"}', values: 0+1000x10}
-      - {series: 'remfwd_queue_delay_seconds_count{instance="well"}', values: 0+1000x10}
+      - {series: 'remfwd_queue_sojourn_seconds_sum{instance="sick"}', values: 0+20x10}
+      - {series: 'remfwd_queue_sojourn_seconds_sum{instance="well"}', values: 0+5x10}
+      - {series: 'remfwd_queue_sojourn_seconds_count{instance="sick"}', values: 0+1000x10}
+      - {series: 'remfwd_queue_sojourn_seconds_count{instance="well"}', values: 0+1000x10}
+      - {series: 'remfwd_queue_sojourn_seconds_bucket{instance="sick", le="0.2"}', values: 0+980x10}
+      - {series: 'remfwd_queue_sojourn_seconds_bucket{instance="sick", le="0.5"}', values: 0+1000x10}
+      - {series: 'remfwd_queue_sojourn_seconds_bucket{instance="sick", le="+Inf"}', values: 0+1000x10}
+      - {series: 'remfwd_queue_sojourn_seconds_bucket{instance="well", le="0.2"}', values: 0+995x10}
+      - {series: 'remfwd_queue_sojourn_seconds_bucket{instance="well", le="0.5"}', values: 0+1000x10}
+      - {series: 'remfwd_queue_sojourn_seconds_bucket{instance="well", le="+Inf"}', values: 0+1000x10}
       - {series: 'remfwd_rem_target_seconds{instance="sick"}', values: 0.005x10}
       - {series: 'remfwd_rem_target_seconds{instance="well"}', values: 0.005x10}
       - {series: 'remfwd_dropped_packets_total{instance="sick", reason="overflow"}', values: 0+600x10}
@@ -33,6 +39,7 @@ tests:
           - {labels: '{alertname="RemfwdUnhealthy", instance="sick"}', value: 1}
           - {labels: '{alertname="RemfwdLinkDown", instance="sick"}', value: 1}
           - {labels: '{alertname="RemfwdDelayOverTarget", instance="sick"}', value: 1}
+          - {labels: '{alertname="RemfwdDelayTail", instance="sick"}', value: 1}
           - {labels: '{alertname="RemfwdOverflow", instance="sick"}', value: 1}
           - {labels: '{alertname="RemfwdMissedPackets", instance="sick"}', value: 1}
           - {labels: '{alertname="RemfwdWorkerBusy", instance="sick"}', value: 1}

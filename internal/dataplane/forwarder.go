@@ -55,7 +55,8 @@ type Forwarder struct {
 	relays       []*relay
 	threads      sync.WaitGroup // the workers, the tick and the link watch
 	done         chan struct{}
-	changed      chan struct{} // tells the tick that an interval may have changed
+	changed      chan struct{}      // tells the tick that an interval may have changed
+	recount      chan chan struct{} // asks the link watch for a poll, after which it closes the channel
 	failed       chan error
 	releaseCores func()
 
@@ -78,7 +79,7 @@ func (c *clock) now() time.Duration { return time.Since(c.start) }
 // New wires workers to devices. Nothing moves until Start.
 func New(o Options) (*Forwarder, error) {
 	f := &Forwarder{
-		options: o, releaseCores: func() {},
+		options: o, releaseCores: func() {}, recount: make(chan chan struct{}),
 		done: make(chan struct{}), changed: make(chan struct{}, 1), failed: make(chan error, 1),
 	}
 	for _, p := range o.Ports {

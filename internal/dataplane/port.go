@@ -35,6 +35,7 @@ type port struct {
 	settings       qdisc.Settings // as given
 	laneCapacity   int64          // packets
 	link           DeviceStatus
+	losses         deviceLosses
 	network        *subscriber.Network // nil for none
 	controller     qdisc.Controller    // nil when the AQM has none
 
@@ -88,6 +89,7 @@ const housekeeping = 10 * time.Millisecond
 func newPort(name string, s qdisc.Settings, link DeviceStatus, burstAllowance time.Duration, laneCapacity int, seed uint64) *port {
 	p := &port{seed: seed, name: name, burstAllowance: burstAllowance, laneCapacity: int64(laneCapacity), link: link}
 	p.meanPacket.Store(int64(s.PacketSize()))
+	p.losses.observe(link)
 	p.apply(s, 0)
 	return p
 }
@@ -184,6 +186,7 @@ func (p *port) configureController(c *portConfig) {
 func (p *port) setLink(link DeviceStatus, now time.Duration) {
 	old := p.link
 	p.link = link
+	p.losses.observe(link)
 	if link.Up != old.Up || link.Speed != old.Speed || link.Physical != old.Physical || link.MaxFrame != old.MaxFrame {
 		p.apply(p.settings, now)
 	}
@@ -197,12 +200,10 @@ func (p *port) capacityUntil(now time.Duration) float64 {
 
 // stats describes the port's egress, given the sum of its lanes' counters.
 func (p *port) stats(total *stats.Counters, now time.Duration) stats.Port {
-	lost := min(p.link.Lost, total.Sent.Packets)
-	total.Dropped[stats.DropDevice] += lost
-	total.Sent.Packets -= lost
+	p.losses.departures.Settle(total, p.losses.lost.Total())
 	total.Probability = max(total.Probability, p.signal.Odds().Total())
 	c, s := p.config.Load(), total.Port(now, p.capacityUntil(now))
-	s.Name, s.AQM, s.RateBits, s.LinkUp, s.RxMissed = p.name, string(c.AQM), int64(c.LinkRate), p.link.Up, p.link.Missed
+	s.Name, s.AQM, s.RateBits, s.LinkUp, s.RxMissed = p.name, string(c.AQM), int64(c.LinkRate), p.link.Up, p.losses.missed.Total()
 	s.Isolation, s.L4S = isolationNames[c.Isolation], c.L4S
 	s.Direction = directionNames[c.Direction]
 	if describer, ok := p.controller.(qdisc.Describer); ok {

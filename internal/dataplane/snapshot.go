@@ -89,10 +89,12 @@ func (f *Forwarder) Stats() stats.Snapshot {
 	defer f.counting.Unlock()
 	f.takeSnapshots(snapshotPatience)
 	now := f.countingTime()
+	f.recountLosses()
 
 	f.control.Lock()
 	defer f.control.Unlock()
 	all := stats.Snapshot{ElapsedSeconds: now.Seconds(), TickLateness: f.lateness.Summary(), Ticks: f.lateness.Count()}
+	all.TickLatenessSeconds = f.lateness.Seconds()
 	for i, p := range f.ports {
 		var received stats.Traffic
 		total := new(stats.Counters)

@@ -50,12 +50,17 @@ func (f *Forwarder) watchLinks() {
 	ticker := time.NewTicker(linkPoll)
 	defer ticker.Stop()
 	for {
+		var err error
 		select {
 		case <-f.done:
 			return
 		case <-ticker.C:
+			err = cmp.Or(f.refreshLinks(), f.findStalls(f.clock.now()))
+		case asker := <-f.recount: // no look for stalls, which are timed by the ticker
+			err = f.refreshLinks()
+			close(asker)
 		}
-		if err := cmp.Or(f.refreshLinks(), f.findStalls(f.clock.now())); err != nil {
+		if err != nil {
 			f.failed <- err
 			return
 		}

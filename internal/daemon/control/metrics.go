@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"go.uber.org/zap"
 
@@ -18,7 +19,8 @@ const maxScrapes = 8
 // monitoring is all that the metrics address serves. None of it changes anything.
 func (s *Server) monitoring() *http.ServeMux {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collector{s.target}, &s.isp)
+	registry.MustRegister(collector{s.target}, &s.isp,
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), collectors.NewGoCollector())
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{
 		ErrorLog: zap.NewStdLog(s.log), MaxRequestsInFlight: maxScrapes,
@@ -45,7 +47,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	all.gauge("elapsed_seconds", "Time since forwarding began.", stats.ElapsedSeconds)
 	all.gauge("healthy", "Whether /healthz passes.", oneIf(c.target.Health() == nil))
 	all.counter("ticks_total", "Control ticks, over all ports.", float64(stats.Ticks))
-	all.counter("tick_lateness_seconds_total", "Sum of the lateness of control ticks.", float64(stats.Ticks)*stats.TickLateness.Mean/1000)
+	all.counter("tick_lateness_seconds_total", "Sum of the lateness of control ticks.", stats.TickLatenessSeconds)
 	all.gauge("tick_lateness_mean_seconds", "Mean lateness of control ticks.", stats.TickLateness.Mean/1000)
 	all.gauge("tick_lateness_max_seconds", "Greatest lateness of a control tick.", stats.TickLateness.Max/1000)
 	for _, p := range stats.Ports {
@@ -95,9 +97,7 @@ func collectPort(port series, p stats.Port) {
 		port.gauge("rem_alpha", "REM's weight of the backlog in force.", p.Gains.Alpha)
 		port.gauge("rem_target_seconds", "REM's target in force, as a delay.", p.Gains.TargetMillis/1000)
 	}
-	if p.Delays != nil {
-		port.summary("queue_delay_seconds", "Time in the queue, since forwarding began.", p.Delays.Count(), p.Delay)
-	}
+	port.delays("", "Time in the queue", p.Delays)
 }
 
 func collectClass(class series, c stats.ClassStats) {
@@ -105,7 +105,7 @@ func collectClass(class series, c stats.ClassStats) {
 	class.counter("class_tx_bytes_total", "Bytes that left the queue in the class, without overhead.", float64(c.TxBytes))
 	class.counter("class_marked_packets_total", "Packets of the class changed to CE.", float64(c.Marked))
 	class.counter("class_dropped_packets_total", "Packets of the class that the queue dropped.", float64(c.Dropped))
-	class.summary("class_queue_delay_seconds", "The class's time in the queue, since forwarding began.", c.TxPackets, c.Delay)
+	class.delays("class_", "The class's time in the queue", c.Delays)
 }
 
 // A series sends metrics that share labels.
@@ -127,13 +127,6 @@ func (s series) gauge(name, help string, value float64) {
 func (s series) counter(name, help string, value float64) {
 	desc := s.describe(name, help)
 	metric, err := prometheus.NewConstMetric(desc, prometheus.CounterValue, value, s.values...)
-	s.send(desc, metric, err)
-}
-
-func (s series) summary(name, help string, count uint64, ms stats.Delay) {
-	desc := s.describe(name, help)
-	quantiles := map[float64]float64{0.5: ms.P50 / 1000, 0.99: ms.P99 / 1000, 1: ms.Max / 1000}
-	metric, err := prometheus.NewConstSummary(desc, count, float64(count)*ms.Mean/1000, quantiles, s.values...)
 	s.send(desc, metric, err)
 }
 

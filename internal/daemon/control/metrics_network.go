@@ -1,6 +1,7 @@
 package control
 
 import (
+	"math"
 	"slices"
 	"sync"
 
@@ -28,8 +29,9 @@ func (l *ledgers) inUse() bool {
 	return len(l.byPort) > 0
 }
 
-// readTotals returns a readout of each port, and the totals of its nodes.
-func (i *isp) readTotals() (readouts []stats.SubscriberReadout, totals [][]usage.NodeTotal) {
+// readTotals returns a readout of each port, and the totals of its nodes. A readout
+// holds the totals of its first few subscribers, and no others.
+func (i *isp) readTotals(few int) (readouts []stats.SubscriberReadout, totals [][]usage.NodeTotal) {
 	i.ledgers.mu.Lock()
 	defer i.ledgers.mu.Unlock()
 	_, readouts = i.readAll()
@@ -40,6 +42,13 @@ func (i *isp) readTotals() (readouts []stats.SubscriberReadout, totals [][]usage
 			kept[port] = new(usage.Ledger)
 		}
 		totals = append(totals, kept[port].Enter(&readouts[r]))
+		if !readouts[r].Partial {
+			subscribers := make([]stats.SubscriberCounters, min(few, len(readouts[r].Subscribers)))
+			for s := range subscribers {
+				subscribers[s] = kept[port].Subscriber(subscriber.Index(s))
+			}
+			readouts[r].Subscribers = subscribers
+		}
 	}
 	i.ledgers.byPort = kept
 	return readouts, totals
@@ -57,7 +66,11 @@ func (i *isp) Collect(out chan<- prometheus.Metric) {
 	if c.Subscribers().SubscriberFile != "" {
 		all.gauge("subscribers", "Subscribers in force.", float64(network.Count()))
 	}
-	readouts, totals := i.readTotals()
+	wanted := int(subscriber.Unknown) + 1
+	if c.Subscribers().Metrics {
+		wanted = math.MaxInt
+	}
+	readouts, totals := i.readTotals(wanted)
 	for p, r := range readouts {
 		port := all.with("port", r.Port).with("direction", r.Direction.String())
 		collectNodes(port, totals[p])

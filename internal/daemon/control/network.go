@@ -127,7 +127,7 @@ func (s *Server) planNetwork(next *config.Config, read bool) (*subscriber.Networ
 // install puts a network in force.
 func (i *isp) install(network *subscriber.Network, c *config.Config) {
 	if network != i.network && i.ledgers.inUse() {
-		i.readTotals() // or what a subscriber has sent would move, or vanish, with it
+		i.readTotals(0) // or what a subscriber has sent would move, or vanish, with it
 	}
 	i.mu.Lock()
 	defer i.mu.Unlock()

@@ -28,8 +28,12 @@ func (h *Histogram) Add(d time.Duration, n uint64) {
 	h.total += n
 	h.sum.add(uint64(d), n)
 	h.max = max(h.max, d)
+	h.counts[bucketOf(d)] += n
+}
+
+func bucketOf(d time.Duration) int {
 	shift := max(bits.Len64(uint64(d))-stepBits-1, 0)
-	h.counts[min(shift<<stepBits+int(d>>shift), buckets-1)] += n
+	return min(shift<<stepBits+int(d>>shift), buckets-1)
 }
 
 // bucketStart returns the least delay that falls in bucket i.
@@ -65,6 +69,22 @@ func (h *Histogram) Since(earlier *Histogram) *Histogram {
 
 // Count returns how many delays were recorded.
 func (h *Histogram) Count() uint64 { return h.total }
+
+// Seconds returns the sum of the delays. Unlike the mean times the count, it never falls by rounding.
+func (h *Histogram) Seconds() float64 { return h.sum.float() / float64(time.Second) }
+
+// CountsUpTo returns how many delays were at most each of the ascending bounds.
+// A delay up to 1.6% over a bound may count as within it.
+func (h *Histogram) CountsUpTo(bounds []time.Duration) []uint64 {
+	counts, next, total := make([]uint64, len(bounds)), 0, uint64(0)
+	for i, bound := range bounds {
+		for last := bucketOf(bound); next <= last; next++ {
+			total += h.counts[next]
+		}
+		counts[i] = total
+	}
+	return counts
+}
 
 // Quantile returns the delay that the share q of the packets did not exceed.
 func (h *Histogram) Quantile(q float64) time.Duration {

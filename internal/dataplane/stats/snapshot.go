@@ -11,6 +11,8 @@ type Snapshot struct {
 	TickLateness Delay `json:"tick_lateness_ms,omitzero"`
 	// Ticks is how many ticks TickLateness describes.
 	Ticks uint64 `json:"-"`
+	// TickLatenessSeconds is the sum over those ticks.
+	TickLatenessSeconds float64 `json:"-"`
 }
 
 // Port counts Rx for what arrived on a port, and all else for what was to

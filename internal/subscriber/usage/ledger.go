@@ -11,6 +11,8 @@ type Ledger struct {
 	last   []counters
 	added  []subscriber.Generation // of each place in last; a Network would be too much to keep
 	totals map[string]counters
+	// earlier holds what subscribers had counted in queues that new settings have replaced.
+	earlier map[subscriber.Index]counters
 }
 
 // A NodeTotal is what has passed a node, and its state now. The Load's Figures are not set.
@@ -43,10 +45,34 @@ func (l *Ledger) Enter(r *stats.SubscriberReadout) []NodeTotal {
 	}
 	l.totals = totals
 	if !r.Partial {
+		l.carryOver(r)
 		l.last, l.added = r.Subscribers, l.added[:0]
 		for i := range network.Subscribers {
 			l.added = append(l.added, network.Subscribers[i].Added)
 		}
 	}
 	return list
+}
+
+func (l *Ledger) carryOver(r *stats.SubscriberReadout) {
+	if l.earlier == nil {
+		l.earlier = map[subscriber.Index]counters{}
+	}
+	for i := range l.last {
+		switch index := subscriber.Index(i); {
+		case i >= len(r.Subscribers) || l.added[i] != r.Network.Subscribers[i].Added:
+			delete(l.earlier, index)
+		case restarted(&l.last[i], &r.Subscribers[i]):
+			l.earlier[index] = l.Subscriber(index)
+		}
+	}
+}
+
+// Subscriber returns the counters of one subscriber of the last whole readout.
+// They only rise, also when the port's queue is replaced.
+func (l *Ledger) Subscriber(i subscriber.Index) stats.SubscriberCounters {
+	total := l.earlier[i]
+	total.Queued = 0
+	total.Merge(&l.last[i])
+	return total
 }

@@ -73,8 +73,7 @@ func (w *Window) change(s *span, i subscriber.Index) counters {
 
 // gain takes counters that fell to have started again, as they do with a new queue.
 func gain(old, now *counters) counters {
-	if now.Sent.Packets < old.Sent.Packets || now.Sent.Bytes < old.Sent.Bytes || now.Marked < old.Marked || now.Dropped < old.Dropped ||
-		now.WaitedMicros < old.WaitedMicros || now.HeldByPlan < old.HeldByPlan || now.HeldByNode < old.HeldByNode {
+	if restarted(old, now) {
 		return *now
 	}
 	return counters{
@@ -83,6 +82,11 @@ func gain(old, now *counters) counters {
 		WaitedMicros: now.WaitedMicros - old.WaitedMicros,
 		HeldByPlan:   now.HeldByPlan - old.HeldByPlan, HeldByNode: now.HeldByNode - old.HeldByNode,
 	}
+}
+
+func restarted(old, now *counters) bool {
+	return now.Sent.Packets < old.Sent.Packets || now.Sent.Bytes < old.Sent.Bytes || now.Marked < old.Marked || now.Dropped < old.Dropped ||
+		now.WaitedMicros < old.WaitedMicros || now.HeldByPlan < old.HeldByPlan || now.HeldByNode < old.HeldByNode
 }
 
 // Figures cover one Window. The rate is of what was sent, without overhead.
