@@ -109,7 +109,7 @@ func (h *hop) route(in int, f **packet.Frame) dataplane.Verdict {
 	}
 	next := h.table.Lookup(destination)
 	switch {
-	case next != nil && (next.Kind == fib.Local || next.Kind == fib.Broadcast):
+	case next != nil && (next.Kind == fib.Local || next.Kind == fib.Broadcast || next.Kind == fib.Anycast):
 		return h.deliver(in, frame)
 	case toGroup || !routable(ip.Source()):
 		return verdict(dataplane.BadAddress, in)

@@ -129,6 +129,13 @@ func (r *Router) SetMTU(port, mtu int) {
 	r.ports[port].mtu.Store(int32(mtu))
 }
 
+// Announce tells a port's neighbours of its addresses again.
+func (r *Router) Announce(port int) {
+	r.stacking.Lock()
+	defer r.stacking.Unlock()
+	r.stack.Announce(port)
+}
+
 // SetDistanceOption changes a port's rule.
 func (r *Router) SetDistanceOption(port int, rule OptionRule) {
 	r.ports[port].option.Store(uint32(rule))

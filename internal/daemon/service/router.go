@@ -86,10 +86,13 @@ func (r *router) mtu(p nic.Spec, status dataplane.DeviceStatus) int {
 	return mtu
 }
 
-// linkChanged passes on a device's new MTU.
+// linkChanged passes on a device's new MTU, and announces the router on a link that is up.
 func (r *router) linkChanged(port string, status dataplane.DeviceStatus) {
 	i := slices.Index(r.layout.Config.Ports(), port)
 	r.SetMTU(i, r.mtu(r.layout.Ports[i], status))
+	if status.Up {
+		r.Announce(i)
+	}
 }
 
 // Configure puts in force the router's keys that may change while packets flow.

@@ -50,6 +50,11 @@ func (t *Table) connect(port int, address netip.Prefix) error {
 	if broadcast, ok := broadcastOf(address); ok {
 		t.reserve(broadcast, Broadcast, port)
 	}
+	if anycast := address.Masked().Addr(); anycast.Is6() && address.Bits() < 127 { // RFC 4291 §2.6.1, RFC 6164
+		if _, taken := t.trie.Get(hostPrefix(anycast)); !taken {
+			t.reserve(anycast, Anycast, port)
+		}
+	}
 	return nil
 }
 

@@ -10,16 +10,17 @@ import (
 // A Kind says what becomes of the packets that match a route.
 type Kind uint8
 
-// Local and Broadcast come only from lookups: no Route has them.
+// Local, Broadcast and Anycast come only from lookups: no Route has them.
 const (
 	Unicast     Kind = iota // forwarded
 	Blackhole               // dropped in silence
 	Unreachable             // dropped, and the sender told
 	Local                   // for one of the router's addresses
 	Broadcast               // for the broadcast address of a connected IPv4 subnet
+	Anycast                 // for the Subnet-Router anycast address of a connected IPv6 subnet
 )
 
-var kindNames = []string{"unicast", "blackhole", "unreachable", "local", "broadcast"}
+var kindNames = []string{"unicast", "blackhole", "unreachable", "local", "broadcast", "anycast"}
 
 // String returns the word that `ip route` has for k.
 func (k Kind) String() string {
@@ -88,6 +89,6 @@ func (r Route) String() string {
 // A NextHop is the answer to a lookup. Routes share it, so it must not be changed.
 type NextHop struct {
 	Kind Kind
-	Port int        // of exit; for Local and Broadcast, the one that has the address
+	Port int        // of exit; for Local, Broadcast and Anycast, the one that has the address
 	Via  netip.Addr // invalid when the destination is on the link itself
 }

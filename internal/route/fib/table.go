@@ -19,8 +19,8 @@ import (
 // A Table holds at most one route for each prefix.
 type Table struct {
 	links []Link
-	// The router's own addresses and its subnets' broadcast addresses are among the
-	// routes as host routes, so that one lookup tells a worker all it needs.
+	// The router's own addresses and its subnets' broadcast and anycast addresses are
+	// among the routes as host routes, so that one lookup tells a worker all it needs.
 	trie     *bart.Fast[*entry]
 	reserved int // how many of those there are
 	index    index
@@ -34,7 +34,7 @@ type entry struct {
 	metric uint32 // from a file, where it chooses among the lines for one prefix
 }
 
-func (e *entry) isRoute() bool { return e.Kind != Local && e.Kind != Broadcast }
+func (e *entry) isRoute() bool { return e.Kind < Local }
 
 // Len returns the number of routes, connected ones included.
 func (t *Table) Len() int { return t.trie.Size() - t.reserved }
@@ -123,6 +123,8 @@ func (d *draft) add(r Route, metric uint32) error {
 	case !taken && d.trie.Size() >= lpm.MaxPrefixes:
 		return fmt.Errorf("the table is full at %d routes: merge or remove some", d.Len())
 	case !taken:
+	case old.Kind == Anycast: // a host route says that another machine has the address
+		d.reserved--
 	case !old.isRoute():
 		return fmt.Errorf("%s is a %s address of port %s: leave the route out",
 			r.Prefix.Addr(), old.Kind, d.links[old.Port].Name)

@@ -58,7 +58,7 @@ func TestOwnAddressesAreFoundButNotListed(t *testing.T) {
 	table := twoPorts(t)
 	for address, want := range map[string]NextHop{
 		"198.18.0.1": {Kind: Local}, "198.18.0.2": {}, "198.19.0.255": {Kind: Broadcast, Port: 1},
-		"2001:db8:b::1": {Kind: Local, Port: 1}, "2001:db8:b::2": {Port: 1},
+		"2001:db8:b::1": {Kind: Local, Port: 1}, "2001:db8:b::2": {Port: 1}, "2001:db8:b::": {Kind: Anycast, Port: 1},
 		"192.0.2.0": {Kind: Local, Port: 1}, "192.0.2.1": {Port: 1}, "192.0.2.9": {Kind: Local, Port: 1},
 	} {
 		if got := table.Lookup(addr(address)); got == nil || *got != want {
@@ -227,4 +227,17 @@ func TestLookupsAgreeWithALinearSearch(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestAnotherMachineMayHaveTheAnycastAddress(t *testing.T) {
+	anycast := addr("2001:db8:b::")
+	before := twoPorts(t)
+	table, err := before.Add(
+		Route{Prefix: netip.MustParsePrefix("::/0"), Via: anycast}, Route{Prefix: hostPrefix(anycast), Via: addr("2001:db8:b::2")})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got := table.Lookup(anycast); got.Kind != Unicast || table.Len() != before.Len()+2 {
+		t.Errorf("found %v among %d routes", got, table.Len())
+	}
 }

@@ -42,7 +42,7 @@ func (s *Stack) receiveARP(l *link, ethernet *packet.Ethernet, payload []byte) {
 	if !ok || !l.usable(m.senderMAC) {
 		return
 	}
-	forUs := l.owns(m.target)
+	forUs := l.owns(m.target) || s.isForBorrower(l, m)
 	// A host that checks whether an address is free has none yet (RFC 5227).
 	if forUs && m.operation == arpRequest && (m.sender.IsUnspecified() || s.isPeer(l, m.sender)) {
 		s.sendARP(l, m.senderMAC, arpMessage{operation: arpReply, sender: m.target, targetMAC: m.senderMAC, target: m.sender})
@@ -59,9 +59,24 @@ func (s *Stack) askARP(n *neighbor) {
 	if n.state == probe {
 		to = n.mac
 	}
-	if sender, ok := l.addressFor(n.addr); ok {
-		s.sendARP(l, to, arpMessage{operation: arpRequest, sender: sender, target: n.addr})
+	sender, ok := s.sourceFor(l, n.addr)
+	if !ok { // hosts answer this too (RFC 5227 §2.1.1)
+		sender = netip.IPv4Unspecified()
 	}
+	s.sendARP(l, to, arpMessage{operation: arpRequest, sender: sender, target: n.addr})
+}
+
+// isForBorrower reports whether m is for us on a link without an IPv4 address. Only
+// a sender that belongs there counts, lest two ports on one switch both answer.
+func (s *Stack) isForBorrower(l *link, m arpMessage) bool {
+	if _, numbered := l.addressFor(m.target); numbered {
+		return false
+	}
+	if m.operation == arpReply && m.target.IsUnspecified() {
+		return m.targetMAC == l.MAC
+	}
+	port, _, routed := s.host.NextHop(m.sender)
+	return s.isOurs(l, m.target) && (routed && port == l.port || s.neighbors[neighborKey{l.port, m.sender}] != nil)
 }
 
 func (s *Stack) sendARP(l *link, to packet.MAC, m arpMessage) {

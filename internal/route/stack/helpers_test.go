@@ -71,6 +71,9 @@ func newRig(t *testing.T) *rig {
 		{Name: "b", MAC: macB, MTU: 1500, Addresses: []netip.Prefix{prefix("10.1.0.1/16"), prefix("fd01::1/64")}},
 	}, r)
 	r.Tick(0)
+	for _, l := range r.links {
+		l.toAnnounce = 0
+	}
 	r.sent = nil
 	return r
 }

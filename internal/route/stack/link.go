@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/remfwd/remfwd/internal/packet"
 )
@@ -24,11 +25,12 @@ func LinkLocal(m packet.MAC) netip.Addr {
 }
 
 var (
-	broadcastMAC = packet.MAC{0xff, 0xff, 0xff, 0xff, 0xff, 0xff}
-	reservedIPv4 = netip.MustParsePrefix("240.0.0.0/4")
-	thisNetwork  = netip.MustParsePrefix("0.0.0.0/8")
-	allNodes     = netip.IPv6LinkLocalAllNodes()
-	allRouters   = netip.IPv6LinkLocalAllRouters()
+	broadcastMAC     = packet.MAC{0xff, 0xff, 0xff, 0xff, 0xff, 0xff}
+	reservedIPv4     = netip.MustParsePrefix("240.0.0.0/4")
+	thisNetwork      = netip.MustParsePrefix("0.0.0.0/8")
+	linkLocalAnycast = netip.MustParseAddr("fe80::")
+	allNodes         = netip.IPv6LinkLocalAllNodes()
+	allRouters       = netip.IPv6LinkLocalAllRouters()
 )
 
 // A link is an Interface at work.
@@ -38,10 +40,21 @@ type link struct {
 	linkLocal netip.Addr
 	asking    int // neighbours that have not answered yet
 	limits    [problems]limiter
+
+	toAnnounce       int // how many more times
+	nextAnnouncement time.Duration
 }
 
 func (l *link) owns(addr netip.Addr) bool {
 	return addr == l.linkLocal || slices.ContainsFunc(l.Addresses, func(p netip.Prefix) bool { return p.Addr() == addr })
+}
+
+// hasAnycast reports whether addr is the Subnet-Router anycast address of one of the
+// link's subnets (RFC 4291 §2.6.1). A /127 has no such address (RFC 6164).
+func (l *link) hasAnycast(addr netip.Addr) bool {
+	return addr == linkLocalAnycast || addr.Is6() && slices.ContainsFunc(l.Addresses, func(p netip.Prefix) bool {
+		return p.Bits() < 127 && p.Masked().Addr() == addr
+	})
 }
 
 // reaches reports whether addr is on-link.
@@ -83,6 +96,28 @@ func (s *Stack) isOurs(l *link, addr netip.Addr) bool {
 		return l.owns(addr)
 	}
 	return slices.ContainsFunc(s.links, func(other *link) bool { return other.owns(addr) })
+}
+
+// isAnycast reports whether addr, seen on l, is one that the router shares with others.
+func (s *Stack) isAnycast(l *link, addr netip.Addr) bool {
+	if linkScoped(addr) {
+		return l.hasAnycast(addr)
+	}
+	return slices.ContainsFunc(s.links, func(other *link) bool { return other.hasAnycast(addr) })
+}
+
+// sourceFor returns our address for speaking to peer on l. A link without one of
+// that family borrows another's, as Linux does.
+func (s *Stack) sourceFor(l *link, peer netip.Addr) (netip.Addr, bool) {
+	if addr, ok := l.addressFor(peer); ok {
+		return addr, true
+	}
+	for _, other := range s.links {
+		if addr, ok := other.addressFor(peer); ok {
+			return addr, true
+		}
+	}
+	return netip.Addr{}, false
 }
 
 // isUnicast reports whether addr names a single machine (RFC 1812 §5.3.7).

@@ -21,7 +21,7 @@ const (
 func (s *Stack) deliver(d datagram) {
 	p, ok := findPayload(d.ip)
 	destination := d.ip.Destination()
-	ours := s.isOurs(d.in, destination)
+	ours := s.isOurs(d.in, destination) || s.isAnycast(d.in, destination)
 	switch {
 	case !ok || !ours && !destination.IsMulticast():
 	case p.isICMP(d.ip):
@@ -91,13 +91,5 @@ func (s *Stack) replySource(d datagram, next neighborKey) (netip.Addr, bool) {
 	if linkScoped(d.ip.Source()) {
 		return d.in.linkLocal, true
 	}
-	if addr, ok := s.links[next.port].addressFor(next.addr); ok {
-		return addr, true
-	}
-	for _, l := range s.links {
-		if addr, ok := l.addressFor(next.addr); ok {
-			return addr, true
-		}
-	}
-	return netip.Addr{}, false
+	return s.sourceFor(s.links[next.port], next.addr)
 }

@@ -74,11 +74,12 @@ func (s *Stack) receiveNDP(d datagram, body []byte) {
 // receiveSolicitation follows RFC 4861 §7.2.3 and §7.2.4.
 func (s *Stack) receiveSolicitation(d datagram, m ndpMessage) {
 	l, source := d.in, d.ip.Source()
-	if !l.owns(m.target) {
+	owned := l.owns(m.target)
+	if !owned && !l.hasAnycast(m.target) {
 		return
 	}
 	if source.IsUnspecified() { // a host is about to take our address
-		if !m.hasMAC && d.ip.Destination() == solicitedNode(m.target) {
+		if owned && !m.hasMAC && d.ip.Destination() == solicitedNode(m.target) {
 			s.advertiseToAll(l, m.target)
 		}
 		return
@@ -87,11 +88,15 @@ func (s *Stack) receiveSolicitation(d datagram, m ndpMessage) {
 		return
 	}
 	answer := ndpMessage{kind: neighborAdvertisement, flags: flagRouter | flagSolicited | flagOverride, target: m.target}
+	from := m.target
+	if !owned { // the first router to answer keeps the host (§7.2.7)
+		answer.flags, from = answer.flags&^flagOverride, l.linkLocal
+	}
 	if m.hasMAC {
-		s.transmit(l, m.mac, answer.datagram(l, m.target, source))
+		s.transmit(l, m.mac, answer.datagram(l, from, source))
 		s.learn(l, source, m.mac)
 	} else if l.reaches(source) {
-		s.sendVia(neighborKey{l.port, source}, answer.datagram(l, m.target, source))
+		s.sendVia(neighborKey{l.port, source}, answer.datagram(l, from, source))
 	}
 }
 

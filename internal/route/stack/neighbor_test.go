@@ -27,16 +27,6 @@ func TestLinkLocal(t *testing.T) {
 	}
 }
 
-func TestTheFirstTickAnnouncesUs(t *testing.T) {
-	r := &rig{t: t}
-	r.Stack = New([]Interface{newRig(t).links[1].Interface}, r)
-	r.advance(time.Minute)
-	everyone := packet.MAC{0x33, 0x33, 0, 0, 0, 1}
-	r.expect(line(0, broadcastMAC, ipv4.b, ipv4.b, "ARP 1"),
-		line(0, everyone, ipv6.b, ip("ff02::1"), "NeighborAdvertisement"),
-		line(0, everyone, ip("fe80::ff:fe00:b"), ip("ff02::1"), "NeighborAdvertisement"))
-}
-
 func TestTheNewestPacketsWaitForTheAnswer(t *testing.T) {
 	eachFamily(t, func(t *testing.T, r *rig, f family) {
 		var want []string

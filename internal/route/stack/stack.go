@@ -37,7 +37,6 @@ type Stack struct {
 	held        int           // packets that wait for a neighbour
 	changed     bool          // since the last snapshot
 	nextPublish time.Duration
-	announced   bool
 	lastID      uint16 // of the IPv4 packets that we originate
 }
 
@@ -46,7 +45,7 @@ type Stack struct {
 func New(interfaces []Interface, host Host) *Stack {
 	s := &Stack{host: host, neighbors: map[neighborKey]*neighbor{}, changed: true}
 	for port, iface := range interfaces {
-		s.links = append(s.links, &link{Interface: iface, port: port, linkLocal: LinkLocal(iface.MAC)})
+		s.links = append(s.links, &link{Interface: iface, port: port, linkLocal: LinkLocal(iface.MAC), toAnnounce: announcements})
 		for addr, mac := range iface.Neighbors {
 			key := neighborKey{port, addr}
 			s.neighbors[key] = &neighbor{neighborKey: key, state: static, mac: mac}
@@ -89,30 +88,11 @@ func (s *Stack) Forward(in, out int, via netip.Addr, frame []byte, now time.Dura
 // it about every 50 ms.
 func (s *Stack) Tick(now time.Duration) {
 	s.now = now
-	if !s.announced {
-		s.announced = true
-		s.announce()
+	for _, l := range s.links {
+		s.announceIfDue(l)
 	}
 	for _, n := range s.neighbors {
 		s.age(n)
 	}
 	s.publish()
-}
-
-// announce corrects hosts that remember another MAC address for one of ours.
-func (s *Stack) announce() {
-	for _, l := range s.links {
-		hasIPv6 := false
-		for _, prefix := range l.Addresses {
-			if addr := prefix.Addr(); addr.Is4() {
-				s.sendARP(l, broadcastMAC, arpMessage{operation: arpRequest, sender: addr, target: addr})
-			} else {
-				hasIPv6 = true
-				s.advertiseToAll(l, addr)
-			}
-		}
-		if hasIPv6 {
-			s.advertiseToAll(l, l.linkLocal)
-		}
-	}
 }
