@@ -40,28 +40,29 @@ func (l LinkType) Forwardable() bool {
 	return false
 }
 
-// FindIP returns the IP header in a record's data, or nil if it has none.
-func (l LinkType) FindIP(data []byte) packet.IP {
-	switch l {
+// FindIP returns the IP header in a record's data, or nil if it has none. wireLen
+// is the record's length on the link.
+func (l LinkType) FindIP(data []byte, wireLen int) packet.IP {
+	switch missing := max(wireLen-len(data), 0); l {
 	case Ethernet:
-		return packet.FindIP(data)
+		return underHeader(data, 12, packet.EthernetLen, missing)
 	case RawIP, RawIPv4, RawIPv6:
 		return packet.ViewIP(data)
 	case Cooked:
-		return underCooked(data, 14, 16)
+		return underHeader(data, 14, 16, missing)
 	case CookedV2:
-		return underCooked(data, 0, 20)
+		return underHeader(data, 0, 20, missing)
 	case Loopback, OpenBSDLoopback:
 		return underLoopback(data)
 	}
 	return nil
 }
 
-func underCooked(data []byte, protocolAt, headerLen int) packet.IP {
+func underHeader(data []byte, protocolAt, headerLen, missing int) packet.IP {
 	if len(data) < headerLen {
 		return nil
 	}
-	return packet.FindIPAfter(packet.EtherType(binary.BigEndian.Uint16(data[protocolAt:])), data[headerLen:])
+	return packet.FindIPInSnapshot(packet.EtherType(binary.BigEndian.Uint16(data[protocolAt:])), data[headerLen:], missing)
 }
 
 // underLoopback reads an address family in the byte order of the capturing host.

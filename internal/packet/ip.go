@@ -102,15 +102,3 @@ func (ip IP) replaceWord(offset int, word uint16) {
 	binary.BigEndian.PutUint16(ip[offset:], word)
 	binary.BigEndian.PutUint16(ip[ipv4Checksum:], sum.Checksum())
 }
-
-// plausible reports whether bytes that nothing announced as IP look like it.
-func (ip IP) plausible() bool {
-	if ip.Version() == 4 {
-		return len(ip) >= ip.HeaderLen() && Sum(0).Add(ip[:ip.HeaderLen()]).Checksum() == 0
-	}
-	// IPv6 has no checksum. Its length must cover what is stored, give or take
-	// Ethernet's padding and FCS, and fit a jumbo frame.
-	const trailer, jumbo = 10, 9216
-	length := IPv6Len + int(binary.BigEndian.Uint16(ip[4:]))
-	return length+trailer >= len(ip) && length <= max(len(ip), jumbo)
-}

@@ -20,10 +20,9 @@ const (
 
 // Header lengths, in bytes.
 const (
-	EthernetLen  = 14
-	VLANTagLen   = 4
-	mplsLabelLen = 4
-	pppoeLen     = 6
+	EthernetLen = 14
+	VLANTagLen  = 4
+	pppoeLen    = 6
 )
 
 // FindIP returns the IP header of an Ethernet frame, or nil if it has none.
@@ -36,7 +35,10 @@ func FindIP(frame []byte) IP {
 
 // FindIPAfter returns the IP header in payload, which a link-layer header
 // announced as kind. It looks under VLAN tags, MPLS labels and PPPoE.
-func FindIPAfter(kind EtherType, payload []byte) IP {
+func FindIPAfter(kind EtherType, payload []byte) IP { return FindIPInSnapshot(kind, payload, 0) }
+
+// FindIPInSnapshot is FindIPAfter for a payload whose last bytes are missing.
+func FindIPInSnapshot(kind EtherType, payload []byte, missing int) IP {
 	for {
 		switch kind {
 		case EtherTypeIPv4:
@@ -44,7 +46,7 @@ func FindIPAfter(kind EtherType, payload []byte) IP {
 		case EtherTypeIPv6:
 			return viewVersion(6, payload)
 		case etherTypeMPLS, etherTypeMPLSMulticast:
-			return underMPLS(payload)
+			return underMPLS(payload, missing)
 		case etherTypePPPoESession:
 			return underPPPoE(payload)
 		case EtherTypeVLAN, EtherTypeQinQ, etherTypeLegacyQinQ:
@@ -61,22 +63,6 @@ func FindIPAfter(kind EtherType, payload []byte) IP {
 func viewVersion(version int, b []byte) IP {
 	if ip := ViewIP(b); ip != nil && ip.Version() == version {
 		return ip
-	}
-	return nil
-}
-
-// underMPLS guesses, since MPLS does not name its payload. An Ethernet
-// pseudowire may start with a 4 or a 6 too (RFC 4928), and marking it would
-// damage an address, so the header must also be consistent.
-func underMPLS(b []byte) IP {
-	for ; len(b) >= mplsLabelLen; b = b[mplsLabelLen:] {
-		if bottomOfStack := b[2]&1 != 0; !bottomOfStack {
-			continue
-		}
-		if ip := ViewIP(b[mplsLabelLen:]); ip != nil && ip.plausible() {
-			return ip
-		}
-		break
 	}
 	return nil
 }

@@ -146,8 +146,9 @@ func TestSnapshotNeedsTheWholeFixedHeader(t *testing.T) {
 		for name, wrapping := range encapsulations(version) {
 			frame := d.in(t, wrapping)
 			needed := len(frame) - len(d.in(t, nil)) + headerLen
-			for stored := range frame {
-				if found := packet.FindIP(frame[:stored:stored]) != nil; found != (stored >= needed) {
+			kind := packet.ViewEthernet(frame).Type()
+			for stored := packet.EthernetLen; stored < len(frame); stored++ {
+				if found := packet.FindIPInSnapshot(kind, frame[packet.EthernetLen:stored:stored], len(frame)-stored) != nil; found != (stored >= needed) {
 					t.Errorf("IPv%d %s: found = %v in %d bytes; the header ends at %d", version, name, found, stored, needed)
 				}
 			}

@@ -29,7 +29,7 @@ func recordOf(frame *packet.Frame) *heldRecord { return (*heldRecord)(unsafe.Poi
 func (h *heldRecord) copyFrom(record *capture.Record) {
 	h.link, h.data = record.Link, append(h.data[:0], record.Data...)
 	h.Attach(h.data, record.WireLen)
-	h.ip = h.link.FindIP(h.Bytes())
+	h.ip = h.link.FindIP(h.Bytes(), record.WireLen)
 }
 
 // flowKey tells apart the frames without IP too, where the link's header allows.

@@ -36,7 +36,7 @@ type Trace struct {
 func (t *Trace) add(record *capture.Record) {
 	t.Packets++
 	t.Bytes += units.Bytes(record.WireLen)
-	t.classify(record.Link.FindIP(record.Data))
+	t.classify(record.Link.FindIP(record.Data, record.WireLen))
 	t.stamp(record.Time)
 	if len(record.Data) < record.WireLen {
 		t.Snapped++
