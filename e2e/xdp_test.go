@@ -40,7 +40,7 @@ func TestKindsOfPortWorkTogetherAndTheLogSaysWhich(t *testing.T) {
 	testenv.Tool(t, "ping")
 	for args, want := range map[string][]string{
 		"xdp:m0 m1":                    {"using AF_XDP", "using AF_PACKET", "veth hides"},
-		"xdp:m0 packet:m1 --cores 0,1": {"fewer queues than workers"},
+		"xdp:m0 packet:m1 --cores 0,1": {"fewer transmit queues than workers"},
 	} {
 		t.Run(args, func(t *testing.T) {
 			line := labtest.Line(t, lab.LinkOptions{Offloads: true})

@@ -29,6 +29,8 @@ type Options struct {
 	EnterThread func() (leave func(), err error)
 	// LinkChanged, if set, is told when a link goes up or down or changes speed or MTU.
 	LinkChanged func(port string, status DeviceStatus)
+	// LinkFollowed, if set, is told when link_follow sets a link, or fails to.
+	LinkFollowed func(port string, up bool, err error)
 	// Stalled, if set, is told what is known when a port stops moving frames, and nil when it resumes.
 	Stalled func(port string, stall error)
 }

@@ -47,7 +47,7 @@ func (f *Forwarder) tickDuePorts() time.Duration {
 // watchLinks asks the devices for their status. That can take milliseconds, so
 // it stays off the tick's goroutine.
 func (f *Forwarder) watchLinks() {
-	ticker := time.NewTicker(linkPoll)
+	ticker, followers := time.NewTicker(linkPoll), f.newFollowers()
 	defer ticker.Stop()
 	for {
 		var err error
@@ -64,6 +64,7 @@ func (f *Forwarder) watchLinks() {
 			f.failed <- err
 			return
 		}
+		f.followLinks(followers)
 	}
 }
 

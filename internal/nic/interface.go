@@ -79,7 +79,7 @@ func (s *Set) openInterface(firstWorker int, p Spec, c choice, log *zap.Logger) 
 	return device, nil
 }
 
-// addSenders lets the workers that have no AF_XDP queue send through AF_PACKET.
+// addSenders lets the workers that have no AF_XDP transmit queue send through AF_PACKET.
 // The data plane's relay will not do, as a pool takes back only its own frames.
 func (s *Set) addSenders(device dataplane.Device, iface string, log *zap.Logger) (dataplane.Device, error) {
 	var workers []int
@@ -97,7 +97,7 @@ func (s *Set) addSenders(device dataplane.Device, iface string, log *zap.Logger)
 		return nil, err
 	}
 	s.opened = append(s.opened, spare)
-	log.Info("there are fewer queues than workers, so some receive nothing here and send through AF_PACKET",
+	log.Info("there are fewer transmit queues than workers, so some send through AF_PACKET",
 		zap.Ints("workers", workers), zap.String("remedy", "add queues with 'ethtool -L'"))
 	both := &spareTxDevice{main: device, spare: spare, senders: map[int]dataplane.Sender{}}
 	for i, worker := range workers {
@@ -113,10 +113,8 @@ type spareTxDevice struct {
 }
 
 func (d *spareTxDevice) Queues(worker int) (dataplane.Receiver, dataplane.Sender) {
-	if sender, found := d.senders[worker]; found {
-		return nil, sender
-	}
-	return d.main.Queues(worker)
+	receiver, sender := d.main.Queues(worker)
+	return receiver, cmp.Or(sender, d.senders[worker])
 }
 
 func (d *spareTxDevice) Status() (dataplane.DeviceStatus, error) {

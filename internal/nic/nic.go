@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 
 	"go.uber.org/zap"
@@ -74,8 +75,9 @@ func (s *Set) open(o Options) error {
 			return fmt.Errorf("port %s: %w", p.Port, err)
 		}
 	}
-	for _, p := range o.Ports {
-		if err := s.take(p); err != nil {
+	links := make([]dataplane.LinkSetter, len(o.Ports))
+	for i, p := range o.Ports {
+		if links[i], err = s.take(p, !o.Routed); err != nil {
 			return fmt.Errorf("port %s: %w", p.Port, err)
 		}
 	}
@@ -99,7 +101,18 @@ func (s *Set) open(o Options) error {
 			return fmt.Errorf("port %s: %w", p.Port, err)
 		}
 	}
+	for i, link := range links {
+		if link != nil {
+			s.Devices[i] = onInterface{s.Devices[i], link}
+		}
+	}
 	return nil
+}
+
+// onInterface is a device whose link is that of the kernel interface under it.
+type onInterface struct {
+	dataplane.Device
+	dataplane.LinkSetter
 }
 
 func hasDPDK(ports []Spec) bool {
@@ -165,7 +178,7 @@ func (s *Set) openPools(o Options, maxFrame int, choices []choice) error {
 		}
 	}
 	for range o.Cores {
-		p, err := pool.New(pool.Options{Frames: o.Buffers/len(o.Cores) + inTransit, MaxFrame: maxFrame})
+		p, err := pool.New(pool.Options{Frames: o.Buffers/len(o.Cores) + inTransit, MaxFrame: min(maxFrame+packet.VLANTagLen, math.MaxUint16)}) // with a second tag
 		if err != nil {
 			return err
 		}

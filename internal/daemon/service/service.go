@@ -69,6 +69,13 @@ func start(l *Layout, devices *nic.Set, r *router, log *zap.Logger) (*dataplane.
 				log.Info("port resumed", zap.String("port", port))
 			}
 		},
+		LinkFollowed: func(port string, up bool, err error) {
+			if err != nil {
+				log.Warn("link_follow cannot set the link", zap.String("port", port), zap.Bool("up", up), zap.Error(err))
+				return
+			}
+			log.Info("link_follow set the link", zap.String("port", port), zap.Bool("up", up))
+		},
 		LinkChanged: func(port string, status dataplane.DeviceStatus) {
 			log.Info("link changed", zap.String("port", port), zap.Bool("up", status.Up), zap.Stringer("speed", status.Speed), zap.Int("mtu", status.MTU))
 			if r != nil {

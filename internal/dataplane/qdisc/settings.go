@@ -27,6 +27,7 @@ type Settings struct {
 	// Direction, unless it is none, gives each subscriber its own queues and rate.
 	Direction   subscriber.Direction
 	UnknownRate units.Rate // for all addresses of no subscriber; 0 for the port's
+	LinkFollow  bool       // hold a bridge port's link down while its partner has no carrier
 	REM         REMSettings
 	RED         REDSettings
 	DDRED       DDREDSettings

@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"slices"
 	"sync/atomic"
 
+	"github.com/vishvananda/netlink"
 	"go.uber.org/zap"
 
 	"github.com/remfwd/remfwd/internal/dataplane"
@@ -21,8 +23,9 @@ type Device struct {
 	log                *zap.Logger
 	queues             []*queue
 	receiving, sending []*socket
-	maxFrame           int         // what the rings were sized for
-	noCarrier          atomic.Bool // as of the last Status
+	maxFrame           int          // what the rings were sized for
+	mtu                atomic.Int64 // for the senders, as of the last Status; 0 without a carrier
+	outerTag           io.Closer    // nil except on a veth
 	closed             bool
 
 	ringDrops uint64 // summed here, as the kernel clears its count on each read
@@ -51,7 +54,7 @@ func Open(o Options) (*Device, error) {
 	}
 	d := &Device{link: watched, log: cmp.Or(o.Log, zap.NewNop()), warned: map[string]bool{}, maxFrame: netdev.MaxFrame(attrs)}
 	d.overruns.Update(attrs)
-	d.noCarrier.Store(!netdev.HasCarrier(attrs))
+	d.tellSenders(attrs)
 	if err := d.openQueues(o.Pools); err != nil {
 		_ = d.Close() // the first error is the one to report
 		if errors.Is(err, os.ErrPermission) {
@@ -59,6 +62,12 @@ func Open(o Options) (*Device, error) {
 				"run as root, or run 'setcap cap_net_raw+ep' on the fwd binary)", o.Interface, err)
 		}
 		return nil, fmt.Errorf("open interface %s: %w", o.Interface, err)
+	}
+	if watched.Kind == "veth" {
+		if d.outerTag, err = offloadOuterTag(attrs.Index, d.maxFrame); err != nil {
+			d.log.Info("this veth drops full-sized frames with two VLAN tags", zap.String("interface", o.Interface), zap.Error(err),
+				zap.String("remedy", "raise its peer's MTU by 4, or give fwd CAP_BPF and CAP_NET_ADMIN on Linux 6.6 or later"))
+		}
 	}
 	d.log.Debug("opened AF_PACKET rings", zap.String("interface", o.Interface),
 		zap.Int("queues", len(d.queues)), zap.Int("max_frame", d.maxFrame))
@@ -80,7 +89,7 @@ func (d *Device) openQueues(pools []dataplane.Pool) error {
 		d.sending = append(d.sending, out)
 		d.queues = append(d.queues, &queue{
 			rx: receiver{ring: in.ring, pool: pool, fds: []int{in.fd}, maxFrame: d.maxFrame, long: make([]byte, maxSuperFrame)},
-			tx: sender{ring: out.ring, pool: pool, fd: out.fd, noCarrier: &d.noCarrier},
+			tx: sender{ring: out.ring, pool: pool, fd: out.fd, mtu: &d.mtu},
 		})
 	}
 	return startSockets(d.receiving)
@@ -113,13 +122,23 @@ func (d *Device) Status() (dataplane.DeviceStatus, error) {
 	if err != nil {
 		return status, err
 	}
-	status.Missed += d.overruns.Update(attrs)
+	overruns := d.overruns.Update(attrs)
+	status.Missed += overruns
+	status.Arrived, status.Physical = d.link.Arrived()+overruns, d.link.Physical()
 	status.Up = netdev.HasCarrier(attrs)
 	status.Speed = d.link.Speed()
-	status.MaxFrame = units.Bytes(min(netdev.MaxFrame(attrs), d.maxFrame))
+	status.MaxFrame = units.Bytes(min(netdev.MaxFrame(attrs), d.maxFrame) + tagLen)
 	status.MAC, status.MTU = netdev.MAC(attrs), netdev.MTU(attrs, d.maxFrame)
-	d.noCarrier.Store(!status.Up)
+	d.tellSenders(attrs)
 	return status, nil
+}
+
+func (d *Device) tellSenders(attrs *netlink.LinkAttrs) {
+	if netdev.HasCarrier(attrs) {
+		d.mtu.Store(int64(netdev.MTU(attrs, d.maxFrame)))
+	} else {
+		d.mtu.Store(0)
+	}
 }
 
 // checkRings collects the kernel's drops, and clears any ring that has stalled.
@@ -171,6 +190,9 @@ func (d *Device) Close() error {
 		return nil
 	}
 	var err error
+	if d.outerTag != nil {
+		err = d.outerTag.Close()
+	}
 	for _, s := range slices.Concat(d.receiving, d.sending) {
 		err = errors.Join(err, s.close())
 	}

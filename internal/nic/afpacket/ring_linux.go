@@ -13,7 +13,7 @@ const (
 	// rxRingBytes rides out a worker's stall of 50 ms at 1 Gbit/s.
 	rxRingBytes = 8 << 20
 	minRxSlots  = 256
-	// txSlots is small because frames in the ring are a queue that no AQM sees.
+	// txSlots bounds what the kernel holds until the sender has found a tighter limit.
 	txSlots = 256
 
 	// slotOverhead covers the headers, address and padding before a received frame.
@@ -58,5 +58,5 @@ func (s slot) header() *unix.Tpacket2Hdr { return (*unix.Tpacket2Hdr)(unsafe.Poi
 func (s slot) status() uint32            { return atomic.LoadUint32(&s.header().Status) }
 func (s slot) setStatus(status uint32)   { atomic.StoreUint32(&s.header().Status, status) }
 
-// body is what follows the header: an address on receive, the frame on transmit.
+// body is what follows the header: an address on receive, a virtio header and the frame on transmit.
 func (s slot) body() []byte { return s[unix.SizeofTpacket2Hdr:] }

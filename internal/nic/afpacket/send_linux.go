@@ -6,6 +6,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/nic/inflight"
+	"github.com/remfwd/remfwd/internal/nic/netdev"
 	"github.com/remfwd/remfwd/internal/packet"
 )
 
@@ -21,12 +23,14 @@ const (
 // stops at a frame that it rejects, and would stop there for ever, so the sender
 // takes that frame out. PACKET_LOSS would skip some such frames, but uncounted.
 type sender struct {
-	ring      ring
-	next      uint32 // the position that the kernel takes next
-	waiting   uint32 // filled slots from there on; at most one burst
-	fd        int
-	pool      dataplane.Pool
-	noCarrier *atomic.Bool
+	ring     ring
+	next     uint32 // the position that the kernel takes next
+	waiting  uint32 // filled slots from there on; at most one burst
+	oldest   uint32 // the first position that has not been seen to complete
+	inFlight inflight.Limit
+	fd       int
+	pool     dataplane.Pool
+	mtu      *atomic.Int64 // 0 without a carrier
 
 	lost atomic.Uint64
 }
@@ -34,17 +38,20 @@ type sender struct {
 var _ dataplane.Flusher = (*sender)(nil)
 
 func (s *sender) Send(burst []*packet.Frame) (n int) {
-	if s.Flush() {
+	pending := s.Flush()
+	s.reap()
+	if s.inFlight.Review(); pending {
 		return 0 // the NIC is the bottleneck, so the backlog belongs in the caller's queue
 	}
 	// Without a carrier the kernel discards frames and reports success.
-	noCarrier := s.noCarrier.Load()
+	mtu := int(s.mtu.Load())
 	for _, f := range burst {
 		to, data := s.ring.at(s.next+s.waiting), f.Bytes()
-		if noCarrier || len(data) < headerLen || len(data) > len(to.body()) || len(data) != f.WireLen() {
+		if mtu == 0 || len(data) < headerLen || !netdev.Fits(data, mtu) || len(data) != f.WireLen() {
 			s.lost.Add(1)
-		} else if to.status()&occupied == 0 {
+		} else if s.next+s.waiting-s.oldest < s.ring.slots && s.inFlight.Admit() {
 			to.fill(data)
+			s.inFlight.Add(len(data))
 			s.waiting++
 		} else {
 			break
@@ -57,8 +64,19 @@ func (s *sender) Send(burst []*packet.Frame) (n int) {
 }
 
 func (s slot) fill(data []byte) {
-	s.header().Len = uint32(copy(s.body(), data))
+	// The virtio header stays zero, which asks for no offload.
+	s.header().Len = uint32(virtioLen + copy(s.body()[virtioLen:], data))
 	s.setStatus(unix.TP_STATUS_SEND_REQUEST)
+}
+
+// outgoing returns the frame that a transmit slot was last filled with.
+func (s slot) outgoing() []byte { return s.body()[virtioLen:s.header().Len] }
+
+// reap notes the frames that have left the qdisc and the NIC.
+func (s *sender) reap() {
+	for ; s.oldest != s.next && s.ring.at(s.oldest).status()&occupied == 0; s.oldest++ {
+		s.inFlight.Done(len(s.ring.at(s.oldest).outgoing()))
+	}
 }
 
 func (s *sender) Flush() (pending bool) {
@@ -77,7 +95,7 @@ func (s *sender) Flush() (pending bool) {
 			return true
 		case unix.ENETDOWN, unix.ENXIO:
 			s.discard(s.waiting)
-		default: // too long for the MTU, or dropped by the qdisc or the driver
+		default: // dropped by the qdisc or the driver
 			s.discard(1)
 		}
 	}
@@ -86,10 +104,12 @@ func (s *sender) Flush() (pending bool) {
 
 // discard drops the first n waiting frames, and moves the rest up in their place.
 func (s *sender) discard(n uint32) {
+	for i := range n {
+		s.inFlight.Done(len(s.ring.at(s.next + i).outgoing()))
+	}
 	s.waiting -= n
 	for i := range s.waiting {
-		from := s.ring.at(s.next + n + i)
-		s.ring.at(s.next + i).fill(from.body()[:from.header().Len])
+		s.ring.at(s.next + i).fill(s.ring.at(s.next + n + i).outgoing())
 	}
 	for i := range n {
 		s.ring.at(s.next + s.waiting + i).setStatus(unix.TP_STATUS_AVAILABLE)

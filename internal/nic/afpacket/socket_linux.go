@@ -12,9 +12,8 @@ import (
 // It takes memory only while they do.
 const queueBytes = 32 << 20
 
-// A socket is a packet socket and its mapped ring, for one direction. One for
-// both would need virtio headers on what it sends, and the kernel would then no
-// longer hold those frames to the MTU.
+// A socket is a packet socket and its mapped ring, for one direction. A
+// receive ring can then be replaced while frames are being sent.
 type socket struct {
 	fd   int
 	ring ring
@@ -50,6 +49,11 @@ func openReceiving(ifindex int, r ring) (*socket, error) {
 
 func openSending(ifindex int, r ring) (*socket, error) {
 	return openSocket(func(s *socket) error {
+		// With virtio headers the kernel leaves the MTU to us. Its own test allows
+		// for one 802.1Q tag, but not for an 802.1ad tag or for two.
+		if err := unix.SetsockoptInt(s.fd, unix.SOL_PACKET, unix.PACKET_VNET_HDR, 1); err != nil {
+			return fmt.Errorf("ask for virtio headers: %w", err)
+		}
 		if err := s.mapRing(unix.PACKET_TX_RING, r); err != nil {
 			return err
 		}

@@ -181,3 +181,38 @@ func TestAWorkersCallsDoNotAllocate(t *testing.T) {
 		t.Errorf("%v allocations a turn, with %d frames received", allocs, received)
 	}
 }
+
+func TestTheMTUCountsNeitherOfTwoTags(t *testing.T) {
+	n := newWire(t, lab.LinkOptions{})
+	a, b := openPort(t, n, "a", 1), openPort(t, n, "b", 1)
+	q, ad := []byte{0x81, 0, 0xa0, 5}, []byte{0x88, 0xa8, 0x30, 6}
+	for i, tags := range [][]byte{nil, q, ad, slices.Concat(ad, q), slices.Concat(q, q), slices.Concat(q, ad)} {
+		full := ethernet(1514+len(tags), 1, tags...)
+		a.send(ethernet(len(full)+1, 2, tags...), full)
+		b.expect(full)
+		if lost, arrived := a.status().Lost, b.status().Arrived; lost != uint64(i+1) || arrived != lost {
+			t.Errorf("after tags % x, %d frames are lost and %d arrived; want %d of each", tags, lost, arrived, i+1)
+		}
+	}
+}
+
+func TestLittleWaitsInASlowQdisc(t *testing.T) {
+	n := newWire(t, lab.LinkOptions{})
+	_, err := n.Run(t.Context(), testenv.Tool(t, "tc"), "qdisc", "add", "dev", "a", "root",
+		"tbf", "rate", "10mbit", "burst", "2k", "limit", "10m")
+	must(t, err)
+	a := openPort(t, n, "a", 1)
+	// The socket's buffer alone would let about 90 frames wait.
+	frame, offered, short := ethernet(1514, 0), 0, 0
+	eventually(t, "a queue that stays short, though Send is offered more", func() bool {
+		for a.offer(frame) == 1 {
+			offered++
+		}
+		delivered, err := n.Received("b")
+		must(t, err)
+		if short++; offered-int(delivered) > 10 {
+			short = 0
+		}
+		return short == 50
+	})
+}

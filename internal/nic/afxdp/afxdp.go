@@ -2,8 +2,8 @@
 //
 // Every receive queue has a socket, and a small XDP program steers all frames
 // to those. A worker's pool is the UMEM of its sockets on all ports, so a frame
-// leaves from the buffer that it arrived in. Only a frame that outgrows a chunk
-// is copied, to make it contiguous.
+// leaves from the buffer that it arrived in. A frame is copied only if it
+// outgrows a chunk, or if its worker reads many queues.
 //
 // The program and promiscuous mode hang on descriptors, so they end with the
 // process, however it ends. Offloads that would hide part of a frame are turned
@@ -20,16 +20,25 @@ import (
 const (
 	// rxSlots rides out a worker's stall of 25 ms at 1 Gbit/s. The fill ring has as many.
 	rxSlots = 2048
-	// txSlots is small because frames in the ring are a queue that no AQM sees.
+	// txSlots is small, and the sender limits the bytes in flight too.
 	txSlots = 256
 	// completionSlots bounds what a driver may hold. Some report only in large batches.
 	completionSlots = 2048
 )
 
+// The kernel keeps about 128 bytes for each chunk of a UMEM, on every queue that
+// uses it. So only a worker's first queues on a port receive into its pool. Each
+// further one has a small UMEM of its own, and its frames are copied.
+const (
+	pooledQueues = 2
+	ownChunks    = 1024
+)
+
 // An Interface is what Probe learned.
 type Interface struct {
-	Name   string
-	Queues int
+	Name     string
+	Queues   int // that receive
+	TxQueues int
 	// Caveat says why AF_PACKET is the safer choice. It is empty when it is not.
 	Caveat string
 
@@ -49,7 +58,7 @@ type Options struct {
 
 // FramesHeld returns how many of a worker's frames a port may keep in its rings.
 func FramesHeld(queues, workers int) int {
-	return (queues+workers-1)/workers*rxSlots + completionSlots
+	return min((queues+workers-1)/workers, pooledQueues)*rxSlots + completionSlots
 }
 
 var _ dataplane.Device = (*Device)(nil)

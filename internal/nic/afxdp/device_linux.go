@@ -14,6 +14,8 @@ import (
 
 	"github.com/remfwd/remfwd/internal/dataplane"
 	"github.com/remfwd/remfwd/internal/nic/netdev"
+	"github.com/remfwd/remfwd/internal/nic/pool"
+	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -33,8 +35,9 @@ type Device struct {
 
 // A share is one worker's part of a Device.
 type share struct {
-	rx receiver
-	tx sender
+	rx    receiver
+	tx    sender
+	sends bool
 }
 
 // Open takes everything that arrives on an interface away from the kernel's stack.
@@ -83,12 +86,24 @@ func (d *Device) open(o Options) error {
 	}
 	for queue := range d.iface.Queues {
 		worker := (o.FirstWorker + queue) % len(o.Memories)
-		s, err := d.bind(o.Memories[worker], queue)
+		memory := o.Memories[worker]
+		if queue >= pooledQueues*len(o.Memories) {
+			own, err := pool.New(pool.Options{Frames: ownChunks, MaxFrame: chunkRoom})
+			if err != nil {
+				return err
+			}
+			memory, d.opened = NewMemory(own), append(d.opened, own)
+		}
+		s, err := d.bind(memory, queue)
 		if err != nil {
 			return err
 		}
 		d.sockets, d.opened = append(d.sockets, s), append(d.opened, s)
-		d.assign(s, worker)
+		d.assign(s, queue, worker)
+	}
+	if most := pooledQueues * len(o.Memories); d.iface.Queues > most {
+		d.log.Info("there are many queues for each worker, so frames from some are copied", zap.Int("copied_queues", d.iface.Queues-most),
+			zap.String("remedy", fmt.Sprintf("for speed, run 'ethtool -L %s combined %d'", d.link.Name, len(o.Memories))))
 	}
 	program, err := steer(d.link.Index, d.sockets, d.iface.native, d.maxFrame > chunkRoom)
 	if err != nil {
@@ -114,12 +129,15 @@ func (d *Device) bind(m *Memory, queue int) (*socket, error) {
 	return openSocket(m, d.link.Index, queue, flags|unix.XDP_COPY)
 }
 
-// assign gives a worker a queue to read. It sends on the first that it gets.
-func (d *Device) assign(s *socket, worker int) {
+// assign gives a worker a queue to read. It sends on the first that it gets, if
+// the interface can: the kernel binds to a queue that only receives, and then
+// leaves frames on its transmit ring without an error.
+func (d *Device) assign(s *socket, queue, worker int) {
 	if d.shares[worker] == nil {
 		d.shares[worker] = &share{
-			rx: receiver{pool: s.memory.pool, finishChecksums: d.iface.virtual || !d.iface.native},
-			tx: sender{socket: s, pool: s.memory.pool, longest: &d.longest},
+			rx:    receiver{pool: s.memory.pool, finishChecksums: d.iface.virtual || !d.iface.native},
+			tx:    sender{socket: s, pool: s.memory.pool, longest: &d.longest},
+			sends: queue < d.iface.TxQueues,
 		}
 	}
 	rx := &d.shares[worker].rx
@@ -139,12 +157,16 @@ func (d *Device) Mode() string {
 }
 
 // Queues returns a worker's receiver, which is a dataplane.Waker, and its
-// sender, which is a dataplane.Flusher. A worker without a queue gets neither.
+// sender, which is a dataplane.Flusher. Either is nil without a queue for it.
 func (d *Device) Queues(worker int) (dataplane.Receiver, dataplane.Sender) {
-	if s := d.shares[worker]; s != nil {
+	switch s := d.shares[worker]; {
+	case s == nil:
+		return nil, nil
+	case s.sends:
 		return &s.rx, &s.tx
+	default:
+		return &s.rx, nil
 	}
-	return nil, nil
 }
 
 // Status reports the link's state and the frames lost. Call it regularly: it is
@@ -156,12 +178,15 @@ func (d *Device) Status() (dataplane.DeviceStatus, error) {
 		return status, cmp.Or(gone, err)
 	}
 	// Some drivers count from zero again after a reset.
-	status.Missed += d.overruns.Update(attrs)
+	overruns := d.overruns.Update(attrs)
+	status.Missed += overruns
+	status.Arrived, status.Physical = d.link.Arrived()+overruns, d.link.Physical()
 	status.Up, status.Speed = netdev.HasCarrier(attrs), d.link.Speed()
-	status.MaxFrame = units.Bytes(min(netdev.MaxFrame(attrs), d.maxFrame))
+	longest := min(netdev.MaxFrame(attrs), d.maxFrame)
+	status.MaxFrame = units.Bytes(longest + packet.VLANTagLen)
 	status.MAC, status.MTU = netdev.MAC(attrs), netdev.MTU(attrs, d.maxFrame)
 	if status.Up {
-		d.longest.Store(int64(status.MaxFrame))
+		d.longest.Store(int64(longest))
 	} else {
 		d.longest.Store(0)
 	}

@@ -50,7 +50,8 @@ func Probe(name string) (*Interface, error) {
 	if err != nil && !i.virtual {
 		i.Caveat = "the kernel does not say what the driver can do, as Linux 6.3 and later would"
 	}
-	i.Name, i.Queues = name, countQueues(tool, attrs)
+	i.Name = name
+	i.Queues, i.TxQueues = countQueues(tool, attrs)
 	return i, nil
 }
 
@@ -90,9 +91,10 @@ func longestZeroCopy(driver string, offered features) int {
 	return max(chunkRoom, chunks*chainedRoom) - fcsLen
 }
 
-func countQueues(tool *ethtool.Ethtool, attrs *netlink.LinkAttrs) int {
+func countQueues(tool *ethtool.Ethtool, attrs *netlink.LinkAttrs) (rx, tx int) {
 	channels, _ := tool.GetChannels(attrs.Name) // a driver that cannot say has a fixed number
-	return cmp.Or(int(channels.RxCount+channels.CombinedCount), attrs.NumRxQueues, 1)
+	return cmp.Or(int(channels.RxCount+channels.CombinedCount), attrs.NumRxQueues, 1),
+		cmp.Or(int(channels.TxCount+channels.CombinedCount), attrs.NumTxQueues, 1)
 }
 
 // From linux/netdev.h.

@@ -57,7 +57,7 @@ func (r *receiver) drain(s *socket, burst []*packet.Frame) (n int) {
 			break
 		}
 		ready -= chunks
-		if chunks == 1 {
+		if chunks == 1 && s.memory.pool == r.pool {
 			burst[n] = s.take()
 		} else if burst[n] = r.gather(s, chunks, length); burst[n] == nil {
 			r.noBuffer.Add(1)
@@ -76,7 +76,7 @@ func (r *receiver) drain(s *socket, burst []*packet.Frame) (n int) {
 	return n
 }
 
-// gather joins a frame's chunks in one buffer. It frees them even when it has none.
+// gather copies a frame's chunks into one buffer of the pool. It frees them even when it has none.
 func (r *receiver) gather(s *socket, chunks, length int) *packet.Frame {
 	whole, at := r.pool.Alloc(length), 0
 	for range chunks {
@@ -84,7 +84,7 @@ func (r *receiver) gather(s *socket, chunks, length int) *packet.Frame {
 		if whole != nil {
 			at += copy(whole.Bytes()[at:], part.Bytes())
 		}
-		free(r.pool, part)
+		free(s.memory.pool, part)
 	}
 	return whole
 }

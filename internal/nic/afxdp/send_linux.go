@@ -6,6 +6,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/nic/inflight"
+	"github.com/remfwd/remfwd/internal/nic/netdev"
 	"github.com/remfwd/remfwd/internal/nic/pool"
 	"github.com/remfwd/remfwd/internal/packet"
 )
@@ -15,7 +17,8 @@ type sender struct {
 	socket   *socket
 	pool     *pool.Pool
 	inFlight int // descriptors that have not completed
-	// longest is the longest frame that the link takes now; 0 without a carrier.
+	limit    inflight.Limit
+	// longest is the longest frame that the link takes now, with one tag; 0 without a carrier.
 	// The kernel does not check an AF_XDP frame against the MTU.
 	longest *atomic.Int64
 
@@ -26,7 +29,9 @@ type sender struct {
 var _ dataplane.Flusher = (*sender)(nil)
 
 func (s *sender) Send(burst []*packet.Frame) (n int) {
-	if s.socket.flags&unix.XDP_COPY != 0 && s.Flush() {
+	pending := s.socket.flags&unix.XDP_COPY != 0 && s.Flush()
+	s.reap()
+	if s.limit.Review(); pending {
 		return 0 // the NIC is the bottleneck, so the backlog belongs in the caller's queue
 	}
 	longest := int(s.longest.Load())
@@ -34,12 +39,13 @@ func (s *sender) Send(burst []*packet.Frame) (n int) {
 	for _, f := range burst {
 		start, length := s.pool.Offset(f), len(f.Bytes())
 		chunks := (start+length-1)/pool.ChunkSize - start/pool.ChunkSize + 1
-		if length < packet.EthernetLen || length > longest {
+		if length < packet.EthernetLen || length > longest && !fitsWithTwoTags(f, longest) {
 			s.lost.Add(1)
 			free(s.pool, f)
-		} else if room -= chunks; room >= 0 {
+		} else if room -= chunks; room >= 0 && s.limit.Admit() {
 			s.post(start, start+length)
 			s.inFlight += chunks
+			s.limit.Add(length)
 		} else {
 			break
 		}
@@ -48,6 +54,10 @@ func (s *sender) Send(burst []*packet.Frame) (n int) {
 	s.socket.tx.publish()
 	s.Flush()
 	return n
+}
+
+func fitsWithTwoTags(f *packet.Frame, longest int) bool {
+	return longest > 0 && netdev.Fits(f.Bytes(), longest-packet.EthernetLen-packet.VLANTagLen)
 }
 
 // post describes a frame, in pieces because none may cross the end of a chunk.
@@ -103,7 +113,9 @@ func (s *sender) reap() int {
 	}
 	for range n {
 		if offset := done.pop(); s.socket.inKernel.remove(offset) {
-			free(s.pool, s.pool.At(int(offset)))
+			f := s.pool.At(int(offset))
+			s.limit.Done(len(f.Bytes()))
+			free(s.pool, f)
 		}
 	}
 	done.release()

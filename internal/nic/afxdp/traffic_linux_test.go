@@ -1,12 +1,14 @@
 package afxdp
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
 	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/nic/pool"
 	"github.com/remfwd/remfwd/internal/packet"
 )
 
@@ -57,13 +59,22 @@ func TestAWholeBurstLeavesInOneCallAndWakesTheReceiver(t *testing.T) {
 func TestEveryQueueIsRead(t *testing.T) {
 	const queues = 4
 	w := newWire(t, 1500, queues)
-	a, b := w.open("a"), w.open("b")
-	if len(a.sockets) != queues {
-		t.Fatalf("%d queues are bound, want %d", len(a.sockets), queues)
+	b := w.open("b")
+	if len(b.sockets) != queues {
+		t.Fatalf("%d queues are bound, want %d", len(b.sockets), queues)
 	}
-	for queue, s := range a.sockets { // veth delivers to the queue of the same number
-		a.tx = &sender{socket: s, pool: w.memory.pool, longest: &a.longest}
-		a.offer(ethernet(60, queue), 1)
+	var a *Device
+	must(t, w.Do(func() error {
+		found, err := Probe("a")
+		if err == nil { // with a worker for each queue, so that each sends
+			a, err = Open(Options{Interface: found, Memories: slices.Repeat([]*Memory{w.memory}, queues)})
+		}
+		return err
+	}))
+	defer a.Close()
+	for queue := range queues { // veth delivers to the queue of the same number
+		_, tx := a.Queues(queue)
+		(&port{wire: w, tx: tx}).offer(ethernet(60, queue), 1)
 		free(w.memory.pool, b.expect(ethernet(60, queue)))
 		if b.sockets[queue].rx.next != 1 {
 			t.Errorf("queue %d received %d frames, want 1", queue, b.sockets[queue].rx.next)
@@ -115,5 +126,18 @@ func TestWorkerCallsDoNotAllocate(t *testing.T) {
 	small, jumbo := ethernet(60, 0), ethernet(9000, 0)
 	if n := testing.AllocsPerRun(50, func() { a.offer(small, 8); a.offer(jumbo, 8); b.discard() }); n != 0 {
 		t.Errorf("%v allocations a turn", n)
+	}
+}
+
+// The kernel's cost for a queue is in proportion to the chunks of its UMEM.
+func TestKernelMemoryIsLinearInTheQueues(t *testing.T) {
+	chunks := func(queues int) (total int) {
+		for _, s := range newWire(t, 1500, queues).open("a").sockets {
+			total += len(s.memory.pool.Region()) / pool.ChunkSize
+		}
+		return total
+	}
+	if few, many := chunks(4), chunks(12); many-few != 8*ownChunks {
+		t.Errorf("the queues map %d chunks when they are 4, and %d when they are 12", few, many)
 	}
 }

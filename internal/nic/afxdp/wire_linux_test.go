@@ -35,7 +35,7 @@ type wire struct {
 // newWire checks at the end, when the ports have closed, that no frame leaked.
 func newWire(t *testing.T, mtu, queues int) *wire {
 	t.Helper()
-	frames, err := pool.New(pool.Options{Frames: 2 * FramesHeld(queues, 1), MaxFrame: mtu + 18})
+	frames, err := pool.New(pool.Options{Frames: 3 * FramesHeld(queues, 1), MaxFrame: mtu + 18})
 	must(t, err)
 	t.Cleanup(func() {
 		if frames.InUse() != 0 {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"net"
+	"slices"
 	"strings"
 
 	"github.com/safchain/ethtool"
@@ -79,6 +80,10 @@ type Link struct {
 	Index   int
 	netlink *netlink.Handle
 	ethtool *ethtool.Ethtool
+	// Kind is as 'ip link add' names it, or "device" for a NIC.
+	Kind     string
+	driver   string
+	arrivals arrivals
 }
 
 // Watch starts watching an interface, which must be up.
@@ -99,7 +104,13 @@ func watch(attrs *netlink.LinkAttrs) (*Link, error) {
 		handle.Close()
 		return nil, fmt.Errorf("watch interface %s: %w", attrs.Name, err)
 	}
-	return &Link{Name: attrs.Name, Index: attrs.Index, netlink: handle, ethtool: tool}, nil
+	l := &Link{Name: attrs.Name, Index: attrs.Index, netlink: handle, ethtool: tool}
+	l.driver, _ = tool.DriverName(l.Name) // not every driver has one
+	if _, err := l.Refresh(); err != nil {
+		l.Close()
+		return nil, err
+	}
+	return l, nil
 }
 
 // device names the interface in a request.
@@ -116,8 +127,21 @@ func (l *Link) Refresh() (*netlink.LinkAttrs, error) {
 	if err != nil {
 		return nil, fmt.Errorf("read the state of interface %s: %w", l.Name, err)
 	}
-	l.Name = found.Attrs().Name
+	l.Name, l.Kind = found.Attrs().Name, found.Type()
+	l.arrivals.update(found)
 	return found.Attrs(), nil
+}
+
+// Arrived returns the driver's count of frames from Watch until the last Refresh,
+// or 0 if it counts some that no socket can get.
+func (l *Link) Arrived() uint64 { return l.arrivals.total }
+
+// paravirtual drivers report a speed that no wire has.
+var paravirtual = []string{"virtio_net", "vmxnet3", "vif", "hv_netvsc", "ena", "gve"}
+
+// Physical reports whether Speed is that of a real Ethernet link, or of a bond of them.
+func (l *Link) Physical() bool {
+	return l.Kind == "bond" || l.Kind == "device" && !slices.Contains(paravirtual, l.driver)
 }
 
 // Speed returns 0 when the driver does not know.

@@ -17,22 +17,29 @@ type Tenancy struct {
 	log   *zap.Logger
 	wasUp bool
 	isUp  bool // as we last left it
+
+	unmute, restorePause func() error // nil with nothing to undo
 }
 
-// Take brings an interface up, as a server leaves those without an address down.
-func Take(attrs *netlink.LinkAttrs, log *zap.Logger) (*Tenancy, error) {
+// Take brings an interface up, as a server leaves those without an address down,
+// and turns its pause frames off. It keeps the host's stack off a bridged one.
+func Take(attrs *netlink.LinkAttrs, bridged bool, log *zap.Logger) (*Tenancy, error) {
 	link, err := watch(attrs)
 	if err != nil {
 		return nil, err
 	}
 	up := attrs.Flags&net.FlagUp != 0
 	t := &Tenancy{link: link, log: log, wasUp: up, isUp: up}
+	if bridged { // first, as an interface asks for routers when it comes up
+		t.unmute = t.keepHostOff()
+	}
 	if !up {
 		if err := t.SetLink(true); err != nil {
 			return nil, errors.Join(err, t.Close())
 		}
 		log.Info("the interface was down, and is up until exit")
 	}
+	t.restorePause = turnOffPause(link.ethtool, link, log)
 	return t, nil
 }
 
@@ -53,10 +60,18 @@ func (t *Tenancy) SetLink(up bool) error {
 }
 
 // Close puts everything back, unless the interface has vanished.
-func (t *Tenancy) Close() error {
+func (t *Tenancy) Close() (err error) {
 	defer t.link.Close()
-	if _, gone := t.link.Refresh(); gone == nil && t.isUp != t.wasUp {
-		return t.SetLink(t.wasUp)
+	if _, gone := t.link.Refresh(); gone == nil {
+		if t.restorePause != nil {
+			err = t.restorePause()
+		}
+		if t.isUp != t.wasUp {
+			err = errors.Join(err, t.SetLink(t.wasUp))
+		}
 	}
-	return nil
+	if t.unmute != nil {
+		err = errors.Join(err, t.unmute())
+	}
+	return err
 }

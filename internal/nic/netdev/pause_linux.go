@@ -1,0 +1,35 @@
+package netdev
+
+import (
+	"fmt"
+
+	"github.com/safchain/ethtool"
+	"go.uber.org/zap"
+)
+
+// pauseSettings is the part of ethtool that concerns pause frames.
+type pauseSettings interface {
+	GetPause(iface string) (ethtool.Pause, error)
+	SetPause(iface string, pause ethtool.Pause) (ethtool.Pause, error)
+}
+
+// turnOffPause stops a NIC from sending and honouring pause frames, which move
+// the queue to where no AQM sees it. It returns nil if it changed nothing.
+func turnOffPause(tool pauseSettings, link *Link, log *zap.Logger) (restore func() error) {
+	before, err := tool.GetPause(link.Name)
+	if err != nil || before.RxPause|before.TxPause == 0 { // a driver that cannot say has none
+		return nil
+	}
+	if _, err := tool.SetPause(link.Name, ethtool.Pause{}); err != nil {
+		log.Warn("pause frames stay on, and can hold frames where the AQM does not see them", zap.Error(err),
+			zap.String("remedy", "run 'ethtool -A "+link.Name+" autoneg off rx off tx off', or turn flow control off at the far end"))
+		return nil
+	}
+	log.Info("turned pause frames off until exit; the link may negotiate again")
+	return func() error {
+		if _, err := tool.SetPause(link.Name, before); err != nil {
+			return fmt.Errorf("turn pause frames back on: %w; use 'ethtool -A %s'", err, link.Name)
+		}
+		return nil
+	}
+}
