@@ -44,7 +44,7 @@ func TestInterfacesComeUpAndArePutBack(t *testing.T) {
 	must(t, line.Middle.SetUp("m0", false))
 	fwd := startFwd(t, line.Middle, "m0", "m1")
 	awaitInterface(t, "a ping to cross", func() bool {
-		return runIn(t, line.Client.Namespace, "ping -c1 -W0.2 "+line.Server.IPv4.String()) == nil
+		return runIn(t, line.Client.Namespace, "ping -c1 -W0.2 "+line.Server.Addr.String()) == nil
 	})
 	fwd.stop(syscall.SIGTERM)
 	if m0, m1 := hasFlag(t, line.Middle, "m0", net.FlagUp), hasFlag(t, line.Middle, "m1", net.FlagUp); m0 || !m1 {

@@ -10,6 +10,7 @@ import (
 	"go.uber.org/zap/zaptest/observer"
 
 	"github.com/remfwd/remfwd/internal/nic/netdev"
+	"github.com/remfwd/remfwd/internal/nic/quirks"
 )
 
 func TestDriversAreAssessed(t *testing.T) {
@@ -28,13 +29,18 @@ func TestDriversAreAssessed(t *testing.T) {
 		{"jumbo frames only by copying", "mlx5_core", features{all, 1}, 9018, true, true, false},
 		{"no jumbo frames", "igc", features{canRedirect | canZeroCopy, 1}, 9018, false, false, false},
 		{"a kernel that counts no chunks", "i40e", features{canRedirect | canZeroCopy, 0}, 1518, true, true, true},
+		{"a driver that nobody has read", "new", features{all, 1}, 1518, false, true, true},
 		{"no XDP", "e1000e", features{}, 1518, false, false, false},
 		{"virtual", "veth", features{canRedirect | canScatter, 0}, 1518, false, true, false},
 	} {
-		got := assess(tc.driver, tc.offered, tc.maxFrame)
+		got, err := assess(quirks.FindDriver(tc.driver), tc.offered, tc.maxFrame)
+		must(t, err)
 		if (got.Caveat == "") != tc.safe || got.native != tc.native || got.zeroCopy != tc.zeroCopy {
 			t.Errorf("%s: got %+v", tc.name, *got)
 		}
+	}
+	if _, err := assess(quirks.FindDriver("bonding"), features{all, 1}, 1518); err == nil {
+		t.Error("a bond is taken at its word")
 	}
 }
 

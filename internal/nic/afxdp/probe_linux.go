@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/safchain/ethtool"
 	"github.com/vishvananda/netlink"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/remfwd/remfwd/internal/nic/netdev"
 	"github.com/remfwd/remfwd/internal/nic/pool"
+	"github.com/remfwd/remfwd/internal/nic/quirks"
 )
 
 const (
@@ -21,10 +21,6 @@ const (
 	// longestFrame stays within the 17 fragments that the kernel allows a frame.
 	longestFrame = 17 * chunkRoom
 )
-
-// virtualDrivers may pass frames from one stack to another, and leave checksums
-// and tags in metadata that an XDP program does not get.
-var virtualDrivers = []string{"veth", "netkit", "tun", "virtio_net", "vif", "hv_netvsc"}
 
 // Probe finds out how AF_XDP would work on an interface, and changes nothing.
 func Probe(name string) (*Interface, error) {
@@ -46,7 +42,10 @@ func Probe(name string) (*Interface, error) {
 	defer tool.Close()
 	driver, _ := tool.DriverName(name) // a driver that has no name has no XDP either
 	offered, err := readFeatures(attrs.Index)
-	i := assess(driver, offered, maxFrame)
+	i, refusal := assess(quirks.FindDriver(driver), offered, maxFrame)
+	if refusal != nil {
+		return nil, refusal
+	}
 	if err != nil && !i.virtual {
 		i.Caveat = "the kernel does not say what the driver can do, as Linux 6.3 and later would"
 	}
@@ -56,37 +55,42 @@ func Probe(name string) (*Interface, error) {
 }
 
 // assess decides how to drive an interface whose frames are up to maxFrame bytes.
-func assess(driver string, offered features, maxFrame int) *Interface {
+func assess(driver quirks.Driver, offered features, maxFrame int) (*Interface, error) {
+	if driver.XDP == quirks.Stacked {
+		return nil, fmt.Errorf("AF_XDP gets no frames through the %s driver, as they belong to its members", driver.Name)
+	}
 	chunks := (maxFrame + chunkRoom - 1) / chunkRoom
 	i := &Interface{
 		native:   offered.features&canRedirect != 0 && (chunks == 1 || offered.features&canScatter != 0),
 		zeroCopy: offered.features&canZeroCopy != 0 && maxFrame <= longestZeroCopy(driver, offered),
-		virtual:  slices.Contains(virtualDrivers, driver),
+		virtual:  driver.XDP == quirks.HidesOffloads,
 	}
 	switch {
 	case i.virtual:
-		i.Caveat = driver + " hides offloaded VLAN tags and checksums from XDP"
+		i.Caveat = driver.Name + " hides offloaded VLAN tags and checksums from XDP"
 	case !i.native:
 		i.Caveat = "the driver has no XDP of its own at this MTU"
+	case driver.XDP != quirks.Works:
+		i.Caveat = "AF_XDP is not known to work with the " + driver.Name + " driver"
 	}
 	i.zeroCopy = i.zeroCopy && i.native
-	return i
+	return i, nil
 }
 
 // longestZeroCopy returns the longest frame that a driver receives whole into our
 // chunks. Some bind at a larger MTU too, and then drop or split the longer frames.
-func longestZeroCopy(driver string, offered features) int {
+func longestZeroCopy(driver quirks.Driver, offered features) int {
 	const (
 		fcsLen = 4
 		// Newer kernels keep the end of a chained chunk for themselves.
 		chainedRoom = (chunkRoom - 320) / 128 * 128
 	)
 	chunks := offered.zeroCopyChunks
-	switch driver {
-	case "igb", "igc", "ixgbe": // buffers are whole KiB (SRRCTL.BSIZEPKT); in ixgbe, on the 82599
+	switch {
+	case driver.WholeKiB:
 		return chunkRoom/1024*1024 - fcsLen
-	case "i40e", "ice": // they declare the 8 that they can send
-		chunks = min(chunks, 5)
+	case driver.MostChunks > 0:
+		chunks = min(chunks, driver.MostChunks)
 	}
 	return max(chunkRoom, chunks*chainedRoom) - fcsLen
 }

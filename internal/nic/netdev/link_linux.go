@@ -5,13 +5,13 @@ import (
 	"fmt"
 	"math"
 	"net"
-	"slices"
 	"strings"
 
 	"github.com/safchain/ethtool"
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
+	"github.com/remfwd/remfwd/internal/nic/quirks"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -136,12 +136,9 @@ func (l *Link) Refresh() (*netlink.LinkAttrs, error) {
 // or 0 if it counts some that no socket can get.
 func (l *Link) Arrived() uint64 { return l.arrivals.total }
 
-// paravirtual drivers report a speed that no wire has.
-var paravirtual = []string{"virtio_net", "vmxnet3", "vif", "hv_netvsc", "ena", "gve"}
-
 // Physical reports whether Speed is that of a real Ethernet link, or of a bond of them.
 func (l *Link) Physical() bool {
-	return l.Kind == "bond" || l.Kind == "device" && !slices.Contains(paravirtual, l.driver)
+	return l.Kind == "bond" || l.Kind == "device" && quirks.FindDriver(l.driver).Link == quirks.Physical
 }
 
 // Speed returns 0 when the driver does not know.
