@@ -6,12 +6,12 @@ import (
 	"testing"
 
 	"github.com/remfwd/remfwd/internal/subscriber"
-	"github.com/remfwd/remfwd/internal/testbed/isp"
+	"github.com/remfwd/remfwd/internal/testbed/billing"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
-func madeUp(subscribers int) isp.ISP {
-	return isp.ISP{Subscribers: subscribers, Towers: subscribers / 50, TowerRate: units.Gbit, SiteRate: 5 * units.Gbit}
+func madeUp(subscribers int) billing.ISP {
+	return billing.ISP{Subscribers: subscribers, Towers: subscribers / 50, TowerRate: units.Gbit, SiteRate: 5 * units.Gbit}
 }
 
 func mustLoad(tb testing.TB, devices, network string, old *subscriber.Network) *subscriber.Network {
@@ -37,10 +37,10 @@ func BenchmarkLoad(b *testing.B) {
 			b.Run(fmt.Sprintf("%d/%s", n, kind), func(b *testing.B) {
 				var old, next *subscriber.Network
 				if kind == "reload" {
-					devices, network := madeUp(n - 1).Write(b)
+					devices, network := writeISP(b, madeUp(n-1))
 					old = mustLoad(b, devices, network, nil)
 				}
-				devices, network := madeUp(n).Write(b)
+				devices, network := writeISP(b, madeUp(n))
 				before := liveBytes()
 				b.ReportAllocs()
 				for b.Loop() {
@@ -51,4 +51,13 @@ func BenchmarkLoad(b *testing.B) {
 			})
 		}
 	}
+}
+
+func writeISP(tb testing.TB, isp billing.ISP) (subscriberFile, networkFile string) {
+	tb.Helper()
+	files := billing.In(tb.TempDir())
+	if err := files.Write(isp.Sites(), isp.Rows); err != nil {
+		tb.Fatal(err)
+	}
+	return files.Subscribers, files.Network
 }

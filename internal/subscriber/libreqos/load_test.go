@@ -14,7 +14,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/remfwd/remfwd/internal/subscriber"
-	"github.com/remfwd/remfwd/internal/testbed/isp"
+	"github.com/remfwd/remfwd/internal/testbed/billing"
 )
 
 const (
@@ -203,7 +203,11 @@ func TestPathsThatAreNoFilesAreRefused(t *testing.T) {
 
 // Wherever a file is cut, it is refused, or the rows that remain are read as they were.
 func TestCutFileIsNeverMisread(t *testing.T) {
-	text := string(isp.ISP{Subscribers: 5}.ShapedDevices())
+	var file strings.Builder
+	if err := billing.WriteSubscribers(&file, billing.ISP{Subscribers: 5}.Rows); err != nil {
+		t.Fatal(err)
+	}
+	text := file.String()
 	whole, _, _ := loadText(text, "{}", nil)
 	for length := range len(text) {
 		n, warnings, err := loadText(text[:length], "{}", whole)
@@ -262,7 +266,7 @@ func TestTreesOfAnyShape(t *testing.T) {
 
 func TestLargeNetworkIsWholeAndCompact(t *testing.T) {
 	made := madeUp(100_000)
-	devices, network := made.Write(t)
+	devices, network := writeISP(t, made)
 	before := liveBytes()
 	n := mustLoad(t, devices, network, nil)
 	if kept := liveBytes() - before; kept > 50e6 {
@@ -270,8 +274,8 @@ func TestLargeNetworkIsWholeAndCompact(t *testing.T) {
 	}
 	for i := range made.Subscribers {
 		s := &n.Subscribers[i+1]
-		if place, _ := n.Find(isp.ID(i)); int(place) != i+1 || n.Addresses.Lookup(isp.IPv4(i)) != place || n.Addresses.Lookup(isp.IPv6(i).Addr()) != place ||
-			n.Nodes[s.Node].Name != made.Tower(i) || len(s.Devices) != 1 || s.Devices[0].ID != fmt.Sprint("d", i) {
+		if place, _ := n.Find(billing.ID(i)); int(place) != i+1 || n.Addresses.Lookup(billing.IPv4(i)) != place || n.Addresses.Lookup(billing.IPv6(i).Addr()) != place ||
+			n.Nodes[s.Node].Name != made.Tower(i) || len(s.Devices) != 1 || s.Devices[0].ID != "d"+billing.ID(i) {
 			t.Fatalf("subscriber %d is %+v", i, s)
 		}
 	}

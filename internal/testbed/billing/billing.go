@@ -1,13 +1,16 @@
-// Package billing writes given nodes and subscribers to the two files of an ISP, for
-// measurements with real addresses. It shares no code with their readers.
+// Package billing writes LibreQoS's two files, for given nodes and subscribers or for
+// a made-up ISP. It shares no code with their readers.
 package billing
 
 import (
 	"bufio"
+	"cmp"
 	"encoding/csv"
 	"encoding/json"
 	"errors"
+	"io"
 	"iter"
+	"net"
 	"net/netip"
 	"os"
 	"path/filepath"
@@ -40,6 +43,8 @@ func (n Node) MarshalJSON() ([]byte, error) {
 // A Subscriber is one row.
 type Subscriber struct {
 	ID, Node string
+	Name     string           // optional
+	MAC      net.HardwareAddr // optional
 	IPv4     netip.Addr
 	IPv6     netip.Prefix // optional
 	Min, Max Rates
@@ -76,13 +81,18 @@ func (f Files) Write(tree Nodes, subscribers iter.Seq[Subscriber]) error {
 	if err != nil {
 		return err
 	}
-	rows := csv.NewWriter(bufio.NewWriterSize(file, 1<<16))
+	return errors.Join(WriteSubscribers(file, subscribers), file.Close())
+}
+
+// WriteSubscribers writes the text of ShapedDevices.csv.
+func WriteSubscribers(w io.Writer, subscribers iter.Seq[Subscriber]) error {
+	rows := csv.NewWriter(bufio.NewWriterSize(w, 1<<16))
 	_ = rows.Write(header) // Error reports any failure
 	for s := range subscribers {
 		_ = rows.Write(s.row())
 	}
 	rows.Flush()
-	return errors.Join(rows.Error(), file.Close())
+	return rows.Error()
 }
 
 var header = []string{"Circuit ID", "Circuit Name", "Device ID", "Device Name", "Parent Node", "MAC", "IPv4", "IPv6",
@@ -96,7 +106,7 @@ func (s Subscriber) row() []string {
 	if s.FIFO {
 		sqm = "none"
 	}
-	return []string{s.ID, "Household " + s.ID, "d" + s.ID, "Router " + s.ID, s.Node, "", s.IPv4.String(), ipv6,
+	return []string{s.ID, cmp.Or(s.Name, "Household "+s.ID), "d" + s.ID, "Router " + s.ID, s.Node, s.MAC.String(), s.IPv4.String(), ipv6,
 		megabits(s.Min.Down), megabits(s.Min.Up), megabits(s.Max.Down), megabits(s.Max.Up), "", sqm}
 }
 
