@@ -29,7 +29,8 @@ type Options struct {
 	MTU     int // of DPDK ports; 0 for auto
 	// LeastMTU is a floor under an automatic MTU.
 	LeastMTU int
-	Routed   bool // any port may feed any other, instead of its pair
+	Routed   bool                     // any port may feed any other, instead of its pair
+	Stations map[string]*dpdk.Station // a router's addresses, by port
 	Log      *zap.Logger
 }
 
@@ -144,7 +145,7 @@ func (o Options) dpdkOptions(maxFrame int) (dpdk.Options, []int) {
 		if p.Kind == DPDK {
 			// When queues are few, each direction gets a worker of its own from end to end.
 			options.Ports = append(options.Ports, dpdk.PortOptions{
-				Name: p.Port, Device: p.Device, FirstRxWorker: i, FirstTxWorker: dataplane.Peer(i),
+				Name: p.Port, Device: p.Device, FirstRxWorker: i, FirstTxWorker: dataplane.Peer(i), Station: o.Stations[p.Port],
 			})
 			ports = append(ports, i)
 		}

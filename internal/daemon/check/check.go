@@ -29,6 +29,7 @@ type Machine struct {
 type Interface struct {
 	Up, Carrier bool
 	Addresses   []netip.Prefix // the host's own
+	VFs         map[int]VF     // by number
 }
 
 // Run checks that m can open devices, and listen on the socket.

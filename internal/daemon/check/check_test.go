@@ -35,6 +35,33 @@ func (s *server) link(path, target string) {
 
 func (s *server) capabilities(hex string) { s.write("proc/self/status", "Name:\tfwd\nCapEff:\t"+hex) }
 
+func (s *server) identify(vendor, device string) {
+	s.write(card+"/vendor", vendor)
+	s.write(card+"/device", device)
+}
+
+func (s *server) mlx5() {
+	s.link(card+"/driver", "mlx5_core")
+	s.write(card+"/infiniband_verbs/uverbs0", "")
+	s.MayOpen = func(path string) bool { return path == "/dev/infiniband/uverbs0" }
+}
+
+func (s *server) uio() {
+	s.link(card+"/driver", "uio_pci_generic")
+	s.write(card+"/uio/uio2", "")
+	s.MayOpen = func(path string) bool { return path == "/dev/uio2" }
+}
+
+// vf makes the card eth0's virtual function 3.
+func (s *server) vf(vf VF) {
+	const parent = pciDevices + "/0000:3a:00.0"
+	s.link(card+"/physfn", "../0000:3a:00.0")
+	s.link(parent+"/virtfn0", "../0000:3b:00.1")
+	s.link(parent+"/virtfn3", "../0000:3b:00.0")
+	s.write(parent+"/net/eth0", "")
+	s.eth0.VFs = map[int]VF{0: {Trusted: true}, 3: vf}
+}
+
 // readyServer has nothing to warn of.
 func readyServer() *server {
 	s := &server{files: fstest.MapFS{}, eth0: Interface{Up: true, Carrier: true}}
@@ -109,7 +136,35 @@ func TestEachFaultIsFoundWithItsFix(t *testing.T) {
 			}, "fail driver,warn address", "--bind vfio-pci 0000:3b:00.0",
 		},
 		"no IOMMU":           {func(s *server) { delete(s.files, card+"/iommu_group") }, "fail iommu", "intel_iommu=on"},
-		"mlx5 needs none":    {func(s *server) { delete(s.files, card+"/iommu_group"); s.link(card+"/driver", "mlx5_core") }, "", ""},
+		"mlx5 needs none":    {func(s *server) { delete(s.files, card+"/iommu_group"); s.mlx5() }, "", ""},
+		"mlx5 without verbs": {func(s *server) { s.link(card+"/driver", "mlx5_core") }, "fail privileges", "ib_uverbs"},
+		"mlx5, closed to us": {
+			func(s *server) { s.mlx5(); s.MayOpen = func(string) bool { return false } }, "fail privileges", "/dev/infiniband/uverbs0",
+		},
+		"mlx5 in use": {
+			func(s *server) {
+				s.mlx5()
+				s.write(card+"/net/eth0", "")
+				s.devices.Ports, s.eth0.Addresses = s.devices.Ports[1:], prefixes("192.0.2.7/24")
+			}, "warn address", "192.0.2.7/24",
+		},
+		"ice without DDP": {func(s *server) { s.identify("0x8086", "0x1592") }, "warn firmware", "linux-firmware"},
+		"ice with DDP":    {func(s *server) { s.identify("0x8086", "0x1592"); s.write("lib/firmware/intel/ice/ddp/ice.pkg.xz", "") }, "", ""},
+		"ice with zstd": {
+			func(s *server) { s.identify("0x8086", "0x1592"); s.write("lib/firmware/intel/ice/ddp/ice.pkg.zst", "") }, "warn firmware", "zstd -d",
+		},
+		"a guest's VF":       {func(s *server) { s.identify("0x8086", "0x154c") }, "warn filter", "PF vf N trust on"},
+		"a router's VF":      {func(s *server) { s.vf(VF{}); s.devices.Routed = true }, "", ""},
+		"an untrusted VF":    {func(s *server) { s.vf(VF{}) }, "warn filter", "ip link set eth0 vf 3 trust on spoofchk off"},
+		"a VF's spoof check": {func(s *server) { s.vf(VF{Trusted: true, SpoofCheck: true}) }, "warn filter", "spoofchk off"},
+		"a trusted VF":       {func(s *server) { s.vf(VF{Trusted: true}) }, "", ""},
+		"a bridge on ena":    {func(s *server) { s.identify("0x1d0f", "0xec20") }, "warn filter", "router mode"},
+		"three workers on vmxnet3": {
+			func(s *server) { s.identify("0x15ad", "0x07b0"); s.devices.Cores = []int{2, 3, 3} }, "warn queues", "give 2 --cores",
+		},
+		"UIO, closed to us":  {func(s *server) { s.link(card+"/driver", "igb_uio") }, "fail privileges", "vfio-pci"},
+		"UIO under the unit": {(*server).uio, "warn privileges", "uio.conf"},
+		"UIO, allowed":       {func(s *server) { s.uio(); s.write("etc/systemd/system/remfwd.service.d/uio.conf", "[Service]") }, "", ""},
 		"VFIO without IOMMU": {func(s *server) { s.write(group+"/name", "vfio-noiommu") }, "warn iommu,fail privileges", "/dev/vfio/noiommu-7"},
 		"a shared group": {
 			func(s *server) {

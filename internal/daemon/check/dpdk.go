@@ -49,7 +49,11 @@ func (c *checker) pciPort(port, address string, needs dpdk.Needs) {
 		c.about(port, "driver").ok("%s is bound to %s", address, driver)
 	} else {
 		c.about(port, "driver").refuse(err)
-		c.addressesOfNIC(port, address)
+	}
+	c.addressesOfNIC(port, address)
+	c.pmdNeeds(port, address)
+	if driver == "igb_uio" || driver == "uio_pci_generic" {
+		c.uio(port, address, driver)
 	}
 	// A NIC that is yet to be bound will need an IOMMU too.
 	if driver == "vfio-pci" || err != nil && driver != "" {
@@ -59,7 +63,7 @@ func (c *checker) pciPort(port, address string, needs dpdk.Needs) {
 	}
 }
 
-// addressesOfNIC warns before the user takes the host's own NIC from the kernel.
+// addressesOfNIC warns before DPDK takes the host's own NIC, or its traffic, from the kernel.
 func (c *checker) addressesOfNIC(port, address string) {
 	entries, _ := fs.ReadDir(c.Root, pciDevices+"/"+address+"/net") // none without a network driver
 	for _, entry := range entries {

@@ -37,6 +37,10 @@ func readInterface(name string) (Interface, error) {
 		return Interface{}, fmt.Errorf("list the addresses of %s: %w; run the check again", name, err)
 	}
 	state := Interface{Up: attrs.Flags&net.FlagUp != 0, Carrier: netdev.HasCarrier(attrs)}
+	state.VFs = map[int]VF{}
+	for _, vf := range attrs.Vfs {
+		state.VFs[vf.ID] = VF{Trusted: vf.Trust == 1, SpoofCheck: vf.Spoofchk}
+	}
 	for _, a := range addresses {
 		if prefix, err := netip.ParsePrefix(a.IPNet.String()); err == nil {
 			state.Addresses = append(state.Addresses, prefix)

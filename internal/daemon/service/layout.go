@@ -11,6 +11,7 @@ import (
 	"github.com/remfwd/remfwd/internal/dataplane"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/nic"
+	"github.com/remfwd/remfwd/internal/nic/dpdk"
 	"github.com/remfwd/remfwd/internal/route/fib"
 	"github.com/remfwd/remfwd/internal/subscriber"
 	"github.com/remfwd/remfwd/internal/units"
@@ -82,8 +83,11 @@ func (l *Layout) deviceOptions(log *zap.Logger) nic.Options {
 	o := nic.Options{Ports: l.Ports, Cores: l.Cores, Buffers: l.Buffers(), EALArgs: process.EAL, MTU: process.MTU, Log: log}
 	if l.routes() { // the router keeps to each port's MTU, so the devices need only have room
 		o.Routed, o.MTU = true, 0
+		o.Stations = map[string]*dpdk.Station{}
 		for _, p := range l.Ports {
-			o.LeastMTU = max(o.LeastMTU, l.Config.Interface(p.Port).MTU)
+			given := l.Config.Interface(p.Port)
+			o.LeastMTU = max(o.LeastMTU, given.MTU)
+			o.Stations[p.Port] = &dpdk.Station{MAC: given.MAC, Addresses: given.Addresses}
 		}
 	}
 	return o

@@ -8,21 +8,39 @@ package dpdk
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_lcore.h>
 #include <rte_log.h>
 
+static int unread_log = -1; // the log's pipe, while the EAL starts
+
+// From 25.11 the EAL exits on a bad argument, and nobody would read why.
+static void last_words(void) {
+	if (unread_log < 0)
+		return;
+	fflush(stdout);
+	char text[4096];
+	for (ssize_t n; (n = read(unread_log, text, sizeof text)) > 0 && write(STDERR_FILENO, text, n) == n;)
+		;
+	dprintf(STDERR_FILENO, "fwd: start DPDK: it ended the process; correct --eal\n");
+	_exit(1);
+}
+
 // Some of DPDK prints instead of logging. Go does not use C's streams, so they
 // can be diverted: stdout for good, stderr while getopt may print errors.
-static int start_eal(int argc, char **argv, int log_fd) {
+static int start_eal(int argc, char **argv, int log_fd, int read_fd) {
 	FILE *log = fdopen(log_fd, "w"), *saved = stderr;
 	if (log == NULL)
 		return -errno;
 	setvbuf(log, NULL, _IOLBF, 0);
 	rte_openlog_stream(log);
 	stdout = stderr = log;
+	unread_log = read_fd;
+	atexit(last_words);
 	int parsed = rte_eal_init(argc, argv);
+	unread_log = -1;
 	stderr = saved;
 	return parsed >= 0 ? parsed : -(rte_errno ? rte_errno : EINVAL);
 }
@@ -52,8 +70,9 @@ func errnoOf(result C.int) error {
 }
 
 // onOwnThread runs f on a thread that no goroutine gets afterwards, because the
-// EAL pins its caller and claims it as the main lcore.
-func onOwnThread(f func(allowed *unix.CPUSet) error) error {
+// EAL pins its caller and claims it as the main lcore. Once f has succeeded, the
+// thread is unpinned and goes on to run rest.
+func onOwnThread(f func(allowed *unix.CPUSet) error, rest func()) error {
 	done := make(chan error)
 	go func() {
 		runtime.LockOSThread()
@@ -66,11 +85,14 @@ func onOwnThread(f func(allowed *unix.CPUSet) error) error {
 		// Go parks the process's first thread instead of ending it.
 		_ = unix.SchedSetaffinity(0, &allowed)
 		done <- err
+		if err == nil {
+			rest()
+		}
 	}()
 	return <-done
 }
 
-// mainCore picks the main lcore's CPU. That thread ends after setting up, but
+// mainCore picks the main lcore's CPU. That thread leaves it after setting up, but
 // the EAL keeps its own threads off the CPU, so a worker's is best.
 func mainCore(cores []int, allowed *unix.CPUSet) int {
 	core := cores[0]
@@ -88,7 +110,7 @@ func startEAL(args []string, log *ealLog) error {
 	for i, arg := range args {
 		argv[i] = C.CString(arg)
 	}
-	parsed := C.start_eal(C.int(len(args)), &argv[0], C.int(log.writeFD))
+	parsed := C.start_eal(C.int(len(args)), &argv[0], C.int(log.writeFD), C.int(log.readFD))
 	lines := log.drain()
 	if err := errnoOf(parsed); err != nil {
 		return explainEAL(lines, err)
@@ -118,7 +140,12 @@ func explainEAL(lines []string, err error) error {
 }
 
 func probeRemedy(d devargs) string {
-	switch {
+	pmd := d.quirks("")
+	switch firmware := pmd.FirmwareFault(os.DirFS("/")); {
+	case firmware != nil:
+		return firmware.Error()
+	case pmd.Verbs:
+		return "check /dev/infiniband with 'fwd --check', and that the driver (librte-net-mlx5) is installed"
 	case !d.pci:
 		return "check the device's name and arguments, and that its driver (librte-net-*) is installed"
 	case os.Geteuid() != 0:

@@ -26,4 +26,5 @@ type PortOptions struct {
 	Device        string // a PCI address or a virtual device, then any ",key=value"
 	FirstRxWorker int
 	FirstTxWorker int
+	Station       *Station // nil on a bridge
 }

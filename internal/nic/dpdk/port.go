@@ -29,6 +29,7 @@ static int configure_port(uint16_t port, const struct rte_eth_dev_info *info, ui
 	static uint8_t key[UINT8_MAX];
 	struct rte_eth_conf conf = {0};
 	conf.rxmode.mtu = mtu;
+	conf.intr_conf.rmv = info->dev_flags != NULL && (*info->dev_flags & RTE_ETH_DEV_INTR_RMV) != 0;
 	if (one_pool) // a fast free returns all of a queue's buffers to the same pool
 		conf.txmode.offloads = info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
 	if (rx > 1 && rss_types(info) != 0) {
@@ -61,11 +62,11 @@ static int64_t link_speed(uint16_t port) {
 import "C"
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 	"sync/atomic"
-	"syscall"
 	"unsafe"
 
 	"go.uber.org/zap"
@@ -88,8 +89,8 @@ type port struct {
 
 	rxQueues, txQueues int
 	txRing             txRing
-	madePromiscuous    bool
-	missed, lost       uint64 // as last read, so that a failed read cannot turn them back
+	changes            changes
+	counters
 
 	tooLong       atomic.Uint64 // frames that a kernelQueue dropped
 	warnedTooLong bool
@@ -136,17 +137,26 @@ func (p *port) start(plan *plan, workers int, pool *pool, onePool bool) error {
 	if p.devargs.is("net_af_packet") {
 		mtu = min(mtu, defaultMTU) // it refuses more, yet only its slots limit its frames
 	}
+	mtuBefore := p.mtu()
 	result := C.configure_port(p.id, &info, C.uint16_t(p.rxQueues), C.uint16_t(p.txQueues), C.uint32_t(mtu), C.bool(onePool))
 	if err := p.check(result, "configure"); err != nil {
 		return err
 	}
-	if err := p.check(p.setUpQueues(pool, units.Rate(C.top_speed(&info))*units.Mbit), "set up the queues of"); err != nil {
+	if err := cmp.Or(p.setMTU(mtu, mtuBefore), p.watchEvents()); err != nil {
+		return err
+	}
+	p.findDropCounter()
+	if err := p.check(p.setUpQueues(pool, &info), "set up the queues of"); err != nil {
 		return err
 	}
 	if err := p.check(C.rte_eth_dev_start(p.id), "start"); err != nil {
 		return err
 	}
-	p.makePromiscuous()
+	p.ignorePauses()
+	p.admitFrames()
+	if p.pmd.NoMissed {
+		p.log.zap.Info("this driver does not count the frames that a full receive ring loses, so rx_missed leaves them out", zap.String("port", p.Name))
+	}
 	p.log.zap.Info("DPDK port started", zap.String("port", p.Name), zap.String("driver", C.GoString(info.driver_name)),
 		zap.Ints("rx_workers", p.owners(p.FirstRxWorker, p.rxQueues)),
 		zap.Ints("tx_workers", p.owners(p.FirstTxWorker, p.txQueues)))
@@ -172,31 +182,24 @@ func (p *port) countQueues(info *C.struct_rte_eth_dev_info) error {
 	return nil
 }
 
-func (p *port) setUpQueues(pool *pool, topSpeed units.Rate) C.int {
+func (p *port) setUpQueues(pool *pool, info *C.struct_rte_eth_dev_info) C.int {
 	// The link may not have negotiated yet, so its speed is the highest that it could.
+	topSpeed := units.Rate(C.top_speed(info)) * units.Mbit
 	rx, tx := C.uint16_t(rxDescriptors(topSpeed, p.rxQueues)), C.uint16_t(txDescriptors)
 	node := C.unsigned(p.node())
 	result := C.rte_eth_dev_adjust_nb_rx_tx_desc(p.id, &rx, &tx)
 	p.txRing.size = int(tx)
+	rxConf := info.default_rxconf
+	if p.dropsWhenFull {
+		rxConf.rx_drop_en = 1
+	}
 	for i := 0; i < p.rxQueues && result == 0; i++ {
-		result = C.rte_eth_rx_queue_setup(p.id, C.uint16_t(i), rx, node, nil, pool.mempool)
+		result = C.rte_eth_rx_queue_setup(p.id, C.uint16_t(i), rx, node, &rxConf, pool.mempool)
 	}
 	for i := 0; i < p.txQueues && result == 0; i++ {
 		result = C.rte_eth_tx_queue_setup(p.id, C.uint16_t(i), tx, node, nil)
 	}
 	return result
-}
-
-func (p *port) makePromiscuous() {
-	if C.rte_eth_promiscuous_get(p.id) == 1 {
-		return
-	}
-	err := errnoOf(C.rte_eth_promiscuous_enable(p.id))
-	p.madePromiscuous = err == nil
-	if err != nil && (p.devargs.pci || !errors.Is(err, syscall.ENOTSUP)) {
-		p.log.zap.Warn("the port is not promiscuous, so it misses frames for other hosts; a virtual function needs 'trust on'",
-			zap.String("port", p.Name), zap.Error(err))
-	}
 }
 
 // owners lists the worker of each queue.
@@ -213,6 +216,8 @@ func (p *port) Queues(worker int) (rx dataplane.Receiver, tx dataplane.Sender) {
 		q := queue{port: p.id, id: C.uint16_t(id)}
 		if rx = &q; p.devargs.viaKernel() {
 			rx = &kernelQueue{queue: q, maxFrame: p.maxFrame, tooLong: &p.tooLong}
+		} else if p.pmd.ShortBursts {
+			rx = &steppedQueue{q}
 		}
 	}
 	if id := slices.Index(p.owners(p.FirstTxWorker, p.txQueues), worker); id >= 0 {
@@ -223,17 +228,14 @@ func (p *port) Queues(worker int) (rx dataplane.Receiver, tx dataplane.Sender) {
 
 func (p *port) Status() (dataplane.DeviceStatus, error) {
 	defer p.log.drain()
-	var stats C.struct_rte_eth_stats
-	err := errnoOf(C.rte_eth_stats_get(p.id, &stats))
-	if errors.Is(err, syscall.ENODEV) || C.rte_eth_dev_is_removed(p.id) != 0 {
-		return dataplane.DeviceStatus{}, fmt.Errorf("%s was removed; restart when it is back", p.devargs.name)
+	if err := p.failure(); err != nil {
+		return dataplane.DeviceStatus{}, err
 	}
-	if err == nil {
-		p.missed, p.lost = uint64(stats.imissed+stats.ierrors), uint64(stats.oerrors)
-	}
+	p.readCounters()
 	p.warnOfLongFrames()
 	megabits := C.link_speed(p.id)
 	status := dataplane.DeviceStatus{Up: megabits >= 0, MaxFrame: units.Bytes(p.maxFrame), Missed: p.missed + p.tooLong.Load(), Lost: p.lost}
+	status.Arrived = p.arrived
 	status.MAC, status.MTU = p.mac(), p.devargs.narrow(p.maxFrame-linkHeaders)
 	if status.Up && p.pmd.Link != quirks.MadeUp {
 		status.Speed = units.Rate(megabits) * units.Mbit
@@ -244,14 +246,12 @@ func (p *port) Status() (dataplane.DeviceStatus, error) {
 
 // mac returns the device's address, or zero if it has none.
 func (p *port) mac() (mac packet.MAC) {
-	C.rte_eth_macaddr_get(p.id, (*C.struct_rte_ether_addr)(unsafe.Pointer(&mac)))
+	C.rte_eth_macaddr_get(p.id, etherAddress(&mac))
 	return mac
 }
 
 func (p *port) close() error {
-	if p.madePromiscuous {
-		C.rte_eth_promiscuous_disable(p.id) // a kernel interface would stay so
-	}
+	p.changes.undo()
 	if err := errors.Join(errnoOf(C.rte_eth_dev_stop(p.id)), errnoOf(C.rte_eth_dev_close(p.id))); err != nil {
 		return fmt.Errorf("close port %s: %s", p.Name, firstError(p.log.drain(), err))
 	}

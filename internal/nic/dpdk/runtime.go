@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"sync/atomic"
 
 	"go.uber.org/zap"
@@ -25,6 +26,7 @@ type Runtime struct {
 	log    *ealLog
 	ports  []*port
 	pools  []*pool // one for each NUMA node that has a NIC
+	timers *timers // nil unless a driver has some
 	held   int     // buffers that the devices took when they started
 	leaked int     // buffers still out once the devices had closed
 	closed bool
@@ -57,8 +59,14 @@ func Open(o Options) (*Runtime, error) {
 		err := r.openPorts(o, plan)
 		if err != nil {
 			_ = r.Close() // the first fault is the one to report
+		} else if slices.ContainsFunc(r.ports, func(p *port) bool { return p.pmd.Timers }) {
+			r.timers = newTimers()
 		}
 		return err
+	}, func() {
+		if r.timers != nil {
+			r.timers.run()
+		}
 	})
 	if err != nil {
 		return nil, err
@@ -125,6 +133,9 @@ func (r *Runtime) Close() (err error) {
 	}
 	r.closed = true
 	defer r.log.drain()
+	if r.timers != nil {
+		r.timers.stop()
+	}
 	for _, port := range r.ports {
 		err = errors.Join(err, port.close())
 	}

@@ -78,7 +78,7 @@ var PMDs = []PMD{
 	},
 	{Name: "net_i40e", ShortBursts: true, Source: "i40e/i40e_rxtx.h: RTE_I40E_RXQ_REARM_THRESH"},
 	{
-		Name: "net_iavf", Vendor: intel, Devices: []uint16{0x154c, 0x1571, 0x1889, 0x37cd},
+		Name: "net_iavf", Vendor: intel, Devices: []uint16{0x154c, 0x1571, 0x1889, 0x374d, 0x37cd},
 		Link: Nominal, VF: true, MostQueues: 16, ShortBursts: true,
 		Source: "iavf/iavf_ethdev.c: iavf_dev_configure; iavf_vchnl.c: iavf_config_promisc; iavf_rxtx.h: IAVF_RXQ_REARM_THRESH",
 	},
@@ -86,14 +86,14 @@ var PMDs = []PMD{
 		Name: "net_ice", Vendor: intel,
 		Devices: []uint16{
 			0x124c, 0x124d, 0x124e, 0x124f, 0x151d, 0x1591, 0x1592, 0x1593, 0x1599, 0x159a, 0x159b, 0x1888, 0x188a, 0x188b,
-			0x188c, 0x188d, 0x188e, 0x1890, 0x1891, 0x1892, 0x1893, 0x1894, 0x1897, 0x1898, 0x1899, 0x189a,
+			0x188c, 0x188d, 0x188e, 0x1890, 0x1891, 0x1892, 0x1893, 0x1894, 0x1897, 0x1898, 0x1899, 0x189a, 0x579c, 0x579d, 0x579e, 0x579f,
 		},
 		ShortBursts: true, Firmware: "intel/ice/ddp/ice.pkg",
 		Source: "ice/ice_ethdev.c: ice_load_pkg; ice_rxtx.h: ICE_RXQ_REARM_THRESH",
 	},
 	{Name: "mlx5_pci", SetMTU: true, Verbs: true, Source: "mlx5/mlx5_ethdev.c: mlx5_dev_configure, mlx5_dev_set_mtu"},
 	{
-		Name: "mlx5_pci", Vendor: mellanox, Devices: []uint16{0x1014, 0x1016, 0x1018, 0x101a, 0x101c, 0x101e},
+		Name: "mlx5_pci", Vendor: mellanox, Devices: []uint16{0x1014, 0x1016, 0x1018, 0x101a, 0x101c, 0x101e, 0xa2d3},
 		Link: Nominal, VF: true, SetMTU: true, Verbs: true, Source: "mlx5/mlx5_rxmode.c: mlx5_promiscuous_enable",
 	},
 	{

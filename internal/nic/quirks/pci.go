@@ -1,8 +1,10 @@
 package quirks
 
 import (
+	"fmt"
 	"io/fs"
 	"path"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -28,4 +30,32 @@ func ReadPCI(devices fs.FS, address string) PCI {
 	_, err := fs.ReadLink(devices, address+"/physfn")
 	pci.VF = err == nil
 	return pci
+}
+
+// TrustVF returns the command by which a host lets a virtual function be a bridge's port.
+func TrustVF(parent, number string) string {
+	return "ip link set " + parent + " vf " + number + " trust on spoofchk off"
+}
+
+// FirmwareFault returns an error if the driver's firmware is not under root,
+// which is a view of /.
+func (p PMD) FirmwareFault(root fs.FS) error {
+	if p.Firmware == "" {
+		return nil
+	}
+	// The name may also hold a serial number, or end in .xz.
+	extension := path.Ext(p.Firmware)
+	pattern := strings.TrimSuffix(p.Firmware, extension) + "*" + extension + "*"
+	var found []string
+	for _, dir := range []string{"lib/firmware/updates/", "lib/firmware/"} {
+		files, _ := fs.Glob(root, dir+pattern) // only a bad pattern fails
+		found = append(found, files...)
+	}
+	switch {
+	case len(found) == 0:
+		return fmt.Errorf("%s needs /lib/firmware/%s; install the package that has it, such as linux-firmware or firmware-misc-nonfree", p.Name, p.Firmware)
+	case !slices.ContainsFunc(found, func(file string) bool { return path.Ext(file) != ".zst" }):
+		return fmt.Errorf("%s has its firmware only as .zst, which older DPDK cannot read; run 'zstd -df /lib/firmware/%s.zst'", p.Name, p.Firmware)
+	}
+	return nil
 }
