@@ -5,7 +5,7 @@
 // are TPACKET_V2, which hands over each frame as it arrives; V3 holds frames
 // back until a block fills or times out.
 //
-// It changes no setting that outlives its sockets. Offloads may stay on: the
+// It changes no setting that outlives the process. Offloads may stay on: the
 // kernel says what it has left undone on each frame, and package offload does it.
 package afpacket
 
