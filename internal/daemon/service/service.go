@@ -59,6 +59,14 @@ func Run(ctx context.Context, l *Layout, duration time.Duration, log *zap.Logger
 }
 
 func start(l *Layout, devices *nic.Set, r *router, log *zap.Logger) (*dataplane.Forwarder, error) {
+	unrated := map[string]bool{} // ports that started with no rate, and have not been warned of
+	warnOfNoSpeed := func(port string, status dataplane.DeviceStatus) {
+		if status.Up && status.Speed == 0 && unrated[port] { // a link that is negotiating has none yet
+			delete(unrated, port)
+			log.Warn("the link reports no speed; set --rate if the assumed one is wrong",
+				zap.String("port", port), zap.Stringer("assumed", qdisc.AssumedSpeed))
+		}
+	}
 	o := dataplane.Options{
 		LaneCapacity: l.LaneCapacity, Spin: l.Config.Process().Spin, Seed: rand.Uint64(), EnterThread: devices.EnterThread,
 		Subscribers: l.Subscribers.Network,
@@ -78,6 +86,7 @@ func start(l *Layout, devices *nic.Set, r *router, log *zap.Logger) (*dataplane.
 		},
 		LinkChanged: func(port string, status dataplane.DeviceStatus) {
 			log.Info("link changed", zap.String("port", port), zap.Bool("up", status.Up), zap.Stringer("speed", status.Speed), zap.Int("mtu", status.MTU))
+			warnOfNoSpeed(port, status)
 			if r != nil {
 				r.linkChanged(port, status)
 			}
@@ -93,9 +102,9 @@ func start(l *Layout, devices *nic.Set, r *router, log *zap.Logger) (*dataplane.
 		o.Workers = append(o.Workers, dataplane.WorkerOptions{Core: core, Pool: devices.Pools[i]})
 	}
 	for _, p := range o.Ports {
-		if status, err := p.Device.Status(); err == nil && status.Speed == 0 && p.Settings.Rate == 0 {
-			log.Warn("the link reports no speed; set --rate if the assumed one is wrong",
-				zap.String("port", p.Name), zap.Stringer("assumed", qdisc.AssumedSpeed))
+		unrated[p.Name] = p.Settings.Rate == 0
+		if status, err := p.Device.Status(); err == nil {
+			warnOfNoSpeed(p.Name, status)
 		}
 	}
 	forwarder, err := dataplane.New(o)

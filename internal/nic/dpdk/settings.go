@@ -45,6 +45,10 @@ func (p *port) setMTU(mtu int, before C.uint16_t) error {
 	if errors.Is(errnoOf(result), syscall.ENOTSUP) {
 		return nil // then the configuration is all there is
 	}
+	if result < 0 && p.pmd.Source == "" { // an unread driver may take the call only at another stage
+		p.warn("the driver may have ignored the MTU; try a ping of full size", errnoOf(result))
+		return nil
+	}
 	if result == 0 && p.pmd.Verbs && int(before) != mtu {
 		p.changes = append(p.changes, func() { C.rte_eth_dev_set_mtu(p.id, before) })
 	}
