@@ -73,6 +73,7 @@ add_commands
 add_help
 install -Dm644 -t "$root/etc/remfwd" packaging/fwd.toml
 install -Dm644 -t "$root/lib/systemd/system" packaging/remfwd.service
+install -Dm644 -t "$share/remfwd" packaging/uio.conf
 add_control
 mkdir -p "$out"
 dpkg-deb --root-owner-group --build "$root" "$out"
