@@ -3,7 +3,7 @@ export CGO_CFLAGS_ALLOW := -mrtm
 
 COMMANDS := $(wildcard ./fwd ./ctl ./pcap-replay ./bench)
 
-.PHONY: fuzz build dpdk lint quick test test-pci deb dist pgo clean
+.PHONY: fuzz build dpdk lint quick test test-pci test-deployed deb dist pgo clean
 
 # The commands, in pure Go, into bin/. A bare 'go build ./fwd' fails, because
 # the binary would have the name of its folder.
@@ -44,6 +44,11 @@ fuzz:
 # Forward between two emulated PCI NICs over vfio-pci, under QEMU. Installs what is missing.
 test-pci:
 	@scripts/pci/run.sh
+
+# Install the Debian package in a QEMU guest with systemd, and pass TCP through the service.
+# CASES="bond virtio" runs only those. Installs what is missing.
+test-deployed:
+	@scripts/deployed/run.sh
 
 # Renew the profile by which the compiler optimises the simulator in bench.
 pgo:
