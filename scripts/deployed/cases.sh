@@ -2,7 +2,7 @@
 # The cases of 'make test-deployed', in the words of lab.sh. Each can run alone.
 
 # shellcheck disable=SC2034 # for run.sh
-all_cases=(upgrade kernel watchdog unplug bond e1000e unplug_dpdk virtio vmxnet3 uio)
+all_cases=(upgrade kernel bond watchdog unplug e1000e virtio vmxnet3 unplug_dpdk uio)
 
 config=/etc/remfwd/fwd.toml
 
@@ -13,43 +13,72 @@ replaced() { [[ $(service MainPID) != "$1" ]] && running; }
 # logged looks for a pattern in what the service's process $1, or systemd about it, has logged.
 logged() { guest "journalctl -b -o cat _PID=$1 + UNIT=remfwd.service | grep -m 1 -E '$2'"; }
 
-# configure LAN WAN CORES edits the packaged file, as a user would.
+# configure CORES PORT=DEVICE... edits the packaged file, as a user would.
 configure() {
-	guest "sed -i '/^cores/,\$d' $config
-		printf '%s\n' 'cores = \"$3\"' 'rate = \"10mbit\"' \
-			'[port.lan]' 'device = \"$1\"' '[port.wan]' 'device = \"$2\"' >>$config"
+	local port text="cores = \"$1\"\nrate = \"10mbit\"\n"
+	for port in "${@:2}"; do
+		text+="[port.${port%%=*}]\ndevice = \"${port#*=}\"\n"
+	done
+	guest "sed -i '/^cores/,\$d' $config; printf '$text' >>$config"
 }
 
-# deploy NAME LAN WAN CORES SETUP installs and enables the service, and reboots,
+# deploy NAME SETUP CORES PORT=DEVICE... installs and enables the service, and reboots,
 # unless the guest already runs so. SETUP is a script that prepares the devices.
 deploy() {
 	[[ $(guest 'cat /run/deployed 2>/dev/null || true') == "$1" ]] && running && return
 	guest 'test -e /root/installed' || install_package new
-	configure "$2" "$3" "$4"
-	guest "touch /root/installed
-		rm -rf /etc/systemd/network/bond* /etc/systemd/system/remfwd.service.d
-		: >/etc/dpdk/interfaces; : >/etc/dpdk/dpdk.conf
-		${5:-}
-		systemctl -q enable remfwd"
+	configure "${@:3}"
+	undeploy
+	guest "$2
+		touch /root/installed; systemctl -q enable remfwd"
 	reboot_guest
 	claim "the service starts by itself after a reboot" eventually running
-	claim "TCP crosses intact, both ways" tcp_crosses
 	guest "echo $1 >/run/deployed"
 }
 
-deploy_kernel() {
-	cable e1000e-{lan,wan}
-	deploy kernel "$(interface e1000e-lan)" "$(interface e1000e-wan)" 1
+undeploy() {
+	guest 'rm -rf /etc/systemd/network/bond* /etc/systemd/system/remfwd.service.d
+		: >/etc/dpdk/interfaces; : >/etc/dpdk/dpdk.conf'
 }
 
-# deploy_dpdk MODEL DRIVER CORES [SETUP] leaves the binding to Debian's dpdk.service.
+# deploy_kernel bridges the e1000e pair, which nothing brings up, and a bond with a virtio NIC.
+deploy_kernel() {
+	deploy kernel "cd /etc/systemd/network
+		printf '%s\n' [NetDev] Name=bond0 Kind=bond [Bond] Mode=active-backup MIIMonitorSec=100ms >bond.netdev
+		printf '%s\n' [Match] Name=bond0 [Network] LinkLocalAddressing=no >bond.network
+		printf '%s\n' [Match] 'Name=$(interface virtio-lan) $(interface vmxnet3-lan)' [Network] Bond=bond0 >bond-slaves.network
+		systemctl -q enable systemd-networkd" \
+		1 "e1000e_lan=$(interface e1000e-lan)" "e1000e_wan=$(interface e1000e-wan)" bond_lan=bond0 "bond_wan=$(interface virtio-wan)"
+}
+
+# deploy_dpdk DRIVER SETUP CORES MODEL... leaves the binding to Debian's dpdk.service.
 deploy_dpdk() {
-	local lan wan
-	lan=$(pci "$1-lan") wan=$(pci "$1-wan")
+	local model nic addresses=() ports=()
+	for model in "${@:4}"; do
+		for nic in "$model"-{lan,wan}; do
+			addresses+=("$(pci "$nic")") ports+=("${nic/-/_}=dpdk:$(pci "$nic")")
+		done
+	done
+	deploy "$1" "printf 'pci %s $1\n' ${addresses[*]} >/etc/dpdk/interfaces
+		echo NR_2M_PAGES=384 >/etc/dpdk/dpdk.conf
+		$2" "$3" "${ports[@]}"
+}
+
+# deploy_vfio serves every chosen model in one boot, with two workers.
+deploy_vfio() {
+	local model models=()
+	for model in e1000e virtio vmxnet3; do
+		if chosen $model || { [[ $model == e1000e ]] && chosen unplug_dpdk; }; then
+			models+=("$model")
+		fi
+	done
+	deploy_dpdk vfio-pci '' 1,2 "${models[@]}"
+}
+
+# crosses MODEL passes TCP through that model's pair of ports.
+crosses() {
 	cable "$1"-{lan,wan}
-	deploy "$1-$2" "dpdk:$lan" "dpdk:$wan" "$3" "printf 'pci %s $2\n' $lan $wan >/etc/dpdk/interfaces
-		echo NR_2M_PAGES=256 >/etc/dpdk/dpdk.conf
-		${4:-}"
+	claim "TCP crosses intact, both ways" tcp_crosses "$1"
 }
 
 case_upgrade() {
@@ -57,30 +86,31 @@ case_upgrade() {
 	lan=$(interface e1000e-lan) wan=$(interface e1000e-wan)
 	cable e1000e-{lan,wan}
 	if guest 'test -e /root/installed'; then
-		guest 'dpkg --purge remfwd; rm /root/installed; : >/etc/dpdk/interfaces' >/dev/null
+		guest 'dpkg --purge remfwd; rm /root/installed' >/dev/null
+		undeploy
 		reboot_guest
 	fi
 	install_package old
-	configure "$lan" "$wan" 1
+	configure 1 "e1000e_lan=$lan" "e1000e_wan=$wan"
 	guest "ip link set $lan up; ip link set $wan up; systemctl -q enable --now remfwd
 		ctl set limit 70ms; ctl save" >/dev/null
-	claim "the old release passes TCP" tcp_crosses
+	claim "the old release passes TCP" tcp_crosses e1000e
 	pid=$(service MainPID) sum=$(guest "sha256sum $config")
 	# With no option, and no terminal, dpkg fails if it has to ask about the file.
 	claim "the upgrade asks nothing" guest 'dpkg -i /root/new.deb >/dev/null && touch /root/installed'
 	claim "the user's file is kept" test "$(guest "sha256sum $config")" = "$sum"
 	claim "the old fwd goes on" test "$(service MainPID)" = "$pid"
-	claim "the new ctl reads it, and TCP crosses" tcp_crosses
+	claim "the new ctl reads it, and TCP crosses" tcp_crosses e1000e
 	guest systemctl restart remfwd
 	claim "a restart runs the new fwd" guest "cmp /usr/bin/fwd /proc/$(service MainPID)/exe"
 	claim "with the saved setting" guest 'ctl get limit | grep -q 70ms'
-	claim "TCP crosses" tcp_crosses
+	crosses e1000e
 	claim "a reload succeeds" guest systemctl reload remfwd
 }
 
-# Nothing in the guest configures these interfaces, so they boot down.
 case_kernel() {
 	deploy_kernel
+	crosses e1000e
 	claim "the unit's device groups exist, though no NIC has loaded their modules" \
 		guest 'grep -qw vfio /proc/devices && grep -qw infiniband_verbs /proc/devices'
 }
@@ -96,56 +126,63 @@ case_watchdog() {
 	claim "systemd's watchdog acts on a stalled worker" eventually logged "$pid" 'Watchdog timeout'
 	claim "fwd had said why" eventually logged "$pid" 'not feeding.*worker'
 	claim "the service is restarted" eventually replaced "$pid"
-	claim "TCP crosses again" tcp_crosses
+	crosses e1000e
 }
 
-# replug NIC PATTERN [SETUP] pulls a NIC from under fwd, which must log the pattern, and puts it back.
+# replug SETUP pulls a NIC from under fwd, puts it back, and runs the script SETUP.
 replug() {
-	local pid
+	local pid nic=e1000e-wan
 	pid=$(service MainPID)
-	unplug "$1"
-	claim "the guest lets go of the NIC" eventually unplugged "$1"
+	unplug $nic
+	claim "the guest lets go of the NIC" eventually unplugged $nic
 	claim "fwd exits" eventually guest "test ! -e /proc/$pid"
-	claim "and names the port or its device" eventually logged "$pid" "$2"
-	plug "$1"
-	eventually guest "test -e /sys/bus/pci/devices/$(pci "$1")/net"
-	guest "${3:-true}"
+	claim "and names the port or its device" eventually logged "$pid" "^fwd: .*(e1000e_wan|$(interface $nic)|$(pci $nic))"
+	plug $nic
+	eventually guest "test -e /sys/bus/pci/devices/$(pci $nic)/driver"
+	guest "$1"
 	claim "the service is back once the NIC is" eventually replaced "$pid"
-	claim "TCP crosses again" tcp_crosses
+	crosses e1000e
 }
 
 case_unplug() {
 	deploy_kernel
-	replug e1000e-wan "^fwd: .*(wan|$(interface e1000e-wan))"
+	replug true
 }
 
 case_bond() {
-	cable virtio-lan e1000e-{lan,wan}
-	deploy bond bond0 "$(interface e1000e-wan)" 1 "cd /etc/systemd/network
-		printf '%s\n' [NetDev] Name=bond0 Kind=bond [Bond] Mode=active-backup MIIMonitorSec=100ms >bond.netdev
-		printf '%s\n' [Match] Name=bond0 [Network] LinkLocalAddressing=no >bond.network
-		printf '%s\n' [Match] 'Name=$(interface virtio-lan) $(interface e1000e-lan)' [Network] Bond=bond0 >bond-slaves.network
-		systemctl -q enable systemd-networkd"
-	local active=virtio-lan standby=e1000e-lan
-	[[ $(guest cat /sys/class/net/bond0/bonding/active_slave) == "$(interface $active)" ]] || active=e1000e-lan standby=virtio-lan
-	cable $standby e1000e-wan
-	monitor set_link "{\"name\": \"$active\", \"up\": false}"
-	claim "TCP crosses after the bond fails over" tcp_crosses
-	monitor set_link "{\"name\": \"$active\", \"up\": true}"
+	deploy_kernel
+	local active=virtio-lan standby=vmxnet3-lan
+	[[ $(guest cat /sys/class/net/bond0/bonding/active_slave) == "$(interface $active)" ]] || active=vmxnet3-lan standby=virtio-lan
+	cable $active virtio-wan
+	claim "TCP crosses the bond, by $active" tcp_crosses bond
+	cable $standby virtio-wan
+	carrier $active false
+	claim "and by $standby, after it fails over" tcp_crosses bond
+	carrier $active true
 }
 
-case_e1000e() { deploy_dpdk e1000e vfio-pci 1; }
+case_e1000e() {
+	deploy_vfio
+	crosses e1000e
+}
+
+# It has four queue pairs and no RSS.
+case_virtio() {
+	deploy_vfio
+	crosses virtio
+}
+
+case_vmxnet3() {
+	deploy_vfio
+	crosses vmxnet3
+}
 
 case_unplug_dpdk() {
-	deploy_dpdk e1000e vfio-pci 1
-	replug e1000e-wan "^fwd: .*(wan|$(pci e1000e-wan))" 'systemctl restart dpdk'
+	deploy_vfio
+	replug 'systemctl restart dpdk'
 }
 
-# Four queue pairs, no RSS, and two workers.
-case_virtio() { deploy_dpdk virtio vfio-pci 1,2; }
-
-case_vmxnet3() { deploy_dpdk vmxnet3 vfio-pci 1; }
-
 case_uio() {
-	deploy_dpdk e1000e uio_pci_generic 1 'install -Dm644 -t /etc/systemd/system/remfwd.service.d /usr/share/remfwd/uio.conf'
+	deploy_dpdk uio_pci_generic 'install -Dm644 -t /etc/systemd/system/remfwd.service.d /usr/share/remfwd/uio.conf' 1 e1000e
+	crosses e1000e
 }

@@ -11,7 +11,7 @@ source "$(dirname "$0")/cases.sh"
 
 near_address=198.18.0.1 far_address=198.18.0.2
 patience=120 # seconds, for anything: emulation is slow
-flows=8 flow_bytes=200000
+flows=8 flow_bytes=100000
 
 # The guest has a lan and a wan NIC of each model, on PCI buses 1 to 6.
 nics=({e1000e,virtio,vmxnet3}-{lan,wan})
@@ -38,7 +38,7 @@ start_guest() {
 	mkfifo "$work"/{agent,monitor}.{in,out}
 	exec {commands}<>"$work/agent.in" {answers}<>"$work/agent.out"
 	TMPDIR=$work qemu-system-x86_64 -nodefaults -display none -accel tcg \
-		-M q35,kernel-irqchip=split -cpu max -smp 3 -m 2048 -device intel-iommu,intremap=on,aw-bits=48 "${args[@]}" \
+		-M q35,kernel-irqchip=split -cpu Westmere,+rdtscp -smp 3 -m 2048 -device intel-iommu,intremap=on,aw-bits=48 "${args[@]}" \
 		-drive "file=$image/disk,format=raw,if=virtio,snapshot=on" \
 		-drive "file=$work/packages.tar,format=raw,if=virtio,readonly=on" \
 		-kernel "$image/vmlinuz" -initrd "$image/initrd.img" \
@@ -84,6 +84,7 @@ cable() {
 monitor() { echo "{\"execute\": \"$1\", \"arguments\": ${2:-{\}}}" >"$work/monitor.in"; }
 unplug() { : >"$work/monitor.log" && monitor device_del "{\"id\": \"$1\"}"; }
 unplugged() { grep DEVICE_DELETED "$work/monitor.log" | grep -q "\"$1\""; }
+carrier() { monitor set_link "{\"name\": \"$1\", \"up\": $2}"; }
 plug() { monitor human-monitor-command "{\"command-line\": \"device_add $(device "$1")\"}"; }
 
 # guest runs a script there as root, and has its output and status.
@@ -139,12 +140,15 @@ eventually() {
 	done
 }
 
-sent_bytes() { guest ctl stats --json | jq -e '[.ports[].tx_bytes] | min'; }
+chosen() { [[ " ${cases[*]} " == *" $1 "* ]]; }
 
-# tcp_crosses has several flows echoed at once, so that they meet every queue.
+sent_bytes() { guest ctl stats --json | jq -e --arg pair "$1" '[.ports[] | select(.name | startswith($pair)).tx_bytes] | min'; }
+
+# tcp_crosses PAIR has several flows echoed at once, so that they meet every queue.
+# The counters of the ports PAIR_lan and PAIR_wan must show that they went that way.
 tcp_crosses() {
 	local flow before after clients=()
-	eventually ping -c 1 -W 1 $far_address && before=$(sent_bytes) || return
+	eventually ping -c 1 -W 1 $far_address && before=$(sent_bytes "$1") || return
 	for flow in $(seq $flows); do
 		timeout $((patience / 2)) socat -t $patience - TCP:$far_address:5001 <"$work/sent" >"$work/echo$flow" &
 		clients+=($!)
@@ -153,7 +157,7 @@ tcp_crosses() {
 	for flow in $(seq $flows); do
 		cmp "$work/sent" "$work/echo$flow" || return
 	done
-	after=$(sent_bytes) && ((after - before > flows * flow_bytes))
+	after=$(sent_bytes "$1") && ((after - before > flows * flow_bytes))
 }
 
 start_guest

@@ -26,6 +26,7 @@ cache=${XDG_CACHE_HOME:-$HOME/.cache}/remfwd/deployed
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 export GOFLAGS="${GOFLAGS:-} -trimpath"
+export DPKG_DEB_COMPRESSOR_TYPE=none # the guest is slow to unpack
 
 build_old_package() {
 	[[ -f $built_for/$old_release.deb ]] && return
