@@ -92,7 +92,7 @@ case_upgrade() {
 	fi
 	install_package old
 	configure 1 "e1000e_lan=$lan" "e1000e_wan=$wan"
-	guest "ip link set $lan up; ip link set $wan up; systemctl -q enable --now remfwd
+	guest "chcpu -e 1; ip link set $lan up; ip link set $wan up; systemctl -q enable --now remfwd
 		ctl set limit 70ms; ctl save" >/dev/null
 	claim "the old release passes TCP" tcp_crosses e1000e
 	pid=$(service MainPID) sum=$(guest "sha256sum $config")

@@ -13,6 +13,13 @@ near_address=198.18.0.1 far_address=198.18.0.2
 patience=120 # seconds, for anything: emulation is slow
 flows=8 flow_bytes=100000
 
+# Emulated CPUs spin while they wait for each other, so the guest boots on one.
+quick_boot=(
+	maxcpus=1 mitigations=off cryptomgr.notests init_on_alloc=0 audit=0 lsm=capability fsck.mode=skip
+	"modprobe.blacklist=ahci,lpc_ich,iTCO_wdt,i2c_i801,psmouse,pcspkr,evdev,joydev,serio_raw,button,aesni_intel,ghash_clmulni_intel"
+	systemd.mask={getty.target,e2scrub_reap.service,systemd-logind.service,timers.target}
+)
+
 # The guest has a lan and a wan NIC of each model, on PCI buses 1 to 6.
 nics=({e1000e,virtio,vmxnet3}-{lan,wan})
 declare -A bus
@@ -42,7 +49,7 @@ start_guest() {
 		-drive "file=$image/disk,format=raw,if=virtio,snapshot=on" \
 		-drive "file=$work/packages.tar,format=raw,if=virtio,readonly=on" \
 		-kernel "$image/vmlinuz" -initrd "$image/initrd.img" \
-		-append 'root=/dev/vda rw console=ttyS0 quiet intel_iommu=on iommu=pt mitigations=off cryptomgr.notests' \
+		-append "root=/dev/vda rw console=ttyS0 quiet intel_iommu=on iommu=pt ${quick_boot[*]}" \
 		-serial "file:$work/console" -serial "pipe:$work/agent" -qmp "pipe:$work/monitor" </dev/null &
 	cat "$work/monitor.out" >>"$work/monitor.log" &
 	monitor qmp_capabilities
@@ -163,9 +170,12 @@ tcp_crosses() {
 start_guest
 start_hosts
 # Name each interface after its PCI bus, whatever QEMU calls the slot.
+# Start the other CPUs just before the service.
 guest "printf '[Match]\nOriginalName=*\n[Link]\nNamePolicy=path\n' >/etc/systemd/network/10-path.link
 	udevadm control --reload; udevadm trigger --settle -c add -s net
-	tar -xf /dev/vdb -C /root"
+	tar -xf /dev/vdb -C /root
+	mkdir /etc/systemd/system/dpdk.service.d
+	printf '[Service]\nExecStartPost=/sbin/chcpu -e 1,2\n' >/etc/systemd/system/dpdk.service.d/cpus.conf"
 
 failed=()
 for name in "${cases[@]}"; do
