@@ -15,7 +15,7 @@ logged() { guest "journalctl -b -o cat _PID=$1 + UNIT=remfwd.service | grep -m 1
 
 # configure CORES PORT=DEVICE... edits the packaged file, as a user would.
 configure() {
-	local port text="cores = \"$1\"\nrate = \"10mbit\"\n"
+	local port text="cores = \"$1\"\nrate = \"10mbit\"\nbuffers = 40000\n"
 	for port in "${@:2}"; do
 		text+="[port.${port%%=*}]\ndevice = \"${port#*=}\"\n"
 	done
@@ -60,7 +60,7 @@ deploy_dpdk() {
 		done
 	done
 	deploy "$1" "printf 'pci %s $1\n' ${addresses[*]} >/etc/dpdk/interfaces
-		echo NR_2M_PAGES=384 >/etc/dpdk/dpdk.conf
+		echo NR_2M_PAGES=192 >/etc/dpdk/dpdk.conf
 		$2" "$3" "${ports[@]}"
 }
 
