@@ -32,6 +32,7 @@ type DeviceStatus struct {
 	Speed    units.Rate  // 0 when unknown
 	Physical bool        // Speed is that of a real Ethernet link, which nothing can exceed
 	MaxFrame units.Bytes // the longest frame that Send accepts; 0 for any
+	TagsOnly bool        // the last 8 bytes of MaxFrame are only for VLAN tags
 	MAC      packet.MAC  // zero when it has none
 	MTU      int         // 0 when unknown
 	Arrived  uint64      // frames for us by the device's own count, missed or not; 0 if it keeps none

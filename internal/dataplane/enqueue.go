@@ -61,9 +61,14 @@ func (l *lane) measure(burst []*packet.Frame) burstSize {
 	size := burstSize{wire: wire}
 	for _, f := range burst {
 		size.adjusted += l.config.Length(f)
-		size.tooBig = size.tooBig || units.Bytes(f.WireLen()) > longest
+		size.tooBig = size.tooBig || !l.config.fits(f)
 	}
 	return size
+}
+
+func (c *portConfig) fits(f *packet.Frame) bool {
+	return units.Bytes(f.WireLen()) <= c.maxFrame ||
+		c.tagsOnly && len(f.Bytes()) == f.WireLen() && packet.FitsMTU(f.Bytes(), int(c.maxFrame)-packet.EthernetLen)
 }
 
 // bypass sends a burst that would neither wait nor be signalled, without queueing
@@ -121,7 +126,7 @@ func (l *lane) dropUnsendable(burst []*packet.Frame, size burstSize) (kept []*pa
 	}
 	kept = burst[:0]
 	for _, f := range burst {
-		if units.Bytes(f.WireLen()) > l.config.maxFrame {
+		if !l.config.fits(f) {
 			l.Drop(f, stats.DropTooBig)
 		} else {
 			kept, length = append(kept, f), length+l.config.Length(f)

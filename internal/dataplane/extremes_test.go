@@ -35,3 +35,22 @@ func TestFullQueueSurvivesTheExtremesOfRate(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyTagsMayExceedTheMTU(t *testing.T) {
+	const mtu = 1000
+	for tags := range 4 {
+		for over := range 2 {
+			r := newRig(testSettings("rem", units.Gbit))
+			r.port.setLink(DeviceStatus{Up: true, MaxFrame: mtu + 14 + 8, TagsOnly: true}, 0)
+			data, f := make([]byte, mtu+14+4*tags+over), new(packet.Frame)
+			for tag := range tags {
+				data[12+4*tag] = 0x81
+			}
+			f.Attach(data, len(data))
+			r.Offer(f)
+			if tooBig := r.Stats().Dropped["too_big"] == 1; tooBig != (over > 0 || tags > 2) {
+				t.Errorf("%d tags and %d bytes over the MTU: too big is %v", tags, over, tooBig)
+			}
+		}
+	}
+}

@@ -55,7 +55,8 @@ type portConfig struct {
 	wire      *wire // may be nil
 	linkDown  bool
 	dualQueue bool
-	maxFrame  units.Bytes
+	maxFrame  units.Bytes // with tagsOnly, of a frame without tags
+	tagsOnly  bool
 	queues    []laneQueue // by lane
 	catchUp   shaper.Bits // qdisc.LongestCatchUp, at this rate
 
@@ -125,7 +126,9 @@ func (p *port) apply(s qdisc.Settings, now time.Duration) {
 		wire: p.wireFor(rate, now), dualQueue: kind.DualQueue, catchUp: shaper.BitsOf(rate.BytesIn(qdisc.LongestCatchUp)),
 	}
 	if p.link.MaxFrame > 0 {
-		next.maxFrame = p.link.MaxFrame
+		if next.maxFrame, next.tagsOnly = p.link.MaxFrame, p.link.TagsOnly; next.tagsOnly {
+			next.maxFrame -= 2 * packet.VLANTagLen
+		}
 	}
 	old := p.config.Load()
 	if old != nil {

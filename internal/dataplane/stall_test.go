@@ -44,7 +44,7 @@ func TestStalledPortIsReportedAndThenFatal(t *testing.T) {
 				t.Fatalf("a working port: %v, %v", fatal, told)
 			}
 			eachPoll := tc.stall(b)
-			if b.watchFor(4*time.Second, eachPoll); len(told) != 1 || !strings.Contains(told[0].Error(), tc.want) {
+			if _, fatal := b.watchFor(4*time.Second, eachPoll); fatal != nil || len(told) != 1 || !strings.Contains(told[0].Error(), tc.want) {
 				t.Fatalf("after 4 s it has told %v, want %q", told, tc.want)
 			}
 			if after, fatal := b.watchFor(time.Minute, eachPoll); fatal == nil || after < 15*time.Second || after > 17*time.Second {

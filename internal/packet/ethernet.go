@@ -37,3 +37,14 @@ func (e *Ethernet) Type() EtherType { return EtherType(binary.BigEndian.Uint16(e
 func (e *Ethernet) SetAddresses(destination, source MAC) {
 	*(*MAC)(e[0:6]), *(*MAC)(e[6:12]) = destination, source
 }
+
+// FitsMTU reports whether a frame is within an MTU, which counts neither the
+// Ethernet header nor up to two VLAN tags.
+func FitsMTU(frame []byte, mtu int) bool {
+	for at, tags := EthernetLen, 0; len(frame)-at > mtu; at, tags = at+VLANTagLen, tags+1 {
+		if kind := EtherType(binary.BigEndian.Uint16(frame[at-2:])); tags == 2 || kind != EtherTypeVLAN && kind != EtherTypeQinQ {
+			return false
+		}
+	}
+	return true
+}

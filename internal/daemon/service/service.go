@@ -151,8 +151,9 @@ func serve(ctx context.Context, t *target, listeners *control.Listeners) error {
 	stopReloading()
 	stopWatching()
 	stopWatchingUnknown()
+	err = errors.Join(err, server.Close()) // first, since the final counts may be lower than a scrape has seen
 	t.Stop()
-	return errors.Join(err, server.Close())
+	return err
 }
 
 // target is the forwarder as the control server sees it.

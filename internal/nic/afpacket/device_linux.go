@@ -128,6 +128,7 @@ func (d *Device) Status() (dataplane.DeviceStatus, error) {
 	status.Up = netdev.HasCarrier(attrs)
 	status.Speed = d.link.Speed()
 	status.MaxFrame = units.Bytes(min(netdev.MaxFrame(attrs), d.maxFrame) + tagLen)
+	status.TagsOnly = true
 	status.MAC, status.MTU = netdev.MAC(attrs), netdev.MTU(attrs, d.maxFrame)
 	d.tellSenders(attrs)
 	return status, nil

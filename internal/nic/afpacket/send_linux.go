@@ -7,7 +7,6 @@ import (
 
 	"github.com/remfwd/remfwd/internal/dataplane"
 	"github.com/remfwd/remfwd/internal/nic/inflight"
-	"github.com/remfwd/remfwd/internal/nic/netdev"
 	"github.com/remfwd/remfwd/internal/packet"
 )
 
@@ -47,7 +46,7 @@ func (s *sender) Send(burst []*packet.Frame) (n int) {
 	mtu := int(s.mtu.Load())
 	for _, f := range burst {
 		to, data := s.ring.at(s.next+s.waiting), f.Bytes()
-		if mtu == 0 || len(data) < headerLen || !netdev.Fits(data, mtu) || len(data) != f.WireLen() {
+		if mtu == 0 || len(data) < headerLen || !packet.FitsMTU(data, mtu) || len(data) != f.WireLen() {
 			s.lost.Add(1)
 		} else if s.next+s.waiting-s.oldest < s.ring.slots && s.inFlight.Admit() {
 			to.fill(data)

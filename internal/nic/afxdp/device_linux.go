@@ -184,6 +184,7 @@ func (d *Device) Status() (dataplane.DeviceStatus, error) {
 	status.Up, status.Speed = netdev.HasCarrier(attrs), d.link.Speed()
 	longest := min(netdev.MaxFrame(attrs), d.maxFrame)
 	status.MaxFrame = units.Bytes(longest + packet.VLANTagLen)
+	status.TagsOnly = true
 	status.MAC, status.MTU = netdev.MAC(attrs), netdev.MTU(attrs, d.maxFrame)
 	if status.Up {
 		d.longest.Store(int64(longest))

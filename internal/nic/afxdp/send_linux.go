@@ -7,7 +7,6 @@ import (
 
 	"github.com/remfwd/remfwd/internal/dataplane"
 	"github.com/remfwd/remfwd/internal/nic/inflight"
-	"github.com/remfwd/remfwd/internal/nic/netdev"
 	"github.com/remfwd/remfwd/internal/nic/pool"
 	"github.com/remfwd/remfwd/internal/packet"
 )
@@ -57,7 +56,7 @@ func (s *sender) Send(burst []*packet.Frame) (n int) {
 }
 
 func fitsWithTwoTags(f *packet.Frame, longest int) bool {
-	return longest > 0 && netdev.Fits(f.Bytes(), longest-packet.EthernetLen-packet.VLANTagLen)
+	return longest > 0 && packet.FitsMTU(f.Bytes(), longest-packet.EthernetLen-packet.VLANTagLen)
 }
 
 // post describes a frame, in pieces because none may cross the end of a chunk.
