@@ -47,12 +47,13 @@ func (p *port) failure() error {
 	return nil
 }
 
-// leftTheBus asks the kernel, since few drivers notice a removal.
+// leftTheBus asks the kernel, since few drivers notice a removal. The link
+// to the driver goes first: vfio-pci holds up the rest until we close the device.
 func (p *port) leftTheBus() bool {
 	if !p.devargs.pci {
 		return false
 	}
-	_, err := os.Stat(sysfsPCI + "/" + p.devargs.name)
+	_, err := os.Stat(sysfsPCI + "/" + p.devargs.name + "/driver")
 	return os.IsNotExist(err)
 }
 
