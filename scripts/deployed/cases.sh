@@ -169,6 +169,8 @@ case_e1000e() {
 # It has four queue pairs and no RSS.
 case_virtio() {
 	deploy_vfio
+	claim "the host steers flows over a queue for each worker" \
+		test "$(ip -d -j link show virtio-lan | jq '.[0].linkinfo.info_data.numqueues')" = 2
 	crosses virtio
 }
 
