@@ -17,6 +17,7 @@ type lane struct {
 	port *port
 	id   int // among the port's lanes
 	out  Sender
+	wall *clock // nil in virtual time
 
 	config       *portConfig
 	observer     *observer // nil unless somebody looks at the flows

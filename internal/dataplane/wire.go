@@ -40,7 +40,7 @@ func (p *port) wireFor(rate units.Rate, now time.Duration) *wire {
 	if !p.link.Physical || speed == 0 || rate < speed/4 {
 		return nil
 	}
-	speed -= speed / 5000 // Ethernet's clock and ours may each be off by 100 ppm
+	speed -= speed / 400 // well over what our clock can be off from the NIC's, or the ring would slowly fill
 	if old := p.config.Load(); old != nil && old.wire != nil && old.wire.Rate() == speed {
 		return old.wire
 	}
@@ -48,7 +48,7 @@ func (p *port) wireFor(rate units.Rate, now time.Duration) *wire {
 }
 
 // send hands the device as many frames as the wire has room for, and returns how many it took.
-func (w *wire) send(out Sender, frames []*packet.Frame, now time.Duration) int {
+func (w *wire) send(out Sender, frames []*packet.Frame, now time.Duration, wall *clock) int {
 	clock := w.Clock(now)
 	room, length, fit := w.depth-w.Tail().Past(clock), shaper.Bits(0), 0
 	for ; fit < len(frames) && length < room; fit++ {
@@ -60,6 +60,9 @@ func (w *wire) send(out Sender, frames []*packet.Frame, now time.Duration) int {
 	taken := out.Send(frames[:fit])
 	for _, f := range frames[taken:fit] {
 		length -= bitsOnWire(f)
+	}
+	if wall != nil { // the worker may have been held up since it read the time
+		clock = w.Clock(wall.now())
 	}
 	w.Reserve(length, clock)
 	return taken

@@ -44,6 +44,9 @@ type input struct {
 const overrunBursts = 2 * 4096 / BurstSize
 
 func (w *worker) run() {
+	for _, l := range w.active {
+		l.wall = w.clock
+	}
 	for now := w.clock.now(); !w.stop.Load(); {
 		worked := w.turn(now)
 		w.answer(now)
