@@ -85,7 +85,28 @@ func number(least, most float64) kind[float64] {
 
 func gain(least, most float64) kind[aqm.Gain] { return convert(number(least, most), aqm.GainOf) }
 
-func probability() kind[aqm.Prob] { return convert(number(1e-6, 1), aqm.ProbOf) }
+// fraction is a number that may also be written as a percentage.
+func fraction(least, most float64) kind[float64] {
+	k := number(least, most)
+	plain := k.parse
+	k.parse = func(text string) (float64, string, error) {
+		if !strings.HasSuffix(text, "%") {
+			return plain(text)
+		}
+		x, err := units.ParseFraction(text)
+		if err == nil && (x < least || x > most) {
+			err = outOfRange(text, fmt.Sprintf("%.6g%% to %.6g%%", 100*least, 100*most))
+		}
+		return x, strconv.FormatFloat(x, 'g', -1, 64), err
+	}
+	return k
+}
+
+func probability() kind[aqm.Prob] {
+	k := convert(fraction(1e-6, 1), aqm.ProbOf)
+	k.bounds += ", or a percentage"
+	return k
+}
 
 func count(least, most int) kind[int] {
 	parse := func(text string) (int, error) {

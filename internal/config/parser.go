@@ -20,6 +20,9 @@ func (k kind[T]) parser() Parser[T] {
 // Number reads a real number.
 func Number(least, most float64) Parser[float64] { return number(least, most).parser() }
 
+// Fraction reads a real number or a percentage.
+func Fraction(least, most float64) Parser[float64] { return fraction(least, most).parser() }
+
 // Count reads a whole number.
 func Count(least, most int) Parser[int] { return count(least, most).parser() }
 

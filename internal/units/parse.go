@@ -43,8 +43,13 @@ func ParseRate(text string) (Rate, error) {
 		if unit[2] == "" || unit[2] == "bit" {
 			q = bits
 		} else if n, err := bits.in(rateSuffixes); err == nil && Rate(n) <= MaxRate {
-			return 0, fmt.Errorf("%q is ambiguous (tc reads bps as bytes a second); write %v for bits or %v for bytes",
-				text, Rate(n), Rate(8*n))
+			reason := "b and B are written for both bits and bytes"
+			if strings.HasSuffix(unit[0], "bps") {
+				reason = "tc reads bps as bytes a second"
+			} else if unit[2] == "byte" {
+				return 0, fmt.Errorf("%q counts bytes, and a rate counts bits; write %v", Clip(text), Rate(8*n))
+			}
+			return 0, fmt.Errorf("%q is ambiguous (%s); write %v for bits or %v for bytes", Clip(text), reason, Rate(n), Rate(8*n))
 		}
 	}
 	bits, err := q.in(rateSuffixes)
@@ -91,6 +96,7 @@ var (
 	errFraction    = errors.New("is not a whole number")
 	errTooSmall    = errors.New("is too small")
 	errTooLarge    = errors.New("is too large")
+	errTooLong     = errors.New("has too many digits")
 )
 
 func explain(text string, fault error, remedy string) error {
@@ -100,7 +106,7 @@ func explain(text string, fault error, remedy string) error {
 	if err := CheckGrouping(text); err != nil {
 		return err
 	}
-	return fmt.Errorf("%q %w; %s", text, fault, remedy)
+	return fmt.Errorf("%q %w; %s", Clip(text), fault, remedy)
 }
 
 var (
@@ -112,7 +118,9 @@ var (
 // CheckGrouping refuses a number with a decimal comma or with its digits in
 // groups, which countries read differently, and offers the plain spellings.
 func CheckGrouping(text string) error {
-	text = strings.TrimSpace(text)
+	if text = strings.TrimSpace(text); len(text) > longestValue {
+		return nil
+	}
 	var readings []string
 	if m := thousands.FindStringSubmatch(text); m != nil {
 		readings = append(readings, nonDigit.ReplaceAllString(m[1], "")+m[2])
@@ -141,14 +149,28 @@ func scan(text string) quantity {
 	return quantity{digits, strings.TrimSpace(text[len(digits):])}
 }
 
-// in returns q in base units, given the suffixes that it may have.
-func (q quantity) in(lists ...[]suffix) (int64, error) {
+// mostDigits bounds exact arithmetic, whose time is quadratic.
+const mostDigits = 2000
+
+func (q quantity) number() (*big.Rat, error) {
+	if len(q.digits) > mostDigits {
+		return nil, errTooLong
+	}
 	number, ok := new(big.Rat).SetString(q.digits)
 	if !ok {
-		return 0, errNoNumber
+		return nil, errNoNumber
 	}
 	if strings.HasPrefix(q.digits, "-") {
-		return 0, errNegative
+		return nil, errNegative
+	}
+	return number, nil
+}
+
+// in returns q in base units, given the suffixes that it may have.
+func (q quantity) in(lists ...[]suffix) (int64, error) {
+	number, err := q.number()
+	if err != nil {
+		return 0, err
 	}
 	for _, list := range lists {
 		for _, s := range list {

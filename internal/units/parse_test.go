@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 	"time"
+	"unicode/utf8"
 )
 
 func TestParseRate(t *testing.T) {
@@ -38,6 +39,23 @@ func TestParseDurationAgreesWithGo(t *testing.T) {
 	}
 }
 
+func TestParseFraction(t *testing.T) {
+	for text, want := range map[string]float64{"0.07": 0.07, "7%": 0.07, " 1.1 % ": 0.011, "120%": 1.2, "1e-4%": 1e-6, "0": 0} {
+		if got, err := ParseFraction(text); got != want || err != nil {
+			t.Errorf("ParseFraction(%q) = %v, %v; want %v", text, got, err, want)
+		}
+	}
+}
+
+func TestClipMessageKeepsPlaceAndRemedy(t *testing.T) {
+	for _, unit := range []string{"x", "é", "a b "} {
+		got := ClipMessage("f:1: " + strings.Repeat(unit, 100_000) + " is bad; mend it\nsecond")
+		if len(got) > 1100 || !utf8.ValidString(got) || !strings.HasPrefix(got, "f:1: ") || !strings.HasSuffix(got, " is bad; mend it\nsecond") {
+			t.Errorf("%.2000q", got)
+		}
+	}
+}
+
 func errorOf[T any](_ T, err error) error { return err }
 
 func TestRefusals(t *testing.T) {
@@ -46,6 +64,13 @@ func TestRefusals(t *testing.T) {
 		want string
 	}{
 		{errorOf(ParseRate("100Mbps")), "write 100mbit for bits or 800mbit for bytes"},
+		{errorOf(ParseRate("1Gb/s")), "(b and B are written for both bits and bytes); write 1gbit for bits or 8gbit"},
+		{errorOf(ParseRate("1 Mbyte/s")), "counts bytes, and a rate counts bits; write 8mbit"},
+		{errorOf(ParseRate(strings.Repeat("1", 900_000))), `1" has too many digits`},
+		{errorOf(ParseFraction("5%%")), "unknown unit"},
+		{errorOf(ParseFraction("-5%")), "negative"},
+		{errorOf(ParseFraction("1,5%")), `write "1.5%"`},
+		{errorOf(ParseFraction("1e999")), "too large"},
 		{errorOf(ParseRate("100")), "has no unit"},
 		{errorOf(ParseRate("100MB")), "ambiguous"},
 		{errorOf(ParseRate("NaN")), "number"},
