@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
@@ -154,8 +155,9 @@ func (c *Config) value(at address) string {
 	if value, ok := c.explicit(at); ok {
 		return value
 	}
-	if at.key == "mpu" && c.value(address{at.port, "overhead"}) == ethernet {
-		return ethernetMPU
+	if at.key == "mpu" {
+		link, _, _ := parseOverhead(c.value(address{at.port, "overhead"})) // it was checked when it was set
+		return strconv.FormatInt(int64(link.mpu), 10)
 	}
 	p, _ := find(at.key)
 	return p.Default
@@ -167,5 +169,6 @@ func (c *Config) fields(port string) *fields {
 		p.store(c.value(address{port, p.Key}))
 	}
 	resolveThresholds(&f.RED)
+	f.Overhead, f.OverheadOnIP, f.Cells = f.overhead.bytes, f.overhead.onIP, f.overhead.cells
 	return f
 }

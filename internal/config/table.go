@@ -33,10 +33,11 @@ type Subscribers struct {
 type fields struct {
 	qdisc.Settings
 	Process
-	device  string
-	routing Routing
-	iface   Interface
-	isp     Subscribers
+	overhead encapsulation
+	device   string
+	routing  Routing
+	iface    Interface
+	isp      Subscribers
 }
 
 // table declares every parameter: key, field, type and range, default, help.
@@ -44,7 +45,7 @@ func table(f *fields) []Param {
 	return []Param{
 		live("aqm", &f.AQM, oneOf(qdisc.Algorithms()...), "rem", "Queue management algorithm"),
 		live("rate", &f.Rate, rate().or(auto, 0), auto, "Shaped rate; auto is the link's own speed"),
-		live("overhead", &f.Overhead, length(0, 1024).or(ethernet, 24), "0", "Charged on top of each frame's length; ethernet is 24, and makes mpu 84 unless it is set"),
+		live("overhead", &f.overhead, overhead(), "0", "Bytes charged on top of each frame's length, or a link such as ethernet, docsis or pppoe-ptm; the first two also set mpu"),
 		live("mpu", &f.MPU, length(0, 1024), "0", "The least that a frame is charged"),
 		live("limit", &f.Limit, size(1), "100ms", "Queue size, beyond which arrivals are dropped"),
 		live("ecn", &f.ECN, boolean(), "true", "Mark packets that can be marked; false always drops"),
@@ -107,8 +108,7 @@ func table(f *fields) []Param {
 
 // Words that stand for a value.
 const (
-	auto     = "auto"
-	ethernet = "ethernet"
+	auto = "auto"
 )
 
 // autoSize is a threshold that follows the other one.
@@ -126,9 +126,6 @@ func resolveThresholds(s *qdisc.REDSettings) {
 		s.Max = units.Size{Amount: max(3*s.Min.Amount, 1), Unit: s.Min.Unit}
 	}
 }
-
-// ethernetMPU is the shortest frame with its preamble, checksum and gap.
-const ethernetMPU = "84"
 
 // The largest sizes, chosen so that no conversion between them overflows.
 const (

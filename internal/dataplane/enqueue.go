@@ -55,7 +55,7 @@ func (l *lane) measure(burst []*packet.Frame) burstSize {
 		wire += length
 		odd |= (longest - length) | (length - shortest)
 	}
-	if odd >= 0 {
+	if odd >= 0 && framing.Link == nil {
 		return burstSize{wire: wire, adjusted: wire + units.Bytes(len(burst))*framing.Overhead}
 	}
 	size := burstSize{wire: wire}

@@ -32,8 +32,9 @@ type port struct {
 	lanes          []*lane
 	watches        []laneWatch // by lane
 	stalls         stallWatch
-	settings       qdisc.Settings // as given
-	laneCapacity   int64          // packets
+	settings       qdisc.Settings                // as given
+	findIP         func(*packet.Frame) packet.IP // nil if frames are Ethernet
+	laneCapacity   int64                         // packets
 	link           DeviceStatus
 	losses         deviceLosses
 	network        *subscriber.Network // nil for none
@@ -129,6 +130,9 @@ func (p *port) apply(s qdisc.Settings, now time.Duration) {
 		if next.maxFrame, next.tagsOnly = p.link.MaxFrame, p.link.TagsOnly; next.tagsOnly {
 			next.maxFrame -= 2 * packet.VLANTagLen
 		}
+	}
+	if s.OverheadOnIP && p.findIP != nil {
+		next.Framing.Link.FindIP = p.findIP
 	}
 	old := p.config.Load()
 	if old != nil {

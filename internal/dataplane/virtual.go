@@ -47,7 +47,8 @@ const never time.Duration = 1<<63 - 1
 // NewVirtualQueue returns an empty queue at time 0.
 func NewVirtualQueue(o VirtualOptions) *VirtualQueue {
 	q := &VirtualQueue{port: newPort(o.Name, o.Settings, DeviceStatus{Up: true}, 0, math.MaxInt32, o.Seed), departure: never}
-	q.port.setSubscribers(o.Subscribers, 0)
+	q.port.findIP, q.port.network = o.FindIP, o.Subscribers
+	q.port.apply(o.Settings, 0)
 	q.lane = q.port.addLane(o.Out, o.Dropped, BurstSize, o.Seed)
 	q.lane.FindIP, q.lane.FlowKey, q.lane.Elastic = o.FindIP, o.FlowKey, true
 	return q

@@ -18,7 +18,9 @@ var ethernet = shaper.Framing{Overhead: 24, MPU: 84}
 func onLink(s qdisc.Settings, link DeviceStatus) (qdisc.Settings, units.Rate) {
 	rate := s.RateOn(link.Speed)
 	if s.Rate == 0 && link.Physical && link.Speed > 0 {
-		s.Overhead, s.MPU = max(s.Overhead, ethernet.Overhead), max(s.MPU, ethernet.MPU)
+		if !s.OverheadOnIP { // else the user has named the link
+			s.Overhead, s.MPU = max(s.Overhead, ethernet.Overhead), max(s.MPU, ethernet.MPU)
+		}
 		rate -= rate / 200
 	}
 	return s, rate
@@ -69,7 +71,7 @@ func (w *wire) send(out Sender, frames []*packet.Frame, now time.Duration, wall 
 }
 
 func bitsOnWire(f *packet.Frame) shaper.Bits {
-	return shaper.BitsOf(ethernet.Adjust(units.Bytes(f.WireLen())))
+	return shaper.BitsOf(ethernet.Length(f))
 }
 
 // A txBudget bounds what a lane dequeues at a time. It shrinks while the device refuses

@@ -33,6 +33,12 @@ func NewConfig(s Settings, rate units.Rate) Config {
 		Settings: s, LinkRate: rate, Framing: shaper.Framing{Overhead: s.Overhead, MPU: max(s.MPU, 1)},
 		limit: Backlog{math.MaxInt64, math.MaxInt64},
 	}
+	if s.OverheadOnIP || s.Cells != shaper.NoCells {
+		c.Framing.Link = &shaper.LinkLayer{Cells: s.Cells}
+	}
+	if s.OverheadOnIP {
+		c.Framing.Link.FindIP = func(f *packet.Frame) packet.IP { return packet.FindIP(f.Bytes()) }
+	}
 	if s.Limit.Unit == units.InPackets {
 		c.limit.Packets = s.Limit.Amount
 	} else {
@@ -53,7 +59,7 @@ func (c *Config) Room(buffers int64, length units.Bytes) units.Bytes {
 
 // Length returns a frame's adjusted length.
 func (c *Config) Length(f *packet.Frame) units.Bytes {
-	return c.Framing.Adjust(units.Bytes(f.WireLen()))
+	return c.Framing.Length(f)
 }
 
 func (c *Config) bytes(s units.Size) units.Bytes { return s.Bytes(c.LinkRate, c.PacketSize()) }

@@ -143,7 +143,7 @@ func (q *fifo) push(frames []*packet.Frame, room Backlog) int {
 	var added Backlog
 	for i := range free {
 		wireLen := units.Bytes(frames[i].WireLen())
-		length := framing.Adjust(wireLen)
+		length := framing.Length(frames[i])
 		if added.Bytes+length > room.Bytes {
 			break
 		}

@@ -21,7 +21,7 @@ func (q *fairQueue) Enqueue(burst []*packet.Frame, _ units.Bytes) {
 			f = &q.table.flows[i]
 		}
 		wireLen := units.Bytes(frame.WireLen())
-		length := framing.Adjust(wireLen)
+		length := framing.Length(frame)
 		switch {
 		case f.price.overloaded(f.bytes):
 			q.dropFrom(f, frame, stats.DropAQM)

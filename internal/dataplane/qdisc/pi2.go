@@ -29,7 +29,7 @@ func (q *pi2) Enqueue(burst []*packet.Frame, _ units.Bytes) {
 		case odds.Mark.Hit(draw):
 			verdict = aqm.Mark
 		}
-		if verdict != aqm.Pass || !a.pass(f, framing.Adjust(units.Bytes(f.WireLen()))) {
+		if verdict != aqm.Pass || !a.pass(f, framing.Length(f)) {
 			a.admit(burst[i:i+1], verdict)
 		}
 	}

@@ -25,7 +25,7 @@ func (q *red) Enqueue(burst []*packet.Frame, _ units.Bytes) {
 	for i, f := range burst {
 		var draw uint32
 		random, draw = random.next()
-		if verdict := q.state.judge(a.waiting, draw); verdict != aqm.Pass || !a.pass(f, framing.Adjust(units.Bytes(f.WireLen()))) {
+		if verdict := q.state.judge(a.waiting, draw); verdict != aqm.Pass || !a.pass(f, framing.Length(f)) {
 			a.admit(burst[i:i+1], verdict)
 		}
 	}

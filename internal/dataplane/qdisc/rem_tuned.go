@@ -117,7 +117,7 @@ func (q *rem) signalTuned(burst []*packet.Frame, odds Odds) []*packet.Frame {
 		if !plain || !ethernet {
 			field = q.findIP(f).ECN()
 		}
-		if length := framing.Adjust(units.Bytes(f.WireLen())); ecn && field != packet.NotECT {
+		if length := framing.Length(f); ecn && field != packet.NotECT {
 			t.exemption = min(t.exemption+length>>exemptionShift, maxExemption)
 			if t.dropsDue += dropShare; t.dropsDue < uint64(aqm.Certain) {
 				q.mark(f)

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/aqm"
+	"github.com/remfwd/remfwd/internal/dataplane/shaper"
 	"github.com/remfwd/remfwd/internal/subscriber"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -12,16 +13,18 @@ import (
 // Settings govern the traffic that leaves by one port. Package config holds
 // their defaults and ranges; the data plane trusts what it is given.
 type Settings struct {
-	AQM       Algorithm
-	Rate      units.Rate  // 0 for the link's own speed
-	Overhead  units.Bytes // charged on top of each frame's length
-	MPU       units.Bytes // the least that a frame is charged
-	Limit     units.Size
-	ECN       bool          // mark what can be marked, instead of dropping it
-	Delay     time.Duration // added after the queue
-	MeanSize  units.Bytes   // what counts as one packet; 0 to measure it
-	Isolation Isolation
-	L4S       bool
+	AQM          Algorithm
+	Rate         units.Rate  // 0 for the link's own speed
+	Overhead     units.Bytes // charged on top of each frame's length
+	OverheadOnIP bool        // or of its IP packet's
+	Cells        shaper.Cells
+	MPU          units.Bytes // the least that a frame is charged
+	Limit        units.Size
+	ECN          bool          // mark what can be marked, instead of dropping it
+	Delay        time.Duration // added after the queue
+	MeanSize     units.Bytes   // what counts as one packet; 0 to measure it
+	Isolation    Isolation
+	L4S          bool
 	// L4SThreshold is the wait in the middle of the marking ramp.
 	L4SThreshold time.Duration
 	// Direction, unless it is none, gives each subscriber its own queues and rate.

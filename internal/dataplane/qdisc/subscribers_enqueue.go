@@ -24,7 +24,7 @@ func (q *subscriberQueue) Admit(burst []*packet.Frame) (passed []*packet.Frame, 
 			if allowed := level(t.shares[a.node].level.Load()); allowed != 0 {
 				pace = byteTimeAt(allowed.allows(a.least, a.most))
 			}
-			if adjusted := framing.Adjust(wireLen); m.clocks[n].reserveIfDue(pace.times(adjusted), now) {
+			if adjusted := framing.Length(frame); m.clocks[n].reserveIfDue(pace.times(adjusted), now) {
 				if node.unpaid += adjusted; node.unpaid >= node.grain {
 					t.charge(a.node, node, now)
 				}
@@ -60,7 +60,7 @@ func (q *subscriberQueue) queue(frames []*packet.Frame, ids []accountID) {
 	for n, frame := range frames {
 		a, b := q.open(ids[n])
 		wireLen := units.Bytes(frame.WireLen())
-		p := Packet{frame, q.Now, uint32(wireLen), uint32(q.config.Framing.Adjust(wireLen))}
+		p := Packet{frame, q.Now, uint32(wireLen), uint32(q.config.Framing.Length(frame))}
 		switch i := q.findFlow(a, b, q.hashes[n]); {
 		case i == 0:
 			q.drop(b, i, frame, stats.DropNoBuffer)

@@ -43,13 +43,6 @@ func (p Position) Past(q Position) Bits {
 	return 0
 }
 
-// Framing is what a frame takes of the link beyond its own bytes.
-type Framing struct{ Overhead, MPU units.Bytes }
-
-// Adjust returns the length that a frame is charged. Backlogs and limits in bytes
-// are sums of adjusted lengths, so that they convert exactly to time.
-func (f Framing) Adjust(wireLen units.Bytes) units.Bytes { return max(wireLen+f.Overhead, f.MPU) }
-
 // CacheLinePad parts what one core writes from what others read, on x86 also
 // from the adjacent line that is fetched with it.
 type CacheLinePad [2]cpu.CacheLinePad
