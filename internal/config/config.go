@@ -16,6 +16,7 @@ import (
 	"strings"
 
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 // An Assignment gives a key a value, both as text.
@@ -27,8 +28,11 @@ type Assignment struct {
 // ParseAssignment splits KEY=VALUE at the first '='. With checks the two parts.
 func ParseAssignment(text string) (Assignment, error) {
 	key, value, ok := strings.Cut(text, "=")
+	if _, err := Lookup(key); !ok && err == nil {
+		return Assignment{}, fmt.Errorf("%q is not KEY=VALUE, as it has no value; write %[2]s=VALUE, with no spaces", units.Clip(text), units.Clip(FoldKey(key)))
+	}
 	if key = strings.TrimSpace(key); !ok || key == "" {
-		return Assignment{}, fmt.Errorf("%q is not KEY=VALUE; write one such as rem.gamma=0.001", text)
+		return Assignment{}, fmt.Errorf("%q is not KEY=VALUE; write one such as rem.gamma=0.001", units.Clip(text))
 	}
 	return Assignment{FoldKey(key), strings.TrimSpace(value)}, nil
 }
@@ -54,13 +58,29 @@ func (c *Config) With(changes ...Assignment) (*Config, error) {
 	next := c.clone()
 	for _, change := range changes {
 		if err := next.set(change); err != nil {
-			return nil, err
+			return nil, units.ClipError(err)
 		}
 	}
 	if err := next.check(); err != nil {
 		return nil, err
 	}
 	return next, nil
+}
+
+// Without returns c with a bare key back at its default, and a port's key at the bare one.
+func (c *Config) Without(keys ...string) (*Config, error) {
+	next := c.clone()
+	for _, key := range keys {
+		at, _, err := resolve(key)
+		if err == nil {
+			err = c.checkPort(at.port)
+		}
+		if err != nil {
+			return nil, units.ClipError(err)
+		}
+		delete(next.values, at)
+	}
+	return next.With()
 }
 
 // set is only for a Config that has not been handed out yet.
@@ -75,14 +95,21 @@ func (c *Config) set(change Assignment) error {
 	if c.values[at], err = p.canonical(change.Value); err != nil {
 		return fmt.Errorf("%s: %w", at, err)
 	}
-	c.mention(at.port)
-	return nil
+	return c.mention(at.port)
 }
 
-func (c *Config) mention(port string) {
-	if port != "" && !slices.Contains(c.ports, port) {
-		c.ports = append(c.ports, port)
+// maxPorts is far more than a machine has. Each is checked in full at every change.
+const maxPorts = 1024
+
+func (c *Config) mention(port string) error {
+	if port == "" || slices.Contains(c.ports, port) {
+		return nil
 	}
+	if len(c.ports) == maxPorts {
+		return fmt.Errorf("a configuration has at most %d ports; use fewer", maxPorts)
+	}
+	c.ports = append(c.ports, port)
+	return nil
 }
 
 // WithPorts fixes the set of ports. A key of any other port, whether set
@@ -134,7 +161,11 @@ func (c *Config) Settings(port string) qdisc.Settings { return c.fields(port).Se
 func (c *Config) Process() Process { return c.fields("").Process }
 
 // Subscribers returns the files that describe an ISP's network.
-func (c *Config) Subscribers() Subscribers { return c.fields("").isp }
+func (c *Config) Subscribers() Subscribers {
+	s := c.fields("").isp
+	s.SubscriberFile, s.NetworkFile = c.locate(s.SubscriberFile), c.locate(s.NetworkFile)
+	return s
+}
 
 // IsSet reports whether key was given a value, for this port or bare.
 func (c *Config) IsSet(port, key string) bool {
@@ -166,7 +197,9 @@ func (c *Config) value(at address) string {
 func (c *Config) fields(port string) *fields {
 	f := new(fields)
 	for _, p := range table(f) {
-		p.store(c.value(address{port, p.Key}))
+		if port == "" || p.Scope != ProcessWide {
+			p.store(c.value(address{port, p.Key}))
+		}
 	}
 	resolveThresholds(&f.RED)
 	f.Overhead, f.OverheadOnIP, f.Cells = f.overhead.bytes, f.overhead.onIP, f.overhead.cells

@@ -25,19 +25,23 @@ func openDocument(data []byte) *document {
 
 func (d *document) bytes() []byte { return d.format.Encode(d.text) }
 
-// set gives a key a canonical value. Which edit means that depends on TOML's
-// rules for tables, so it takes the first that the parser reads as intended.
-func (d *document) set(at address, value string) error {
+// read returns the entries that are values, and what they configure.
+func (d *document) read() ([]Entry, *Config, error) {
 	entries, err := ParseTOML("", []byte(d.text))
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
-	want, _, err := fromEntries("", entries)
+	c, _, err := fromEntries("", entries)
+	return slices.DeleteFunc(entries, func(e Entry) bool { return e.Header || e.Empty }), c, err
+}
+
+// set gives a key a canonical value.
+func (d *document) set(at address, value string) error {
+	entries, want, err := d.read()
 	if err != nil {
 		return err
 	}
 	want.values[at] = value
-	entries = slices.DeleteFunc(entries, func(e Entry) bool { return e.Header })
 	o := newOutline(d.text)
 	p, _ := find(at.key)
 	var edits []string
@@ -51,13 +55,41 @@ func (d *document) set(at address, value string) error {
 	case len(entries[i].Items) == len(o.values[i].items):
 		edits = append(edits, d.editArray(p, o.values[i], entries[i].Items, value))
 	}
+	return d.choose(edits, want)
+}
+
+// remove takes a key out, and its line too unless a comment is on it.
+func (d *document) remove(at address) error {
+	entries, want, err := d.read()
+	if err != nil {
+		return err
+	}
+	delete(want.values, at)
+	o := newOutline(d.text)
+	i := slices.IndexFunc(entries, func(e Entry) bool { return e.Key == at.String() })
+	if i < 0 || len(entries) != len(o.values) {
+		return errLayout
+	}
+	pair := span{o.values[i].key, o.values[i].end}
+	if before := strings.TrimRight(d.text[:pair.start], " \t"); strings.HasSuffix(before, ",") {
+		if d.choose([]string{splice(d.text, span{len(before) - 1, pair.end}, "")}, want) == nil {
+			return nil
+		}
+	}
+	return d.choose([]string{d.without(d.text, pair)}, want)
+}
+
+var errLayout = errors.New("the file's layout does not allow the change")
+
+// choose takes the first edit that the parser reads as intended, since that depends on TOML's rules for tables.
+func (d *document) choose(edits []string, want *Config) error {
 	for _, text := range edits {
 		if got, _, err := parseFile("", []byte(text)); err == nil && maps.Equal(got.values, want.values) {
 			d.text = text
 			return nil
 		}
 	}
-	return errors.New("the file's layout has no place for the value")
+	return errLayout
 }
 
 func splice(text string, old span, with string) string {
@@ -129,17 +161,22 @@ func (d *document) editArray(p Param, array valueSpan, items []string, value str
 	}
 	text := d.appendItems(array, missing)
 	for _, item := range slices.Backward(unwanted) {
-		if comma, ok := commaAfter(text, item); ok {
-			text = splice(text, comma, "")
-		}
-		start, rest := lineStart(text, item.start), strings.TrimLeft(text[item.end:], " \t")
-		item.end = len(text) - len(rest)
-		if strings.TrimSpace(text[start:item.start]) == "" && strings.HasPrefix(rest, d.format.Newline) {
-			item = span{start, item.end + len(d.format.Newline)}
-		}
-		text = splice(text, item, "")
+		text = d.without(text, item)
 	}
 	return text
+}
+
+// without removes an item or a pair, with its comma, and its line if that is left blank.
+func (d *document) without(text string, item span) string {
+	if comma, ok := commaAfter(text, item); ok {
+		text = splice(text, comma, "")
+	}
+	start, rest := lineStart(text, item.start), strings.TrimLeft(text[item.end:], " \t")
+	item.end = len(text) - len(rest)
+	if strings.TrimSpace(text[start:item.start]) == "" && strings.HasPrefix(rest, d.format.Newline) {
+		item = span{start, item.end + len(d.format.Newline)}
+	}
+	return splice(text, item, "")
 }
 
 func (d *document) appendItems(array valueSpan, items []string) string {

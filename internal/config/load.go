@@ -1,9 +1,12 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 // Load returns the defaults changed by a TOML file, and then by overrides. A
@@ -21,7 +24,7 @@ func parse(path string, data []byte, overrides []Assignment) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.source = source{path, c.values, overrides}
+	c.source.path, c.source.file, c.source.flags = path, c.values, overrides
 	for _, override := range overrides {
 		delete(lines, FoldKey(override.Key))
 	}
@@ -49,10 +52,13 @@ func fromEntries(path string, entries []Entry) (*Config, map[string]int, error) 
 	lines := map[string]int{}
 	for _, e := range entries {
 		if err := c.setEntry(e); err != nil {
-			return nil, nil, fmt.Errorf("%s:%d: %w", path, e.Line, err)
+			return nil, nil, fmt.Errorf("%s:%d: %w", path, e.Line, units.ClipError(err))
 		}
-		lines[e.Key] = e.Line
+		if !e.Empty {
+			lines[e.Key] = e.Line
+		}
 	}
+	c.source.warnings = Doubts(path, entries, Keys())
 	return c, lines, nil
 }
 
@@ -60,10 +66,12 @@ func (c *Config) setEntry(e Entry) error {
 	if e.Table != "" {
 		return fmt.Errorf("a configuration has no [[...]] tables; write %q in single brackets", e.Table)
 	}
+	if e.Empty {
+		return nil
+	}
 	if e.Header {
 		port := strings.TrimPrefix(e.Key, portPrefix)
-		c.mention(port)
-		return checkPortName(port)
+		return cmp.Or(checkPortName(port), c.mention(port))
 	}
 	if p, err := Lookup(e.Key); err == nil && e.Items != nil && !p.list {
 		return fmt.Errorf("%s takes one value, not an array; remove the brackets", e.Key)

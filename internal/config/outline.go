@@ -11,6 +11,7 @@ type span struct{ start, end int }
 // A valueSpan is where a value is written.
 type valueSpan struct {
 	span
+	key   int    // where its key starts
 	items []span // of an array
 }
 
@@ -94,9 +95,8 @@ func (o *outline) finishLine() int {
 
 // keyValue reads a pair whose value ends at one of stops, and returns its end.
 func (o *outline) keyValue(stops string) int {
-	o.until("=")
+	v := valueSpan{key: o.until("=").start}
 	o.take()
-	var v valueSpan
 	switch o.peek() {
 	case '{':
 		s := slot{at: o.take().end, inline: true, empty: true}

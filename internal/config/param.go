@@ -9,6 +9,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/agnivade/levenshtein"
+
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 // A Scope says where a key may be set.
@@ -153,7 +155,7 @@ func resolve(key string) (address, Param, error) {
 	p, ok := find(at.key)
 	switch {
 	case !ok:
-		return at, p, fmt.Errorf("unknown key %q; %s", key, suggest(at))
+		return at, p, fmt.Errorf("unknown key %q; %s", units.Clip(key), suggest(at))
 	case p.Scope == OnePort && at.port == "":
 		return at, p, fmt.Errorf("%s belongs to one port; write %s", key, p.Name())
 	case p.Scope == ProcessWide && at.port != "":
@@ -171,10 +173,19 @@ func find(key string) (Param, bool) {
 }
 
 func suggest(at address) string {
+	if port, key, _ := strings.Cut(at.key, "."); at.port == "" && !isGroup(port) && checkPortName(port) == nil {
+		if p, ok := find(key); ok && p.Scope != ProcessWide {
+			return fmt.Sprintf("did you mean %s?", address{port, key})
+		}
+	}
 	if nearest := Nearest(at.key, Keys()); nearest != "" {
 		return fmt.Sprintf("did you mean %s?", address{at.port, nearest})
 	}
 	return "'ctl params' lists the keys"
+}
+
+func isGroup(name string) bool {
+	return name+"." == portPrefix || slices.ContainsFunc(params, func(p Param) bool { return strings.HasPrefix(p.Key, name+".") })
 }
 
 // Keys returns the table's keys, bare.
@@ -192,8 +203,14 @@ func Nearest(typed string, names []string) string {
 	typed = strings.ToLower(typed)
 	nearest, least := "", 2+min(len(typed)/4, 3)
 	for _, name := range names {
+		if max(len(typed), len(name)) > maxKeyLength { // the distance takes quadratic time
+			continue
+		}
 		_, last, _ := strings.Cut(name, ".")
 		distance := levenshtein.ComputeDistance(typed, name)
+		if distance == 2 && sameLetters(typed, name) { // a swap is one slip
+			distance = 1
+		}
 		if last != "" {
 			distance = min(distance, 1+levenshtein.ComputeDistance(typed, last))
 		}
@@ -210,4 +227,8 @@ func checkPortName(name string) error {
 		return fmt.Errorf("%q cannot name a port; use printable text without '.' or '='", name)
 	}
 	return nil
+}
+
+func sameLetters(a, b string) bool {
+	return slices.Equal(slices.Sorted(slices.Values([]byte(a))), slices.Sorted(slices.Values([]byte(b))))
 }

@@ -43,7 +43,11 @@ type Neighbor struct {
 }
 
 // Routing returns the mode, and the routes that a router starts with.
-func (c *Config) Routing() Routing { return c.fields("").routing }
+func (c *Config) Routing() Routing {
+	r := c.fields("").routing
+	r.RouteFile = c.locate(r.RouteFile)
+	return r
+}
 
 // Interface returns what a port is to a router.
 func (c *Config) Interface(port string) Interface {

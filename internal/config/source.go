@@ -3,8 +3,10 @@ package config
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 )
@@ -14,10 +16,28 @@ type source struct {
 	path  string             // empty when there was no file
 	file  map[address]string // the file's own values
 	flags []Assignment
+	// warnings are about the file.
+	warnings []string
 }
 
 // Path returns the file that c was loaded from, or "".
 func (c *Config) Path() string { return c.source.path }
+
+// locate returns where to read a file that a key names. A relative path is from
+// the working directory or, if only that finds it, from the configuration file's.
+func (c *Config) locate(path string) string {
+	if path == "" || filepath.IsAbs(path) || c.source.path == "" {
+		return path
+	}
+	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) {
+		return path
+	}
+	dir, _ := filepath.Split(c.source.path) // Join would resolve ".." without regard to links
+	if _, err := os.Stat(dir + path); errors.Is(err, fs.ErrNotExist) {
+		return path
+	}
+	return dir + path
+}
 
 // Reloads reports whether a reload can change the parameter.
 func (p Param) Reloads() bool { return p.Live || p.Key == "routes" || p.Key == "route_file" }
@@ -63,7 +83,7 @@ func (c *Config) Diff(next *Config) (list []Difference) {
 type Draft struct {
 	Text    []byte
 	Config  *Config      // what loading Text gives
-	Written []Difference // against the file as it is; Old is empty for a new key
+	Written []Difference // against the file as it is; Old is empty for a new key, and New for a removed one
 	// Outdated are the flags that Text contradicts. Config's reloads leave them out.
 	Outdated []Assignment
 }
@@ -88,18 +108,25 @@ func (c *Config) draft(data []byte) (*Draft, error) {
 		p, _ := find(at.key)
 		value, set := c.values[at]
 		old, inFile := c.source.file[at]
-		if !set || !p.Reloads() || value == old && (inFile || at.port == "") {
+		var err error
+		switch {
+		case !p.Reloads(), !set && !inFile, set && value == old && (inFile || at.port == ""):
 			continue
+		case set:
+			err = doc.set(at, value)
+		default:
+			err = doc.remove(at)
 		}
-		if err := doc.set(at, value); err != nil {
-			return nil, fmt.Errorf("%s: %s: %w; write it there by hand, and run 'ctl reload'", path, at, err)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %s: %w; change it there by hand, and run 'ctl reload'", path, at, err)
 		}
 		d.Written = append(d.Written, Difference{at.String(), old, value})
 	}
 	var flags []Assignment
 	for _, flag := range c.source.flags {
 		at, p, _ := resolve(flag.Key) // it was loaded, so it is valid
-		if value, _ := p.canonical(flag.Value); p.Reloads() && value != c.values[at] {
+		value, _ := p.canonical(flag.Value)
+		if now, set := c.values[at]; p.Reloads() && (!set || value != now) {
 			d.Outdated = append(d.Outdated, flag)
 		} else {
 			flags = append(flags, flag)

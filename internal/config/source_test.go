@@ -3,6 +3,8 @@ package config
 import (
 	"bytes"
 	"fmt"
+	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -117,4 +119,48 @@ func FuzzDraft(f *testing.F) {
 			t.Fatalf("%q differs in %v", d.Text, c.Diff(d.Config))
 		}
 	})
+}
+
+func TestDraftRemovesUnsetKeys(t *testing.T) {
+	for _, tc := range []struct{ file, key, want string }{
+		{"aqm = 'red'\n  limit = 5\necn = true\n", "limit", "aqm = 'red'\necn = true\n"},
+		{"limit = 5 # why\r\n", "limit", "# why\r\n"},
+		{"# a,\nrate = 1 gbit", "rate", "# a,\n"},
+		{"[port.a]\rlimit = 5\r", "port.a.limit", "[port.a]\r"},
+		{"rem = { phi = 2, gamma = 1 }\n", "rem.gamma", "rem = { phi = 2 }\n"},
+		{"rem = { phi = 2, gamma = 1 }\n", "rem.phi", "rem = { gamma = 1 }\n"},
+		{"rem = {phi = 2}\n", "rem.phi", "rem = {}\n"},
+		{"[red]\n[rem]\nrtts = [\n'1ms:1',\n]\nphi = 2\n", "rem.rtts", "[red]\n[rem]\nphi = 2\n"},
+		{"limit = 5\n", "ecn", "limit = 5\n"},
+	} {
+		c, err := parse("f", []byte(tc.file), nil)
+		if err == nil {
+			c, err = c.Without(tc.key)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		if d, err := c.draft([]byte(tc.file)); err != nil {
+			t.Errorf("%q: %v", tc.file, err)
+		} else if string(d.Text) != tc.want {
+			t.Errorf("%q without %s: got %q, want %q", tc.file, tc.key, d.Text, tc.want)
+		}
+	}
+}
+
+func TestRelativePathsAreAlsoBesideTheFile(t *testing.T) {
+	path := writeFile(t, "mode = 'router'\nroute_file = 'x'\nsubscriber_file = 'x'\nnetwork_file = 'x'")
+	t.Chdir(t.TempDir())
+	c, err := Load(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []string{filepath.Join(filepath.Dir(path), "x"), "x"} { // the working directory's wins once it exists
+		if err := os.WriteFile(want, nil, 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if s := c.Subscribers(); c.Routing().RouteFile != want || s.SubscriberFile != want || s.NetworkFile != want {
+			t.Errorf("got %q and %+v, want %q", c.Routing().RouteFile, s, want)
+		}
+	}
 }

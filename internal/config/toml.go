@@ -1,6 +1,7 @@
 package config
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"os"
@@ -8,6 +9,8 @@ import (
 	"strings"
 
 	"github.com/pelletier/go-toml/v2/unstable"
+
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 // An Entry is one value in a TOML file. Inside an [[array.table]], its key is
@@ -21,7 +24,14 @@ type Entry struct {
 	Table  string // the [[array.table]] that it sits in, or ""
 	Index  int    // which of that table's elements, from 0
 	Header bool   // it opens the element, or the port that its key names
+	Empty  bool   // it is a [table] or a {} with no keys, which its key names
 }
+
+// Each entry repeats the name of its table, so these bound the time and memory that a file takes.
+const (
+	maxKeyLength = 512
+	maxKeyParts  = 16
+)
 
 // maxFileSize stops a capture or a device, named by mistake, from filling memory.
 const maxFileSize = 1 << 20
@@ -57,13 +67,14 @@ func ParseTOML(name string, data []byte) ([]Entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := flattener{elements: map[string]int{}, lines: map[place]int{}}
+	f := flattener{elements: map[string]int{}, lines: map[place]int{}, line: 1}
 	f.parser.Reset(data)
 	for f.parser.NextExpression() {
 		if err := f.expression(f.parser.Expression()); err != nil {
-			return nil, fmt.Errorf("%s:%d: %w", name, f.line, err)
+			return nil, fmt.Errorf("%s:%d: %w", name, f.line, units.ClipError(err))
 		}
 	}
+	f.closeTable()
 	return f.entries, f.parser.Error()
 }
 
@@ -80,37 +91,65 @@ type flattener struct {
 	elements map[string]int // how many each array table has so far
 	lines    map[place]int
 	header   place // the latest; its key is a prefix
-	line     int
+	bare     bool  // it is a [table] that has no key yet
+	line     int   // of the latest key
+	offset   int   // of the same
 }
 
 func (f *flattener) expression(node *unstable.Node) error {
 	switch node.Kind {
 	case unstable.KeyValue:
+		f.bare = false
 		return f.keyValue(f.header, node)
 	case unstable.ArrayTable:
+		f.closeTable()
 		table := FoldKey(f.key(node))
 		f.header = place{table: table, index: f.elements[table]}
 		f.elements[table]++
 		f.entries = append(f.entries, Entry{Line: f.line, Table: table, Index: f.header.index, Header: true})
+		return checkKeySize(table)
 	case unstable.Table:
+		f.closeTable()
 		name := FoldKey(f.key(node)) + "."
-		f.notePort(place{key: name})
-		f.header = place{key: name}
+		if err := checkKeySize(name); err != nil {
+			return err
+		}
+		f.header, f.bare = place{key: name}, !f.notePort(place{key: name})
 		// [link.rem] continues the latest [[link]].
-		for table, n := range f.elements {
-			if rest, ok := strings.CutPrefix(name, table+"."); ok && len(table) > len(f.header.table) {
-				f.header = place{table, n - 1, rest}
+		for i, r := range name {
+			if r == '.' && i > 0 && f.elements[name[:i]] > 0 {
+				f.header = place{name[:i], f.elements[name[:i]] - 1, name[i+1:]}
 			}
 		}
 	}
 	return nil
 }
 
+func checkKeySize(key string) error {
+	if len(key) > maxKeyLength || strings.Count(key, ".") > maxKeyParts {
+		return fmt.Errorf("%q is too long for a key; write key = value, such as rate = \"100mbit\"", units.Clip(key))
+	}
+	return nil
+}
+
+func (f *flattener) closeTable() {
+	if f.bare {
+		f.noteEmpty(f.header)
+	}
+	f.bare = false
+}
+
+func (f *flattener) noteEmpty(at place) {
+	f.entries = append(f.entries, Entry{Assignment: Assignment{Key: strings.TrimSuffix(at.key, ".")}, Line: f.line, Table: at.table, Index: at.index, Empty: true})
+}
+
 // notePort adds a header if a table's prefix is port.NAME.
-func (f *flattener) notePort(at place) {
-	if at.table == "" && strings.HasPrefix(at.key, portPrefix) && strings.Count(at.key, ".") == 2 {
+func (f *flattener) notePort(at place) bool {
+	isPort := at.table == "" && strings.HasPrefix(at.key, portPrefix) && strings.Count(at.key, ".") == 2
+	if isPort {
 		f.entries = append(f.entries, Entry{Assignment: Assignment{Key: strings.TrimSuffix(at.key, ".")}, Line: f.line, Header: true})
 	}
+	return isPort
 }
 
 // key returns a node's dotted key, and notes its line.
@@ -118,17 +157,24 @@ func (f *flattener) key(node *unstable.Node) string {
 	var parts []string
 	for it := node.Key(); it.Next(); {
 		parts = append(parts, string(it.Node().Data))
-		f.line = f.parser.Shape(it.Node().Raw).Start.Line
+		offset := int(it.Node().Raw.Offset)
+		f.line += bytes.Count(f.parser.Data()[f.offset:offset], []byte("\n"))
+		f.offset = offset
 	}
 	return strings.Join(parts, ".")
 }
 
 func (f *flattener) keyValue(at place, node *unstable.Node) error {
 	at.key = FoldKey(at.key + f.key(node))
+	if err := checkKeySize(at.key); err != nil {
+		return err
+	}
 	value := node.Value()
 	if value.Kind == unstable.InlineTable {
 		at.key += "."
-		f.notePort(at)
+		if !f.notePort(at) && value.Child() == nil {
+			f.noteEmpty(at)
+		}
 		for it := value.Children(); it.Next(); {
 			if err := f.keyValue(at, it.Node()); err != nil {
 				return err

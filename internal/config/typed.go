@@ -1,16 +1,14 @@
 package config
 
 import (
-	"errors"
 	"fmt"
 	"regexp"
 	"strconv"
 	"strings"
 	"unicode/utf8"
 
-	"github.com/pelletier/go-toml/v2"
-
 	"github.com/remfwd/remfwd/internal/textfile"
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 // clean turns a file as it was typed and saved into strict TOML, line for line.
@@ -19,25 +17,24 @@ func clean(name string, data []byte) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	if checkTOML(text) != nil { // a valid file is never rewritten
-		text = bareValues.ReplaceAllStringFunc(typography.ReplaceAllStringFunc(text, plainToken), quoteValue)
+	fault := checkTOML(text)
+	if fault != nil { // a valid file is never rewritten
+		if strings.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf }) {
+			text = typography.ReplaceAllStringFunc(text, plainToken)
+		}
+		text = bareValues.ReplaceAllStringFunc(text, quoteValue)
+		fault = checkTOML(text)
 	}
-	if err = checkTOML(text); err == nil {
+	if fault == nil {
 		return []byte(text), nil
 	}
-	if fault, ok := errors.AsType[*toml.DecodeError](err); ok {
-		line, _ := fault.Position()
-		name += ":" + strconv.Itoa(line)
-	}
+	name += ":" + strconv.Itoa(fault.line)
 	if !utf8.ValidString(text) {
 		return nil, fmt.Errorf("%s: the file is not UTF-8 text; save it as UTF-8", name)
 	}
 	return nil, fmt.Errorf(`%s: %s; write each key once, as key = value, with text and units in quotes (rate = "100mbit")`,
-		name, strings.TrimPrefix(err.Error(), "toml: "))
+		name, units.ClipMessage(fault.message))
 }
-
-// checkTOML uses the decoder, which knows rules that the parser does not.
-func checkTOML(text string) error { return toml.Unmarshal([]byte(text), new(map[string]any)) }
 
 var quoted = regexp.MustCompile(`^["“”„]([^"“”]*)["“”]$|^['‘’‚]([^'‘’]*)['‘’]$`)
 

@@ -44,3 +44,16 @@ func cutMiddle(text string, most int) string {
 	}
 	return text[:head] + gap + text[tail:]
 }
+
+// ClipError gives err the message of ClipMessage. It keeps nil.
+func ClipError(err error) error {
+	if err == nil || len(err.Error()) <= longestWord {
+		return err
+	}
+	return clippedError{err}
+}
+
+type clippedError struct{ error }
+
+func (e clippedError) Error() string { return ClipMessage(e.error.Error()) }
+func (e clippedError) Unwrap() error { return e.error }

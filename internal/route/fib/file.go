@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/remfwd/remfwd/internal/textfile"
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 // AddFile returns a table that also has the routes of a file, one to a line as
@@ -33,7 +34,7 @@ func (t *Table) addLines(name string, r io.ReadSeeker) (*Table, error) {
 			return table, nil
 		}
 	}
-	return table, err
+	return table, units.ClipError(err)
 }
 
 // addLFLines reads r again as a file in which only LF ends a line, so that a
@@ -69,6 +70,9 @@ func (t *Table) addScanned(name string, lines *bufio.Scanner) (*Table, error) {
 		}
 	}
 	if err := lines.Err(); err != nil {
+		if errors.Is(err, bufio.ErrTooLong) {
+			err = fmt.Errorf("the line is longer than %d KiB", bufio.MaxScanTokenSize>>10)
+		}
 		return nil, fmt.Errorf("%s:%d: %w (name a text file with one route to a line)", name, number, err)
 	}
 	return d.finish(), nil
