@@ -18,6 +18,8 @@ type Scenario struct {
 	Seed        uint64
 	Links       []Link
 	Flows       []Flows
+
+	Warnings []string // what is doubtful in its file
 }
 
 // HeaderSize is the part of each packet that is not data, and the size of an acknowledgement.

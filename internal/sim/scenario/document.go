@@ -53,6 +53,9 @@ func (d *document) elements(table string) *[]section {
 }
 
 func (d *document) addEntry(e config.Entry, at origin) error {
+	if e.Empty {
+		return nil
+	}
 	s := setting{e.Assignment, e.Items, e.Items != nil, at, topOfFile}
 	if !s.isArray {
 		s.items = []string{e.Value}

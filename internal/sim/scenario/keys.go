@@ -82,7 +82,7 @@ var (
 
 	instant     = config.Duration(0, maxDuration)
 	interval    = config.Duration(time.Microsecond, maxDuration)
-	probability = config.Number(0, 1)
+	probability = config.Fraction(0, 1)
 )
 
 var errArray = errors.New("it takes one value, not an array; remove the brackets")

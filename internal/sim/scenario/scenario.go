@@ -9,10 +9,12 @@ package scenario
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/sim"
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 // Load reads a scenario from a file, and applies overrides as --set does.
@@ -34,6 +36,29 @@ func Parse(name string, data []byte, overrides ...config.Assignment) (*sim.Scena
 }
 
 func build(name string, entries []config.Entry, overrides []config.Assignment) (*sim.Scenario, error) {
+	s, err := assemble(name, entries, overrides)
+	if err != nil {
+		return nil, units.ClipError(err)
+	}
+	s.Warnings = doubts(name, entries, overrides)
+	return s, nil
+}
+
+func doubts(name string, entries []config.Entry, overrides []config.Assignment) []string {
+	isReal := func(key string) bool {
+		return slices.Contains([]string{"loss", "loss_next", "phi", "rtt_weight"}, key[strings.LastIndex(key, ".")+1:])
+	}
+	entries = slices.DeleteFunc(entries, func(e config.Entry) bool { return isReal(e.Key) })
+	warnings := config.Doubts(name, entries, linkNames)
+	for _, override := range overrides {
+		if doubt := override.Doubt(); doubt != "" && !isReal(override.Key) {
+			warnings = append(warnings, doubt)
+		}
+	}
+	return warnings
+}
+
+func assemble(name string, entries []config.Entry, overrides []config.Assignment) (*sim.Scenario, error) {
 	d, err := newDocument(name, entries, overrides)
 	if err != nil {
 		return nil, err
