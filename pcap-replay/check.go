@@ -14,7 +14,7 @@ import (
 )
 
 // check refuses flags that are out of range or contradict each other.
-func (o *options) check(cmd *cobra.Command, args []string) error {
+func (o *options) check(cmd *cobra.Command) error {
 	const least, most = 1e-9, 1e9
 	given := cmd.Flags().Changed
 	for name, factor := range map[string]float64{"speed": o.Pace.Speed, "load": o.Pace.Load} {
@@ -23,7 +23,7 @@ func (o *options) check(cmd *cobra.Command, args []string) error {
 		}
 	}
 	switch {
-	case len(args) == 1 && o.Input == "":
+	case slices.Contains(o.Inputs, ""):
 		return errors.New("the file name is empty; name a capture, or leave it out to play the sample")
 	case given("speed") && given("load"):
 		return errors.New("--speed and --load both set the pace; give one of them")
@@ -31,10 +31,27 @@ func (o *options) check(cmd *cobra.Command, args []string) error {
 		return fmt.Errorf("--loop %d is out of range; give a count, or 0 for endless", o.Pace.Loops)
 	case !o.Realtime && (given("socket") || given("metrics")):
 		return errors.New("--socket and --metrics serve a replay that follows the wall clock; add --realtime")
-	case sameFile(o.Input, o.Output):
+	case o.isInput(o.Output):
 		return fmt.Errorf("-o %s would overwrite the input; name another file", o.Output)
 	}
-	return cmp.Or(o.checkComparison(), o.checkPaths(given))
+	return cmp.Or(o.checkInputs(), o.checkComparison(), o.checkPaths(given))
+}
+
+// checkInputs refuses two readers of one stream, which would each get a part of it.
+func (o *options) checkInputs() error {
+	for i, path := range o.Inputs {
+		if !slices.Contains(o.Inputs[:i], path) {
+			continue
+		}
+		if info, err := os.Stat(path); path == "-" || err == nil && !info.Mode().IsRegular() {
+			return fmt.Errorf("%s can be read only once; name it once", path)
+		}
+	}
+	return nil
+}
+
+func (o *options) isInput(path string) bool {
+	return slices.ContainsFunc(o.Inputs, func(input string) bool { return sameFile(input, path) })
 }
 
 func (o *options) checkComparison() error {
@@ -50,8 +67,8 @@ func (o *options) checkComparison() error {
 		return errors.New("-o holds the packets of one AQM; name one in --aqm, or leave out -o")
 	case o.Realtime:
 		return errors.New("--realtime steers one queue; name one AQM, and change it with 'ctl set aqm'")
-	case o.Pace.Loops == replay.Endless:
-		return errors.New("--loop 0 would stop each AQM at a different packet; give a count of loops")
+	case o.Pace.Loops == replay.Endless && o.Pace.Duration == 0:
+		return errors.New("--loop 0 would stop each AQM at a different packet; give a count of loops, or --duration")
 	}
 	return nil
 }
@@ -65,7 +82,7 @@ func (o *options) checkPaths(given func(flag string) bool) error {
 			continue
 		case out.flag != "output" && (out.path == "" || out.path == "-"):
 			return fmt.Errorf("--%s writes a file; give its name", out.flag)
-		case sameFile(o.Input, out.path), sameFile(o.config.File, out.path):
+		case o.isInput(out.path), sameFile(o.config.File, out.path):
 			return fmt.Errorf("--%s %s would overwrite an input; name another file", out.flag, out.path)
 		}
 		for _, other := range outputs[:i] {

@@ -32,29 +32,28 @@ type options struct {
 func newCommand() *cobra.Command {
 	var o options
 	cmd := &cobra.Command{
-		Use:   "pcap-replay [FILE|-]",
+		Use:   "pcap-replay [FILE|-]...",
 		Short: "Play a capture through the forwarder's queue",
 		Long: `Play a pcap or pcapng capture through the forwarder's queue, and report what was
-marked, dropped and delayed. With no FILE, play a built-in sample. With no rate,
-pick one that congests the capture.
+marked, dropped and delayed. Several files are merged by time. With no FILE, play
+a built-in sample. With no rate, pick one that congests the capture.
 
 Time is virtual: the same input and seed give the same bytes. The recorded
 senders do not slow down when they are marked or dropped: a replay is open-loop.
 For senders that react, use 'bench sim'.`,
 		Example: `  pcap-replay
   pcap-replay trace.pcap --rate 20mbit --aqm red -o marked.pcap
-  pcap-replay trace.pcap --rate 1gbit --load 1.2 --loop 10 --json
+  pcap-replay trace.pcap --rate 1gbit --load 120% --loop 10 --json
+  pcap-replay monday-*.pcap --duration 30s
   pcap-replay trace.pcap --aqm rem,red,ddred --report report.html
   pcap-replay trace.pcap --isolation flows --flows
   pcap-replay trace.pcap --rate 1gbit --set subscriber_file=ShapedDevices.csv
   zcat trace.pcap.gz | pcap-replay - --set rem.gamma=0.01
   pcap-replay --realtime --loop 0     # and meanwhile: ctl set aqm red`,
-		Args: cobra.MaximumNArgs(1),
+		Args: cobra.ArbitraryArgs,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if len(args) == 1 {
-				o.Input = args[0]
-			}
-			if err := o.check(cmd, args); err != nil {
+			o.Inputs = args
+			if err := o.check(cmd); err != nil {
 				return cli.Usage(err)
 			}
 			ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
@@ -66,8 +65,11 @@ For senders that react, use 'bench sim'.`,
 	o.config.Register(cmd)
 	flags := cmd.Flags()
 	flags.StringVarP(&o.Output, "output", "o", "", "write the packets that leave to `FILE` (.pcap or .pcapng; - for standard output)")
-	flags.Float64Var(&o.Pace.Speed, "speed", 0, "play `X` times as fast as recorded")
-	flags.Float64Var(&o.Pace.Load, "load", 0, "scale time so that the mean offered load is `X` times the rate")
+	flags.Var((*factor)(&o.Pace.Speed), "speed", "play `X` times as fast as recorded, such as 2x")
+	flags.Var((*factor)(&o.Pace.Load), "load", "scale time so that the mean offered load is `X` times the rate, such as 1.2 or 120%")
+	flags.Var((*duration)(&o.Pace.Duration), "duration", "offer packets for at most `TIME` of the replay, such as 30s")
+	o.Memory = replay.DefaultMemory
+	flags.Var((*memory)(&o.Memory), "memory", "let each AQM's queued packets take `SIZE` of memory")
 	flags.IntVar(&o.Pace.Loops, "loop", 1, "play the capture `N` times; 0 is endless")
 	flags.Uint64Var(&o.Seed, "seed", 1, "seed the random marks and drops with `N`")
 	flags.BoolVar(&o.JSON, "json", false, "print the statistics as JSON, a line for each AQM")
@@ -89,7 +91,7 @@ func (o *options) run(ctx context.Context, cmd *cobra.Command) error {
 	o.Sample = traffic.Sample
 	o.Stdin, o.Stdout, o.Stderr = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
 	o.Notify = func(format string, args ...any) {
-		cmd.PrintErrf("%s: %s\n", cmd.Name(), fmt.Sprintf(format, args...))
+		cmd.PrintErrf("%s: %s\n", cmd.Name(), cli.Plain(fmt.Sprintf(format, args...)))
 	}
 	if err := o.loadSubscribers(configs[0]); err != nil {
 		return err

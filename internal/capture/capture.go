@@ -10,6 +10,8 @@ import "time"
 const (
 	// MaxStored is the most bytes that one record may hold, as in tcpdump and Wireshark.
 	MaxStored = 262144
+	// MaxWireLen is far more than any link or offload makes: Linux's BIG TCP ends at 512 KiB.
+	MaxWireLen = 16 << 20
 
 	bufferSize = 2 * MaxStored // holds any record with its header and options
 )

@@ -40,6 +40,23 @@ func (l LinkType) Forwardable() bool {
 	return false
 }
 
+const loopbackLen, cookedLen, cookedV2Len = 4, 16, 20
+
+// HeaderLen returns the length of the header that starts a record, without any tags.
+func (l LinkType) HeaderLen() int {
+	switch l {
+	case Ethernet:
+		return packet.EthernetLen
+	case Cooked:
+		return cookedLen
+	case CookedV2:
+		return cookedV2Len
+	case Loopback, OpenBSDLoopback:
+		return loopbackLen
+	}
+	return 0
+}
+
 // FindIP returns the IP header in a record's data, or nil if it has none. wireLen
 // is the record's length on the link.
 func (l LinkType) FindIP(data []byte, wireLen int) packet.IP {
@@ -49,9 +66,9 @@ func (l LinkType) FindIP(data []byte, wireLen int) packet.IP {
 	case RawIP, RawIPv4, RawIPv6:
 		return packet.ViewIP(data)
 	case Cooked:
-		return underHeader(data, 14, 16, missing)
+		return underHeader(data, 14, cookedLen, missing)
 	case CookedV2:
-		return underHeader(data, 0, 20, missing)
+		return underHeader(data, 0, cookedV2Len, missing)
 	case Loopback, OpenBSDLoopback:
 		return underLoopback(data)
 	}
@@ -67,14 +84,14 @@ func underHeader(data []byte, protocolAt, headerLen, missing int) packet.IP {
 
 // underLoopback reads an address family in the byte order of the capturing host.
 func underLoopback(data []byte) packet.IP {
-	if len(data) < 4 {
+	if len(data) < loopbackLen {
 		return nil
 	}
 	switch min(binary.LittleEndian.Uint32(data), binary.BigEndian.Uint32(data)) {
 	case 2:
-		return packet.FindIPAfter(packet.EtherTypeIPv4, data[4:])
+		return packet.FindIPAfter(packet.EtherTypeIPv4, data[loopbackLen:])
 	case 10, 23, 24, 28, 30: // AF_INET6 of Linux, Windows, NetBSD and OpenBSD, FreeBSD, macOS
-		return packet.FindIPAfter(packet.EtherTypeIPv6, data[4:])
+		return packet.FindIPAfter(packet.EtherTypeIPv6, data[loopbackLen:])
 	}
 	return nil
 }

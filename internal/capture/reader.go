@@ -6,8 +6,9 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"math"
 	"math/bits"
+
+	"github.com/klauspost/compress/zstd"
 )
 
 // Faults of a file, for errors.Is.
@@ -16,6 +17,8 @@ var (
 	ErrCutOff     = errors.New("the capture is cut off")
 	ErrDamaged    = errors.New("the capture is damaged")
 )
+
+var errWireLen = errors.New("its wire length is impossible")
 
 // Oddities count the records that break their format's rules, and are read anyway.
 type Oddities struct {
@@ -90,14 +93,20 @@ func (r *Reader) Next() (*Record, error) {
 		return nil, fmt.Errorf("packet %d has link type %s, which cannot be replayed; %s", r.count, link, link.remedy())
 	case errors.Is(err, io.EOF):
 		return nil, io.EOF
+	case errors.Is(err, errWireLen):
+		return nil, fmt.Errorf("%w in packet %d (%w); copy it again, or leave that packet out with 'editcap FILE NEW %[2]d'",
+			ErrDamaged, r.count, err)
 	}
 	return nil, fault(fmt.Sprintf("in packet %d", r.count), err)
 }
 
 // checkLengths runs before a record's data is read.
 func checkLengths(stored, wireLen uint32) error {
-	if stored > MaxStored || wireLen > math.MaxInt32 {
+	switch {
+	case stored > MaxStored:
 		return fmt.Errorf("it claims to store %d bytes of %d, and a record holds at most %d", stored, wireLen, MaxStored)
+	case wireLen > MaxWireLen:
+		return fmt.Errorf("%w: %d bytes, where no packet has over %d MiB", errWireLen, wireLen, MaxWireLen>>20)
 	}
 	return nil
 }
@@ -120,6 +129,9 @@ func fault(where string, err error) error {
 	switch {
 	case errors.As(err, &system):
 		return err
+	case errors.Is(err, zstd.ErrWindowSizeExceeded), errors.Is(err, zstd.ErrDecoderSizeExceeded):
+		return fmt.Errorf("its zstd window is over the limit of %d MiB; unpack it with 'zstd -dc --long=31 FILE', into a pipe or a file",
+			maxZstdWindow>>20)
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
 		return fmt.Errorf("%w %s; %s", ErrCutOff, where, remedy)
 	}

@@ -97,6 +97,18 @@ func (q *VirtualQueue) Offer(f *packet.Frame) {
 		l.queue.Grow(2 * l.capacity)
 		l.setCapacity(2 * l.capacity)
 	}
+	q.enqueue(f)
+}
+
+// OfferWithin is Offer with at most so many buffers, for a caller that is short of memory.
+func (q *VirtualQueue) OfferWithin(f *packet.Frame, buffers int) {
+	capacity := q.lane.capacity
+	q.lane.setCapacity(min(buffers, capacity))
+	q.enqueue(f)
+	q.lane.setCapacity(capacity)
+}
+
+func (q *VirtualQueue) enqueue(f *packet.Frame) {
 	q.burst[0] = f
 	q.lane.enqueue(q.burst[:], q.now)
 	// An arrival behind others does not move the next departure.

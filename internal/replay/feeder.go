@@ -2,6 +2,7 @@ package replay
 
 import (
 	"context"
+	"errors"
 	"io"
 	"time"
 
@@ -44,6 +45,9 @@ func startFeeder(ctx context.Context, plan Plan, limit int, pool *pool) *feeder 
 		for loop := 0; f.err == nil && (plan.Loops == Endless || loop < plan.Loops); loop++ {
 			f.err = f.feed(ctx, loop)
 		}
+		if errors.Is(f.err, errOver) {
+			f.err = nil
+		}
 		f.send(ctx)
 	}()
 	return f
@@ -54,11 +58,13 @@ func (f *feeder) feed(ctx context.Context, loop int) error {
 	if loop > 0 {
 		trace = new(Trace)
 	}
-	input := source.fromStart()
-	if source.stored == nil { // what a pipe has delivered must not wait for more
-		input = announcedReader{input, func() { f.send(ctx) }}
+	inputs := source.fromStart()
+	for i, p := range source.parts {
+		if p.stored == nil { // what a pipe has delivered must not wait for more
+			inputs[i] = announcedReader{inputs[i], func() { f.send(ctx) }}
+		}
 	}
-	return source.each(ctx, input, trace, func(record *capture.Record) error {
+	return source.each(ctx, inputs, trace, f.plan.over(loop), func(record *capture.Record) error {
 		at, err := f.plan.arrival(loop, trace.Span)
 		if err != nil {
 			return err

@@ -6,17 +6,26 @@ import (
 
 	"github.com/remfwd/remfwd/internal/capture"
 	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/units"
 )
 
-// maxSpareBytes is the largest buffer that is used again. Without a limit, a
-// few long packets would in time make every buffer long.
-const maxSpareBytes = 2048
+const (
+	// maxSpareBytes is the largest buffer that is used again. Without a limit, a
+	// few long packets would in time make every buffer long.
+	maxSpareBytes = 2048
+	// In a pool of over manyRecords even that would add up, and it is smallSpareBytes.
+	manyRecords, smallSpareBytes = 32 * batchRecords, 128
+
+	// recordCost is the memory of a heldRecord and its place in a queue, rounded up.
+	recordCost = 256
+)
 
 // A heldRecord is a copy of a record on its way from the input to the output.
 type heldRecord struct {
 	packet.Frame           // first, so that the queue's pointer to it leads back here
 	ip           packet.IP // within data; nil if there is none
 	data         []byte    // all of it, where Frame shows at most 64 KiB
+	wireLen      int       // as captured, where Frame has what is charged
 	link         capture.LinkType
 
 	// For the recorder.
@@ -27,22 +36,34 @@ type heldRecord struct {
 func recordOf(frame *packet.Frame) *heldRecord { return (*heldRecord)(unsafe.Pointer(frame)) }
 
 func (h *heldRecord) copyFrom(record *capture.Record) {
-	h.link, h.data = record.Link, append(h.data[:0], record.Data...)
+	h.link, h.wireLen, h.data = record.Link, record.WireLen, append(h.data[:0], record.Data...)
 	h.Attach(h.data, record.WireLen)
 	h.ip = h.link.FindIP(h.Bytes(), record.WireLen)
 }
 
+func (h *heldRecord) memory() units.Bytes { return recordCost + units.Bytes(len(h.data)) }
+
+// frameAsEthernet gives the queue the length that the packet would have on Ethernet,
+// and no bytes that it could mistake for an Ethernet header's type.
+func (h *heldRecord) frameAsEthernet() {
+	var view []byte
+	extra := h.link.HeaderLen() - packet.EthernetLen
+	if h.link == capture.Cooked && len(h.data) > extra { // it too ends with the type, and any tags follow
+		view = h.data[extra:]
+	}
+	h.Attach(view, max(h.wireLen-extra, packet.EthernetLen))
+}
+
 // flowKey tells apart the frames without IP too, where the link's header allows.
 func (h *heldRecord) flowKey() packet.FlowKey {
-	const cookedLen, cookedV2Len = 16, 20
-	switch data := h.Bytes(); {
+	switch data := h.data; {
 	case h.ip != nil:
 		return h.ip.FlowKey()
 	case h.link == capture.Ethernet:
 		return packet.FlowKeyOf(data)
-	case h.link == capture.Cooked && len(data) >= cookedLen:
+	case h.link == capture.Cooked && len(data) >= h.link.HeaderLen():
 		return cookedFlowKey(data[6:12], data[14:16])
-	case h.link == capture.CookedV2 && len(data) >= cookedV2Len:
+	case h.link == capture.CookedV2 && len(data) >= h.link.HeaderLen():
 		return cookedFlowKey(data[12:18], data[0:2])
 	}
 	return packet.FlowKey{}
@@ -60,13 +81,18 @@ func cookedFlowKey(source, etherType []byte) packet.FlowKey {
 type pool struct {
 	mu    sync.Mutex
 	spare []*heldRecord
+	made  int
 }
 
 func (p *pool) put(gone []departure) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	largest := maxSpareBytes
+	if p.made > manyRecords {
+		largest = smallSpareBytes
+	}
 	for _, d := range gone {
-		if cap(d.held.data) > maxSpareBytes {
+		if cap(d.held.data) > largest {
 			*d.held = heldRecord{}
 		}
 		p.spare = append(p.spare, d.held)
@@ -79,6 +105,7 @@ func (p *pool) take(empty []*heldRecord) []*heldRecord {
 	defer p.mu.Unlock()
 	if len(p.spare) == 0 {
 		fresh := make([]heldRecord, batchRecords)
+		p.made += len(fresh)
 		for i := range fresh {
 			p.spare = append(p.spare, &fresh[i])
 		}

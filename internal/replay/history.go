@@ -1,7 +1,6 @@
 package replay
 
 import (
-	"context"
 	"math"
 	"time"
 
@@ -153,15 +152,4 @@ func (r *Replay) History() *History {
 	}
 	history.Intervals = append(history.Intervals, last.since(earlier))
 	return history
-}
-
-// Keep copies a pipe aside, so that several replays can read it.
-func (s *Source) Keep(ctx context.Context) error {
-	if s.stored != nil {
-		return nil
-	}
-	if _, err := s.survey(ctx); ctx.Err() == nil {
-		return err
-	}
-	return nil
 }

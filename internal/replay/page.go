@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/report"
 )
 
@@ -29,8 +30,8 @@ func (outcomes Outcomes) Page(plan Plan) report.Page {
 		Intro: OpenLoop,
 		Sections: []report.Section{{
 			Title: "Summary",
-			Text: fmt.Sprintf("The link starts at %v. Marks and drops are shares of the %d packets offered; drops include overflow.",
-				link, outcomes[0].Received),
+			Text: fmt.Sprintf("The link starts at %v. Marks and drops are shares of the %d packets offered; drops include overflow.%s",
+				link, outcomes[0].Received, outcomes.memoryNote()),
 			Tables: outcomes.Tables(),
 		}, {
 			Title:  "Over time",
@@ -59,6 +60,15 @@ func (outcomes Outcomes) Page(plan Plan) report.Page {
 		}
 	}
 	return page
+}
+
+func (outcomes Outcomes) memoryNote() (note string) {
+	for _, o := range outcomes {
+		if lost := o.Dropped[stats.DropNoBuffer.String()]; lost > 0 {
+			note += fmt.Sprintf(" Under %s, %d were dropped because the queue had filled the replay's --memory.", o.AQM, lost)
+		}
+	}
+	return note
 }
 
 func (o Outcome) flowSection() report.Section {

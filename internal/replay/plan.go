@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/remfwd/remfwd/internal/units"
@@ -28,6 +29,8 @@ type Pace struct {
 	Speed float64 // 2 halves every gap
 	Load  float64 // instead of Speed: the mean offered load, as a share of the rate
 	Loops int     // at least 1, or Endless
+
+	Duration time.Duration // no packet arrives from this virtual time on; 0 for no end
 }
 
 // A Plan says when each packet of a source arrives, and at what link. Any number
@@ -37,6 +40,8 @@ type Plan struct {
 	Rate   units.Rate
 	Speed  float64
 	Loops  int
+	// Duration is as in Pace.
+	Duration time.Duration
 	// Load is the mean offered load as a share of Rate; 0 when it is not known.
 	Load float64
 
@@ -46,11 +51,15 @@ type Plan struct {
 // NewPlan settles what pace leaves open. It reads the source only if it must.
 // When ctx ends meanwhile, the plan rests on what was read by then.
 func NewPlan(ctx context.Context, source *Source, pace Pace) (Plan, error) {
-	plan := Plan{Source: source, Rate: pace.Rate, Speed: cmp.Or(pace.Speed, 1), Loops: pace.Loops}
+	plan := Plan{Source: source, Rate: pace.Rate, Speed: cmp.Or(pace.Speed, 1), Loops: pace.Loops, Duration: pace.Duration}
 	if pace.Rate != 0 && pace.Load == 0 && pace.Loops == 1 {
 		return plan, nil
 	}
-	trace, err := source.survey(ctx)
+	over := plan.over(0)
+	if pace.Load != 0 { // the speed is not known yet, nor so where the duration ends
+		over = nil
+	}
+	trace, err := source.survey(ctx, over)
 	if err != nil && ctx.Err() == nil {
 		return Plan{}, err
 	}
@@ -76,6 +85,28 @@ func NewPlan(ctx context.Context, source *Source, pace Pace) (Plan, error) {
 	plan.Load = trace.meanRate() * plan.Speed / float64(plan.Rate)
 	plan.period = trace.period() * float64(time.Second) / plan.Speed
 	return plan, nil
+}
+
+// Keep copies any pipe aside, so that several replays can read it.
+func (p *Plan) Keep(ctx context.Context) error {
+	if !slices.ContainsFunc(p.Source.parts, func(p *part) bool { return p.stored == nil }) {
+		return nil
+	}
+	if _, err := p.Source.survey(ctx, p.over(0)); ctx.Err() == nil {
+		return err
+	}
+	return nil
+}
+
+// over returns a test for the offsets into a loop that lie past the duration, or nil if there is none.
+func (p *Plan) over(loop int) func(offset time.Duration) bool {
+	if p.Duration == 0 {
+		return nil
+	}
+	return func(offset time.Duration) bool {
+		at, err := p.arrival(loop, offset)
+		return err != nil || at >= p.Duration
+	}
 }
 
 // roundRateDown keeps two digits, which are easy to read and to type again.

@@ -22,6 +22,7 @@ import (
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/subscriber"
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 // Packets arrive on InPort, and are queued to leave by OutPort.
@@ -35,7 +36,12 @@ const (
 	realtimeStep = 5 * time.Millisecond
 	// minFlush is how many departures are worth waking the sink for, while more are coming.
 	minFlush = 64
+	// largeFlush is the memory of departures that the sink must be done with before more arrive.
+	largeFlush units.Bytes = 8 << 20
 )
+
+// DefaultMemory holds 150,000 full-size packets, or 800,000 short ones.
+const DefaultMemory units.Bytes = 256 << 20
 
 // Options describe one run.
 type Options struct {
@@ -45,6 +51,8 @@ type Options struct {
 	Realtime bool
 	Record   bool // keep a History
 	Flows    bool // count the whole run by flow
+	// Memory bounds the queued packets, which beyond it are dropped as no_buffer; 0 for DefaultMemory.
+	Memory units.Bytes
 
 	Subscribers *subscriber.Network // may be nil
 }
@@ -124,7 +132,7 @@ func (r *Replay) receive(batch *arrivalBatch) {
 	r.trace = batch.trace
 	r.received.RxPackets += uint64(len(batch.arrivals))
 	for _, a := range batch.arrivals {
-		r.received.RxBytes += uint64(a.held.WireLen())
+		r.received.RxBytes += uint64(a.held.wireLen)
 		r.link.receive(a)
 	}
 }
@@ -180,13 +188,17 @@ func (r *Replay) withLink(step func()) {
 func (r *Replay) flush() {
 	var batch *[]departure
 	r.mu.Lock()
-	if len(r.link.gone) > 0 {
+	large := r.link.goneMemory > largeFlush
+	if r.link.goneMemory = 0; len(r.link.gone) > 0 {
 		batch = r.sink.channel.next()
 		*batch, r.link.gone = r.link.gone, (*batch)[:0]
 	}
 	r.mu.Unlock()
 	if batch != nil {
 		r.sink.channel.batches <- batch
+	}
+	if large {
+		r.sink.catchUp()
 	}
 }
 

@@ -46,7 +46,7 @@ func (s *sink) write(gone []departure) error {
 			continue
 		}
 		if err := s.output.Write(capture.Record{
-			Time: time.Unix(0, int64(d.at)), Link: d.held.link, WireLen: d.held.WireLen(), Data: d.held.data,
+			Time: time.Unix(0, int64(d.at)), Link: d.held.link, WireLen: d.held.wireLen, Data: d.held.data,
 		}); err != nil {
 			return err
 		}
@@ -55,6 +55,15 @@ func (s *sink) write(gone []departure) error {
 		return s.output.Push()
 	}
 	return nil
+}
+
+// catchUp waits until the batches so far are back in the pool, by pushing empty ones after them.
+func (s *sink) catchUp() {
+	for range channelDepth + 1 {
+		empty := s.channel.next()
+		*empty = nil
+		s.channel.batches <- empty
+	}
 }
 
 // finish waits until the output has been given every batch.

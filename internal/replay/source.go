@@ -2,6 +2,7 @@ package replay
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,18 +10,43 @@ import (
 	"math"
 	"os"
 	"sync/atomic"
+	"time"
 
 	"github.com/remfwd/remfwd/internal/capture"
 )
 
-// A Source is a capture that can be read from its start: a file any number of
-// times, a pipe once unless it is spooled.
+// A Source is one capture, or several merged by time, that can be read from its
+// start: files any number of times, a pipe once unless it is spooled.
 type Source struct {
-	Name   string      // for messages
-	stored io.ReaderAt // nil for a pipe
-	pipe   io.Reader
+	Name   string // for titles and messages
+	parts  []*part
 	files  []*os.File
 	cutOff atomic.Pointer[error]
+}
+
+// A part is one capture of a Source.
+type part struct {
+	name   string
+	stored io.ReaderAt // nil for a pipe
+	pipe   io.Reader
+}
+
+func sourceOf(p part, files ...*os.File) *Source {
+	return &Source{Name: p.name, parts: []*part{&p}, files: files}
+}
+
+// Merge takes over one or more sources. Of packets with the same time, the earlier source's come first.
+func Merge(sources ...*Source) *Source {
+	merged := &Source{Name: sources[0].Name}
+	if others := len(sources) - 1; others == 1 {
+		merged.Name += " and " + sources[1].Name
+	} else if others > 1 {
+		merged.Name += fmt.Sprintf(" and %d more files", others)
+	}
+	for _, s := range sources {
+		merged.parts, merged.files = append(merged.parts, s.parts...), append(merged.files, s.files...)
+	}
+	return merged
 }
 
 // Open returns the capture at path, which may be a named pipe.
@@ -36,7 +62,7 @@ func Open(ctx context.Context, path string) (*Source, error) {
 		_ = file.Close()
 		return nil, fmt.Errorf("%s is not a file; %s", path, remedy)
 	case info.Mode().IsRegular():
-		return &Source{Name: path, stored: file, files: []*os.File{file}}, nil
+		return sourceOf(part{name: path, stored: file}, file), nil
 	}
 	source := FromPipe(ctx, path, file)
 	source.files = append(source.files, file)
@@ -45,7 +71,7 @@ func Open(ctx context.Context, path string) (*Source, error) {
 
 // FromBytes returns a capture that is held in memory.
 func FromBytes(name string, data []byte) *Source {
-	return &Source{Name: name, stored: bytes.NewReader(data)}
+	return sourceOf(part{name: name, stored: bytes.NewReader(data)})
 }
 
 // FromPipe returns the capture that r delivers. When ctx ends, so does a wait
@@ -59,7 +85,7 @@ func FromPipe(ctx context.Context, name string, r io.Reader) *Source {
 		_, err := io.Copy(far, r)
 		far.CloseWithError(err)
 	}()
-	return &Source{Name: name, pipe: near}
+	return sourceOf(part{name: name, pipe: near})
 }
 
 // Close releases the source's files.
@@ -69,27 +95,37 @@ func (s *Source) Close() {
 	}
 }
 
-// survey reads the whole capture, and leaves it ready to be read again.
-func (s *Source) survey(ctx context.Context) (Trace, error) {
-	input := s.fromStart()
-	if s.stored == nil {
+// survey reads the capture as each does, and leaves that much ready to be read again.
+func (s *Source) survey(ctx context.Context, over func(time.Duration) bool) (Trace, error) {
+	inputs := s.fromStart()
+	for i, p := range s.parts {
+		if p.stored != nil {
+			continue
+		}
 		spool, err := os.CreateTemp("", "remfwd-")
 		if err != nil {
-			return Trace{}, fmt.Errorf("keep a copy of %s: %w; set TMPDIR to a directory with room", s.Name, err)
+			return Trace{}, fmt.Errorf("keep a copy of %s: %w; set TMPDIR to a directory with room", p.name, err)
 		}
 		_ = os.Remove(spool.Name()) // it lasts while it is open, however we exit
-		input, s.stored, s.files = io.TeeReader(input, spool), spool, append(s.files, spool)
+		inputs[i], p.stored, s.files = io.TeeReader(p.pipe, spool), spool, append(s.files, spool)
 	}
 	var trace Trace
-	err := s.each(ctx, input, &trace, func(*capture.Record) error { return nil })
+	err := s.each(ctx, inputs, &trace, over, func(*capture.Record) error { return nil })
+	if errors.Is(err, errOver) {
+		err = nil
+	}
 	return trace, err
 }
 
-func (s *Source) fromStart() io.Reader {
-	if s.stored == nil {
-		return s.pipe
+// fromStart returns a reader for each part.
+func (s *Source) fromStart() []io.Reader {
+	inputs := make([]io.Reader, len(s.parts))
+	for i, p := range s.parts {
+		if inputs[i] = p.pipe; p.stored != nil {
+			inputs[i] = io.NewSectionReader(p.stored, 0, math.MaxInt64)
+		}
 	}
-	return io.NewSectionReader(s.stored, 0, math.MaxInt64)
+	return inputs
 }
 
 // CutOff returns the fault of a capture that was read to an end in mid-record,
@@ -101,27 +137,30 @@ func (s *Source) CutOff() error {
 	return nil
 }
 
-// each adds the records of input to trace and visits them, until they end,
-// visit fails or ctx ends.
-func (s *Source) each(ctx context.Context, input io.Reader, trace *Trace, visit func(*capture.Record) error) error {
-	reader, err := capture.NewReader(input)
-	for err == nil && ctx.Err() == nil {
-		var record *capture.Record
-		if record, err = reader.Next(); err == nil {
+// errOver ends a reading at Pace.Duration.
+var errOver = errors.New("the time is over")
+
+// each adds the records of inputs to trace and visits them, until they end, visit
+// fails or ctx ends. With errOver, it stops short of the first record whose offset
+// into the capture is over; that function may be nil.
+func (s *Source) each(ctx context.Context, inputs []io.Reader, trace *Trace, over func(time.Duration) bool, visit func(*capture.Record) error) error {
+	records := merger{source: s}
+	err := records.start(inputs)
+	for ; err == nil && len(records.cursors) > 0 && ctx.Err() == nil; err = records.advance() {
+		record := records.cursors[0].record
+		if over == nil {
 			trace.add(record)
-			trace.Oddities = reader.Oddities
-			if err := visit(record); err != nil {
-				return err
+		} else {
+			before := *trace
+			if trace.add(record); over(trace.Span) {
+				*trace = before
+				return errOver
 			}
 		}
+		trace.Oddities = records.oddities
+		if err := visit(record); err != nil {
+			return err
+		}
 	}
-	if ctx.Err() != nil || errors.Is(err, io.EOF) {
-		return ctx.Err()
-	}
-	named := fmt.Errorf("%s: %w", s.Name, err)
-	if errors.Is(err, capture.ErrCutOff) && trace.Packets > 0 {
-		s.cutOff.Store(&named)
-		return nil
-	}
-	return named
+	return cmp.Or(ctx.Err(), err)
 }

@@ -9,19 +9,21 @@ import (
 
 	"github.com/remfwd/remfwd/internal/replay"
 	"github.com/remfwd/remfwd/internal/subscriber"
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 // A Job says what to play, and where the results go. An empty path asks for no such output.
 type Job struct {
-	Input  string // a capture; "-" for Stdin, or empty for Sample
-	Output string // for the packets that leave; "-" for Stdout
-	CSV    string // for the time series
-	Page   string // for the HTML report
-	JSON   bool   // print the statistics as JSON
-	Flows  bool   // add a table by flow to the statistics and the page
+	Inputs []string // captures to merge by time; "-" for Stdin, or none for Sample
+	Output string   // for the packets that leave; "-" for Stdout
+	CSV    string   // for the time series
+	Page   string   // for the HTML report
+	JSON   bool     // print the statistics as JSON
+	Flows  bool     // add a table by flow to the statistics and the page
 
-	Pace replay.Pace // its Rate comes from the configuration
-	Seed uint64
+	Pace   replay.Pace // its Rate comes from the configuration
+	Seed   uint64
+	Memory units.Bytes // for each AQM's queue
 
 	Subscribers *subscriber.Network // from the configuration's files; may be nil
 

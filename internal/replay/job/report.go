@@ -14,9 +14,15 @@ import (
 func (j *Job) report(plan replay.Plan, runs []*replay.Replay) error {
 	run := runs[0]
 	trace := run.Trace()
-	if j.Input != "" { // the sample's short snapshots are no news
+	if len(j.Inputs) > 0 { // the sample's short snapshots are no news
 		for _, warning := range trace.Warnings() {
 			j.Notify("%s", warning)
+		}
+	}
+	for _, o := range outcomesOf(runs) {
+		if lost := o.Dropped[stats.DropNoBuffer.String()]; lost > 0 {
+			j.Notify("under %s the queue filled its %v of memory, so %d packets were dropped as no_buffer; lower --rate or limit, or raise --memory",
+				o.AQM, j.Memory, lost)
 		}
 	}
 	if l := run.BySubscriber(); l != nil && len(l.Subscribers) == 0 && l.Removed == nil && trace.Packets > 0 {

@@ -32,14 +32,14 @@ func (j *Job) Run(ctx context.Context, configs []*config.Config) error {
 		return err
 	}
 	defer docs.discard()
-	if len(configs) > 1 {
-		if err := source.Keep(ctx); err != nil {
-			return err
-		}
-	}
 	plan, c, err := j.plan(ctx, source, configs[0])
 	if err != nil {
 		return err
+	}
+	if len(configs) > 1 {
+		if err := plan.Keep(ctx); err != nil {
+			return err
+		}
 	}
 	configs = slices.Concat([]*config.Config{c}, configs[1:])
 
@@ -47,7 +47,7 @@ func (j *Job) Run(ctx context.Context, configs []*config.Config) error {
 	for i, c := range configs {
 		runs[i] = replay.New(plan, replay.Options{
 			Settings: c.Settings(replay.OutPort), Seed: j.Seed, Output: output.writer, Realtime: j.Realtime, Record: len(docs) > 0,
-			Flows: j.Flows, Subscribers: j.Subscribers,
+			Flows: j.Flows, Memory: j.Memory, Subscribers: j.Subscribers,
 		})
 	}
 	if err := j.play(ctx, runs, c); err != nil {
@@ -125,14 +125,30 @@ func (j *Job) serve(run *replay.Replay, c *config.Config) (*control.Server, erro
 }
 
 func (j *Job) openInput(ctx context.Context) (*replay.Source, error) {
-	switch j.Input {
-	case "":
+	if len(j.Inputs) == 0 {
 		return replay.FromBytes("the built-in sample", j.Sample()), nil
-	case "-":
-		return replay.FromPipe(ctx, "standard input", j.Stdin), nil
-	default:
-		return replay.Open(ctx, j.Input)
 	}
+	var sources []*replay.Source
+	for _, path := range j.Inputs {
+		source, err := j.open(ctx, path)
+		if err != nil {
+			for _, opened := range sources {
+				opened.Close()
+			}
+			return nil, err
+		}
+		sources = append(sources, source)
+	}
+	merged := replay.Merge(sources...)
+	merged.Name = cli.Plain(merged.Name)
+	return merged, nil
+}
+
+func (j *Job) open(ctx context.Context, path string) (*replay.Source, error) {
+	if path == "-" {
+		return replay.FromPipe(ctx, "standard input", j.Stdin), nil
+	}
+	return replay.Open(ctx, path)
 }
 
 func playAll(ctx context.Context, runs []*replay.Replay) error {
