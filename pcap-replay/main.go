@@ -20,6 +20,7 @@ import (
 	"github.com/remfwd/remfwd/internal/replay"
 	"github.com/remfwd/remfwd/internal/replay/job"
 	"github.com/remfwd/remfwd/internal/testbed/traffic"
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 func main() { cli.Main(newCommand()) }
@@ -91,7 +92,7 @@ func (o *options) run(ctx context.Context, cmd *cobra.Command) error {
 	o.Sample = traffic.Sample
 	o.Stdin, o.Stdout, o.Stderr = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
 	o.Notify = func(format string, args ...any) {
-		cmd.PrintErrf("%s: %s\n", cmd.Name(), cli.Plain(fmt.Sprintf(format, args...)))
+		cmd.PrintErrf("%s: %s\n", cmd.Name(), cli.Plain(units.ClipMessage(fmt.Sprintf(format, args...))))
 	}
 	if err := o.loadSubscribers(configs[0]); err != nil {
 		return err

@@ -43,15 +43,9 @@ func (h *heldRecord) copyFrom(record *capture.Record) {
 
 func (h *heldRecord) memory() units.Bytes { return recordCost + units.Bytes(len(h.data)) }
 
-// frameAsEthernet gives the queue the length that the packet would have on Ethernet,
-// and no bytes that it could mistake for an Ethernet header's type.
+// frameAsEthernet gives the queue the length that the packet would have on Ethernet.
 func (h *heldRecord) frameAsEthernet() {
-	var view []byte
-	extra := h.link.HeaderLen() - packet.EthernetLen
-	if h.link == capture.Cooked && len(h.data) > extra { // it too ends with the type, and any tags follow
-		view = h.data[extra:]
-	}
-	h.Attach(view, max(h.wireLen-extra, packet.EthernetLen))
+	h.Attach(h.data, max(h.wireLen-h.link.HeaderLen(), 0)+packet.EthernetLen)
 }
 
 // flowKey tells apart the frames without IP too, where the link's header allows.

@@ -7,6 +7,7 @@ import (
 	"github.com/remfwd/remfwd/internal/capture"
 	"github.com/remfwd/remfwd/internal/dataplane"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/shaper"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
 	"github.com/remfwd/remfwd/internal/units"
@@ -68,7 +69,9 @@ func (l *link) receive(a arrival) {
 }
 
 // chargesFraming reports whether s describes a link's framing, which builds on an Ethernet frame's length.
-func chargesFraming(s qdisc.Settings) bool { return s.Overhead != 0 }
+func chargesFraming(s qdisc.Settings) bool {
+	return s.Overhead != 0 || s.OverheadOnIP || s.Cells != shaper.NoCells
+}
 
 // Apply changes the settings from now on.
 func (l *link) Apply(s qdisc.Settings) {
