@@ -8,6 +8,7 @@ import (
 	"math"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -79,18 +80,31 @@ func TestBurstBeyondTheMemoryIsDroppedCountedAndExplained(t *testing.T) {
 	}
 	input := pcapngOf(t, records)
 	const fit = 1_000_000 / (1000 + 256)
+	output := filepath.Join(t.TempDir(), "out.pcap")
 	subscribers := "subscriber_file=" + testenv.Root() + "/examples/isp/ShapedDevices.csv"
 	for _, setting := range []string{"aqm=droptail", "aqm=rem", "aqm=ddtail", "aqm=codel", "isolation=flows", "l4s=true", "delay=1s", subscribers} {
 		args := []string{"-", "--rate", "10gbit", "--set", "limit=1s", "--set", setting, "--json"}
-		_, stdout, stderr := runCommand(input, append(args, "--memory", "1MB")...)
+		_, stdout, stderr := runCommand(input, append(args, "--memory", "1MB", "-o", output)...)
 		_, out := parsePorts(t, stdout)
 		lost := out.Dropped["no_buffer"]
 		// The first packet finds the link idle.
-		if out.TxPackets > fit+2 || out.TxPackets < fit-2 || !strings.Contains(stderr, fmt.Sprintf("1MB of memory, so %d packets", lost)) {
+		if out.TxPackets > fit+2 || out.TxPackets < fit-2 || !strings.Contains(stderr, fmt.Sprintf("out of memory, so %d packets", lost)) {
 			t.Errorf("%s: sent %d where %d fit, and dropped %v; %s", setting, out.TxPackets, fit, out.Dropped, stderr)
 		}
 		if _, out := replayPorts(t, input, args...); out.Dropped["no_buffer"] != 0 {
 			t.Errorf("%s: with room for all, dropped %v", setting, out.Dropped)
+		}
+	}
+}
+
+func TestComparedAQMsShareTheMemoryAndHoldOnlyHeaders(t *testing.T) {
+	frame := traffic.Packet{Length: 1000}.Frame()
+	input := pcapngOf(t, slices.Repeat([]capture.Record{{Time: traffic.Epoch, Link: capture.Ethernet, WireLen: 1000, Data: frame}}, 2000))
+	const fit = 1_000_000 / 2 / (packet.EthernetLen + packet.IPv4Len + 4 + 256)
+	first, second, _ := strings.Cut(mustRun(t, input, "-", "--rate", "10gbit", "--aqm", "droptail,rem", "--memory", "1MB", "--json"), "\n")
+	for _, line := range []string{first, second} {
+		if _, out := parsePorts(t, line); out.TxPackets != fit+1 || out.Dropped["no_buffer"] != 2000-out.TxPackets { // one finds the link idle
+			t.Errorf("sent %d where %d fit, and dropped %v", out.TxPackets, fit, out.Dropped)
 		}
 	}
 }

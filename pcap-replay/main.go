@@ -70,7 +70,7 @@ For senders that react, use 'bench sim'.`,
 	flags.Var((*factor)(&o.Pace.Load), "load", "scale time so that the mean offered load is `X` times the rate, such as 1.2 or 120%")
 	flags.Var((*duration)(&o.Pace.Duration), "duration", "offer packets for at most `TIME` of the replay, such as 30s")
 	o.Memory = replay.DefaultMemory
-	flags.Var((*memory)(&o.Memory), "memory", "let each AQM's queued packets take `SIZE` of memory")
+	flags.Var((*memory)(&o.Memory), "memory", "let queued packets take `SIZE` of memory, shared equally among the AQMs")
 	flags.IntVar(&o.Pace.Loops, "loop", 1, "play the capture `N` times; 0 is endless")
 	flags.Uint64Var(&o.Seed, "seed", 1, "seed the random marks and drops with `N`")
 	flags.BoolVar(&o.JSON, "json", false, "print the statistics as JSON, a line for each AQM")

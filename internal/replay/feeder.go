@@ -24,7 +24,8 @@ type arrivalBatch struct {
 // A feeder reads, classifies and times a plan's records ahead of the queue.
 type feeder struct {
 	plan    Plan
-	limit   int // records in a batch
+	limit   int  // records in a batch
+	whole   bool // keep the payloads, for an output
 	pool    *pool
 	channel *batchChannel[arrivalBatch]
 	err     error // why the channel closed; read it only after that
@@ -37,8 +38,8 @@ type feeder struct {
 }
 
 // startFeeder fills its channel until the plan or ctx ends.
-func startFeeder(ctx context.Context, plan Plan, limit int, pool *pool) *feeder {
-	f := &feeder{plan: plan, limit: limit, pool: pool, channel: newBatchChannel[arrivalBatch]()}
+func startFeeder(ctx context.Context, plan Plan, limit int, whole bool, pool *pool) *feeder {
+	f := &feeder{plan: plan, limit: limit, whole: whole, pool: pool, channel: newBatchChannel[arrivalBatch]()}
 	f.filling = f.channel.next()
 	go func() {
 		defer close(f.channel.batches)
@@ -83,7 +84,7 @@ func (f *feeder) hold(record *capture.Record) *heldRecord {
 	}
 	held := f.spare[f.used]
 	f.used++
-	held.copyFrom(record)
+	held.copyFrom(record, f.whole)
 	return held
 }
 

@@ -24,7 +24,7 @@ const (
 type heldRecord struct {
 	packet.Frame           // first, so that the queue's pointer to it leads back here
 	ip           packet.IP // within data; nil if there is none
-	data         []byte    // all of it, where Frame shows at most 64 KiB
+	data         []byte    // all that is kept, where Frame shows at most 64 KiB
 	wireLen      int       // as captured, where Frame has what is charged
 	link         capture.LinkType
 
@@ -35,10 +35,22 @@ type heldRecord struct {
 
 func recordOf(frame *packet.Frame) *heldRecord { return (*heldRecord)(unsafe.Pointer(frame)) }
 
-func (h *heldRecord) copyFrom(record *capture.Record) {
-	h.link, h.wireLen, h.data = record.Link, record.WireLen, append(h.data[:0], record.Data...)
+// copyFrom keeps the whole record, or else only the headers that a queue reads.
+func (h *heldRecord) copyFrom(record *capture.Record, whole bool) {
+	const portsLen = 4
+	data := record.Data
+	ip := record.Link.FindIP(data, record.WireLen)
+	ipAt := len(data) - len(ip)
+	if !whole {
+		if l, ok := ip.Layer4(); ok {
+			data = data[:min(ipAt+l.Offset+portsLen, len(data))]
+		}
+	}
+	h.link, h.wireLen, h.data, h.ip = record.Link, record.WireLen, append(h.data[:0], data...), nil
 	h.Attach(h.data, record.WireLen)
-	h.ip = h.link.FindIP(h.Bytes(), record.WireLen)
+	if ip != nil {
+		h.ip = h.data[ipAt:]
+	}
 }
 
 func (h *heldRecord) memory() units.Bytes { return recordCost + units.Bytes(len(h.data)) }

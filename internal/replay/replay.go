@@ -40,7 +40,7 @@ const (
 	largeFlush units.Bytes = 8 << 20
 )
 
-// DefaultMemory holds 150,000 full-size packets, or 800,000 short ones.
+// DefaultMemory holds the headers of 800,000 packets, or 150,000 full-size ones whole.
 const DefaultMemory units.Bytes = 256 << 20
 
 // Options describe one run.
@@ -97,7 +97,7 @@ func (r *Replay) Run(ctx context.Context) error {
 		limit = 1
 	}
 	r.started, r.sink = time.Now(), startSink(r.output, r.realtime, records, stop)
-	err := r.play(ctx, startFeeder(ctx, r.plan, limit, records))
+	err := r.play(ctx, startFeeder(ctx, r.plan, limit, r.output != nil, records))
 	if err == nil {
 		err = r.drain(ctx)
 	}

@@ -23,7 +23,7 @@ type Job struct {
 
 	Pace   replay.Pace // its Rate comes from the configuration
 	Seed   uint64
-	Memory units.Bytes // for each AQM's queue
+	Memory units.Bytes // for queued packets; the AQMs get equal shares
 
 	Subscribers *subscriber.Network // from the configuration's files; may be nil
 

@@ -21,8 +21,8 @@ func (j *Job) report(plan replay.Plan, runs []*replay.Replay) error {
 	}
 	for _, o := range outcomesOf(runs) {
 		if lost := o.Dropped[stats.DropNoBuffer.String()]; lost > 0 {
-			j.Notify("under %s the queue filled its %v of memory, so %d packets were dropped as no_buffer; lower --rate or limit, or raise --memory",
-				o.AQM, j.Memory, lost)
+			j.Notify("under %s the queue ran out of memory, so %d packets were dropped as no_buffer; lower limit, or raise --memory from %v",
+				o.AQM, lost, j.Memory)
 		}
 	}
 	if l := run.BySubscriber(); l != nil && len(l.Subscribers) == 0 && l.Removed == nil && trace.Packets > 0 {

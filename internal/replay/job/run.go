@@ -12,6 +12,7 @@ import (
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/daemon/control"
 	"github.com/remfwd/remfwd/internal/replay"
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 // Run plays the input once for each configuration, writes the outputs and prints
@@ -47,7 +48,7 @@ func (j *Job) Run(ctx context.Context, configs []*config.Config) error {
 	for i, c := range configs {
 		runs[i] = replay.New(plan, replay.Options{
 			Settings: c.Settings(replay.OutPort), Seed: j.Seed, Output: output.writer, Realtime: j.Realtime, Record: len(docs) > 0,
-			Flows: j.Flows, Memory: j.Memory, Subscribers: j.Subscribers,
+			Flows: j.Flows, Memory: j.Memory / units.Bytes(len(configs)), Subscribers: j.Subscribers,
 		})
 	}
 	if err := j.play(ctx, runs, c); err != nil {
