@@ -3,9 +3,10 @@ package main
 import (
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
+	"strings"
 
+	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/daemon/check"
 	"github.com/remfwd/remfwd/internal/daemon/control"
 	"github.com/remfwd/remfwd/internal/daemon/service"
@@ -23,7 +24,11 @@ func checkMachine(out io.Writer, layout *service.Layout, asJSON bool) error {
 	if asJSON {
 		err = json.NewEncoder(out).Encode(report)
 	} else {
-		_, err = fmt.Fprint(out, report)
+		var lines strings.Builder
+		for line := range strings.Lines(report.String()) {
+			lines.WriteString(cli.Plain(strings.TrimSuffix(line, "\n")) + "\n")
+		}
+		_, err = io.WriteString(out, lines.String())
 	}
 	if err == nil && !report.CanStart {
 		return errors.New("cannot start here; apply the fix of each finding marked fail")

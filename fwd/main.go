@@ -6,7 +6,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"os"
 	"os/signal"
 	"syscall"
@@ -63,16 +62,13 @@ SIGINT and SIGTERM stop it, and it then prints its statistics.`,
 	for _, s := range shorthands {
 		cmd.Flags().String(s.key, "", s.help)
 	}
-	cmd.Flags().DurationVar(&o.duration, "duration", 0, "stop after `TIME`, such as 30s")
+	cmd.Flags().Var((*cli.Duration)(&o.duration), "duration", "stop after `TIME`, such as 30s")
 	cmd.Flags().BoolVar(&o.json, "json", false, "print the statistics, or the findings of --check, as one line of JSON")
 	cmd.Flags().BoolVar(&o.check, "check", false, "check the configuration and the machine, touch no port, and exit")
 	return cmd
 }
 
 func (o *options) run(cmd *cobra.Command, devices []string) error {
-	if o.duration < 0 {
-		return cli.Usage(fmt.Errorf("--duration %v is negative; give a time such as 30s", o.duration))
-	}
 	for _, s := range shorthands {
 		if flag := cmd.Flags().Lookup(s.key); flag.Changed {
 			o.config.Set = append(o.config.Set, s.key+"="+flag.Value.String())

@@ -15,6 +15,8 @@ import (
 	"github.com/spf13/cobra"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
+
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 // Exit statuses.
@@ -63,16 +65,18 @@ func Run(cmd *cobra.Command, args []string, stdout, stderr io.Writer) int {
 	var ownError bool
 	watchHooks(cmd, &ownError)
 	completeFlags(cmd)
+	explainArgs(cmd)
+	cmd.SetFlagErrorFunc(explainFlag)
 
 	ran, err := cmd.ExecuteC()
 	if err == nil {
 		return statusDone
 	}
-	message := oneLine(err.Error())
+	message := printable(err.Error())
 	if _, listed := errors.AsType[listedError](err); listed {
 		lines := strings.Split(strings.TrimSpace(err.Error()), "\n")
 		for i := range lines {
-			lines[i] = Plain(oneLine(lines[i]))
+			lines[i] = printable(lines[i])
 		}
 		message = strings.Join(lines, "\n"+cmd.Name()+": ")
 	}
@@ -106,17 +110,25 @@ func watchHooks(cmd *cobra.Command, failed *bool) {
 	}
 }
 
-func oneLine(message string) string {
+// printable makes a message that may echo anything into one short line of Plain text.
+func printable(message string) string {
 	lines := strings.FieldsFunc(message, func(r rune) bool { return r == '\n' || r == '\r' })
 	for i, line := range lines {
 		lines[i] = strings.TrimSpace(line)
 	}
-	return strings.Join(lines, " ")
+	return Plain(units.ClipMessage(strings.Join(lines, " ")))
+}
+
+// Warn prints a line for each warning on cmd's standard error.
+func Warn(cmd *cobra.Command, warnings ...string) {
+	for _, warning := range warnings {
+		fmt.Fprintf(cmd.ErrOrStderr(), "%s: warning: %s\n", cmd.Root().Name(), printable(warning))
+	}
 }
 
 // NewLogger returns a logger that writes lines for people to read.
 func NewLogger(w io.Writer) *zap.Logger {
 	format := zap.NewDevelopmentEncoderConfig()
 	format.ConsoleSeparator = " "
-	return zap.New(zapcore.NewCore(zapcore.NewConsoleEncoder(format), zapcore.Lock(zapcore.AddSync(w)), zap.InfoLevel))
+	return zap.New(zapcore.NewCore(zapcore.NewConsoleEncoder(format), zapcore.Lock(zapcore.AddSync(plainLines{w})), zap.InfoLevel))
 }

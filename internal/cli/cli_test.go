@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/spf13/cobra"
+	"go.uber.org/zap"
 
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
@@ -29,7 +30,8 @@ func TestRun(t *testing.T) {
 		{"go", errors.New("broke;\nmend it"), 1, "", "fwd: broke; mend it\n"},
 		{"go", fmt.Errorf("a: %w", Usage(errors.New("b"))), 2, "", "fwd: a: b\n"},
 		{"go --nope", nil, 2, "", "fwd: unknown flag: --nope; see 'fwd go --help'\n"},
-		{"go a b", nil, 2, "", "fwd: accepts at most 1 arg(s), received 2; see 'fwd go --help'\n"},
+		{"go a b", nil, 2, "", "fwd: unexpected argument \"b\"; write fwd go [flags]\n"},
+		{"go", errors.New("open \x1b[2J\u009b\u202e: gone"), 1, "", "fwd: open \ufffd[2J\ufffd\ufffd: gone\n"},
 		{"xyzzy", nil, 2, "", "fwd: unknown command \"xyzzy\" for \"fwd\"; see 'fwd --help'\n"},
 		{"--version", nil, 0, "fwd version " + Version() + "\n", ""},
 	} {
@@ -40,6 +42,61 @@ func TestRun(t *testing.T) {
 		if status != tc.status || stdout.String() != tc.stdout || stderr.String() != tc.stderr {
 			t.Errorf("%s: got %d, %q, %q; want %d, %q, %q", tc.args, status, &stdout, &stderr, tc.status, tc.stdout, tc.stderr)
 		}
+	}
+}
+
+func TestBadFlagsAreExplained(t *testing.T) {
+	for args, want := range map[string]string{
+		"":                                "an argument is missing; write x FILE [flags]",
+		"--int 1.5":                       `--int: "1.5" is not a whole number;`,
+		"--int 99999999999999999999":      `--int: "99999999999999999999" is too large;`,
+		"--uint -1":                       `--uint: "-1" is not a whole number from 0 up;`,
+		"--float 1,5":                     `--float: "1,5" is not a number;`,
+		"--bool=maybe":                    `--bool: "maybe" is not a switch;`,
+		"--duration 5":                    `--duration: "5" is not a time;`,
+		"--time 5":                        `--time: "5" has no unit;`,
+		`--list a"b`:                      `--list: "a\"b" is not a list;`,
+		"--" + strings.Repeat("a", 99999): "unknown flag: --aaa",
+	} {
+		cmd := &cobra.Command{Use: "x FILE", Args: cobra.ExactArgs(1), Run: func(*cobra.Command, []string) {}}
+		flags := cmd.Flags()
+		flags.Int("int", 0, "")
+		flags.Uint64("uint", 0, "")
+		flags.Float64("float", 0, "")
+		flags.Bool("bool", false, "")
+		flags.Duration("duration", 0, "")
+		flags.Var(new(Duration), "time", "")
+		flags.StringSlice("list", nil, "")
+		var out strings.Builder
+		if status := Run(cmd, strings.Fields(args), &out, &out); status != 2 || !strings.HasPrefix(out.String(), "x: "+want) || out.Len() > 400 {
+			t.Errorf("%.40s: got %d, %.500q; want %q", args, status, &out, want)
+		}
+	}
+}
+
+func TestLogsArePlainText(t *testing.T) {
+	var out strings.Builder
+	NewLogger(&out).Warn("a\x1b[2J", zap.String("file", "b\u009bc"))
+	if want := "a\ufffd[2J {\"file\": \"b\ufffdc\"}\n"; !strings.HasSuffix(out.String(), want) {
+		t.Errorf("logged %q, want %q", &out, want)
+	}
+}
+
+func TestDoubtsReachStandardError(t *testing.T) {
+	t.Chdir(t.TempDir())
+	if err := os.WriteFile("f.toml", []byte("[rme]"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	var flags ConfigFlags
+	cmd := &cobra.Command{Use: "x", RunE: func(*cobra.Command, []string) error {
+		_, err := flags.Load()
+		return err
+	}}
+	flags.Register(cmd)
+	var out strings.Builder
+	status := Run(cmd, []string{"--config", "f.toml", "--set", "limit=1.000"}, io.Discard, &out)
+	if status != 0 || !strings.HasPrefix(out.String(), `x: warning: f.toml:1: unknown table "rme"`) || !strings.Contains(out.String(), "\nx: warning: limit = 1.000") {
+		t.Errorf("got %d, %q", status, &out)
 	}
 }
 

@@ -20,10 +20,13 @@ type ConfigFlags struct {
 	Isolation string
 	// CanRoute lets mode=router pass, which only a forwarder on real devices can obey.
 	CanRoute bool
+
+	cmd *cobra.Command // that shows the warnings; nil before Register
 }
 
 // Register adds --config, --set, --aqm, --rate and --isolation to cmd.
 func (f *ConfigFlags) Register(cmd *cobra.Command) {
+	f.cmd = cmd
 	var algorithms []string
 	for _, a := range qdisc.Algorithms() {
 		algorithms = append(algorithms, string(a))
@@ -51,7 +54,7 @@ func (s *nonEmpty) Set(text string) error {
 }
 
 // Load applies, in order, the defaults, the file, each --set, then --aqm, --rate and
-// --isolation. Its errors are marked as Usage.
+// --isolation. Its errors are marked as Usage. It warns of what is doubtful.
 func (f *ConfigFlags) Load() (*config.Config, error) {
 	changes, err := f.assignments()
 	if err != nil {
@@ -65,6 +68,10 @@ func (f *ConfigFlags) Load() (*config.Config, error) {
 	}
 	if err == nil && !f.CanRoute && c.Routing().Mode == config.Router {
 		return nil, Usage(errors.New("mode=router needs live ports, and this command runs one queue; remove it, or use fwd"))
+	}
+	if err == nil && f.cmd != nil {
+		Warn(f.cmd, c.Warnings()...)
+		Warn(f.cmd, config.DoubtAll(changes)...)
 	}
 	return c, Usage(err)
 }

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"io"
 	"strings"
 	"unicode"
 
@@ -15,6 +16,14 @@ func Plain(text string) string {
 		}
 		return unicode.ReplacementChar
 	}, text)
+}
+
+// plainLines passes each Write on as one line of Plain text.
+type plainLines struct{ io.Writer }
+
+func (w plainLines) Write(line []byte) (int, error) {
+	_, err := io.WriteString(w.Writer, Plain(strings.TrimSuffix(string(line), "\n"))+"\n")
+	return len(line), err
 }
 
 // widestCell keeps one long name from pushing a whole table off the screen.

@@ -37,6 +37,16 @@ func (a Assignment) Doubt() string {
 	return fmt.Sprintf("%s = %s is read as %s, since a point marks decimals; write %[4]s000%[5]s or %[4]s%[5]s", a.Key, m[0], read, m[1], m[2])
 }
 
+// DoubtAll returns the warnings about values that were given outside a file.
+func DoubtAll(assignments []Assignment) (warnings []string) {
+	for _, a := range assignments {
+		if doubt := a.Doubt(); doubt != "" {
+			warnings = append(warnings, doubt)
+		}
+	}
+	return warnings
+}
+
 // Doubts returns the warnings about a file in which the given keys are valid.
 func Doubts(name string, entries []Entry, keys []string) (warnings []string) {
 	for _, e := range entries {
