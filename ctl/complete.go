@@ -26,12 +26,19 @@ func (connect connector) completeGet(cmd *cobra.Command, args []string, typed st
 func (connect connector) completeSet(cmd *cobra.Command, args []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {
 	cmd.Flags().AddFlagSet(cmd.InheritedFlags())
 	flags, words := separateFlags(cmd, args)
-	switch {
+	_, due := split(words)
+	switch key, value, joined := strings.Cut(typed, "="); {
 	case cmd.Flags().Parse(flags) != nil: // the path after --socket is due
 		return nil, cobra.ShellCompDirectiveDefault
-	case len(words)%2 == 1:
-		return cli.CompleteValues(words[len(words)-1], typed), cobra.ShellCompDirectiveNoFileComp
+	case due != "":
+		return cli.CompleteValues(due, typed), cobra.ShellCompDirectiveNoFileComp
+	case joined:
+		return cli.Prefixed(key+"=", cli.CompleteValues(key, value)), cobra.ShellCompDirectiveNoFileComp
 	}
+	return connect.completeLiveKey(cmd, nil, typed)
+}
+
+func (connect connector) completeLiveKey(cmd *cobra.Command, _ []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {
 	return cli.CompleteKeys(typed, connect.ports(cmd.Context()), func(p config.Param) bool { return p.Live }), cobra.ShellCompDirectiveNoFileComp
 }
 

@@ -83,7 +83,7 @@ func TestCommands(t *testing.T) {
 		{"params", 0, "aqm (default rem)\n"},
 		{"set", 2, "ctl: nothing to set"},
 		{"set limit", 2, `ctl: "limit" has no value`},
-		{"set limit=5 mpu=6", 2, `ctl: "limit=5" has no value`},
+		{"set limit =", 2, `ctl: "limit" has no value`},
 		{"set --nope limit 5", 2, "ctl: unknown flag: --nope"},
 		{"set limit 5 --socket", 2, "ctl: flag needs an argument"},
 		{"set --help", 0, "Change parameters"},
@@ -92,7 +92,7 @@ func TestCommands(t *testing.T) {
 		{"top --interval 0", 2, "ctl: --interval: 0 is out of range"},
 		{"set --socket $S Port.wan.RATE 1.5G", 0, "port.wan.rate = 1.5gbit (was auto)\n"},
 		{"get --socket $S PORT.wan.Rate", 0, "1.5gbit\n"},
-		{"__completeNoDesc set --socket $S port.wan.li", 0, "port.wan.limit\n:4"},
+		{"__completeNoDesc set --socket $S port.wan.lim", 0, "port.wan.limit\n:4"},
 		{"__completeNoDesc get --socket $S port.wan.dev", 0, "port.wan.device\n:4"},
 		{"__completeNoDesc set limit 5 --socket $S ecn t", 0, "true\n:4"},
 		{"__completeNoDesc set rem.ga", 0, "rem.gamma\n:4"},
@@ -101,6 +101,37 @@ func TestCommands(t *testing.T) {
 		{"route add default via 192.0.2.2 --socket $S", 2, "ctl: the forwarder is a bridge"},
 		{"neighbors --socket $S", 2, "ctl: the forwarder is a bridge"},
 		{"set ddred.option write --socket $S", 2, "ctl: ddred.option is only for a router"},
+	})
+}
+
+func TestEverydayForms(t *testing.T) {
+	socket := serve(t, nil)
+	t.Setenv(control.SocketEnv, socket)
+	runSteps(t, socket, []step{
+		{"set limit=5 mpu = 6 ecn off delay= 1ms red.max_p =2%", 0,
+			"limit = 5 (was 100ms)\nmpu = 6 (was 0)\necn = false (was true)\ndelay = 1ms (was 0s)\nred.max_p = 0.02 (was 0.1)\n"},
+		{"set rem.rtts=1ms:1", 0, "rem.rtts = 1ms:1 (new)\n"},
+		{"set rem.rtts= mpu=7", 0, "rem.rtts removed (was 1ms:1)\nmpu = 7 (was 6)\n"},
+		{"set mpu=1 rem.gamma = -1", 2, "ctl: rem.gamma: -1 is out of range"},
+		{"set out.rate=1mbit", 2, `ctl: unknown key "out.rate"; did you mean port.out.rate?`},
+		{"set port.wan.limit 1.000", 0, "ctl: warning: port.wan.limit = 1.000 is read as 1 packet"},
+		{"unset mpu limt", 2, `ctl: unknown key "limt"`},
+		{"unset port.dmz.mpu", 2, `ctl: no port is named "dmz"`},
+		{"unset cores", 2, "ctl: cores cannot change while"},
+		{"unset", 2, "ctl: an argument is missing; write ctl unset KEY..."},
+		{"get mpu --json", 0, `[{"key":"mpu","value":"7"}]` + "\n"},
+		{"unset Port.wan.Limit", 0, "port.wan.limit = 5 (was 1)\n"},
+		{"unset limit mpu", 0, "limit = 100ms (was 5)\nmpu = 0 (was 7)\n"},
+		{"get port.wan.limit", 0, "100ms\n"},
+		{"params red", 0, "red.min (default auto)\n"},
+		{"params port.wan.dev", 0, "port.NAME.device ("},
+		{"params rem.gama", 2, `ctl: unknown key "rem.gama"; did you mean rem.gamma?`},
+		{"stats --interval 50ms --count 2", 0, strings.Repeat("last 0.000 s\nport wan\n  received  0 packets, 0 bytes\n\n", 2)},
+		{"stats --interval 50ms --count 1 --json", 0, `{"elapsed_s":0,"ports":[{"name":"wan","aqm":"","rate_bps":0,"link_up":false,"rx_packets":0,`},
+		{"stats --interval 1", 2, `ctl: --interval: "1" has no unit`},
+		{"stats --count 1", 2, "ctl: --count counts intervals"},
+		{"__completeNoDesc set limit=5 ecn=t", 0, "ecn=true\n:4"},
+		{"__completeNoDesc unset limit rem.ga", 0, "rem.gamma\n:4"},
 	})
 }
 

@@ -55,7 +55,7 @@ func saveCommand(connect connector) *cobra.Command {
 			for _, flag := range saved.OutdatedFlags {
 				fmt.Fprintf(cmd.ErrOrStderr(), "ctl: fwd's command line sets %s=%s, which would override the file at a restart; remove it there\n", flag.Key, flag.Value)
 			}
-			return printChanges(cmd, saved.Changes, "saved "+saved.Path)
+			return printChanges(cmd, saved.Changes, "saved "+cli.Plain(saved.Path))
 		},
 	}
 }
@@ -63,11 +63,7 @@ func saveCommand(connect connector) *cobra.Command {
 func printChanges(cmd *cobra.Command, changes []control.Change, outcome string) error {
 	var out strings.Builder
 	for _, c := range changes {
-		if c.Key == control.SubscribersKey {
-			out.WriteString(describeLoad(cmd, c))
-			continue
-		}
-		fmt.Fprintf(&out, "%s = %s (was %s)\n", c.Key, visible(c.New), visible(c.Old))
+		out.WriteString(describe(cmd, c))
 	}
 	if !slices.ContainsFunc(changes, control.Change.Differs) {
 		outcome += "; nothing changed"
@@ -76,14 +72,20 @@ func printChanges(cmd *cobra.Command, changes []control.Change, outcome string) 
 	return err
 }
 
-// describeLoad prints the warnings about subscribers, and returns a line on them if the files were read.
-func describeLoad(cmd *cobra.Command, c control.Change) string {
-	for _, warning := range c.Warnings {
-		fmt.Fprintf(cmd.ErrOrStderr(), "ctl: warning: %s\n", cli.Plain(warning))
-	}
-	d := c.Subscribers
-	if d == nil {
+// describe prints a change's warnings, and returns its line, if it has one.
+func describe(cmd *cobra.Command, c control.Change) string {
+	cli.Warn(cmd, c.Warnings...)
+	switch d := c.Subscribers; {
+	case d != nil:
+		return fmt.Sprintf("%s subscribers: %d added, %d changed, %d removed; %d nodes changed\n", c.New, d.Added, d.Changed, d.Removed, d.Nodes)
+	case c.IsReport():
 		return ""
+	case c.Old == "" && c.New == "":
+		return fmt.Sprintf("%s has no value\n", c.Key)
+	case c.Old == "":
+		return fmt.Sprintf("%s = %s (new)\n", c.Key, c.New)
+	case c.New == "":
+		return fmt.Sprintf("%s removed (was %s)\n", c.Key, c.Old)
 	}
-	return fmt.Sprintf("%s subscribers: %d added, %d changed, %d removed; %d nodes changed\n", c.New, d.Added, d.Changed, d.Removed, d.Nodes)
+	return fmt.Sprintf("%s = %s (was %s)\n", c.Key, c.New, c.Old)
 }

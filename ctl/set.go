@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -10,15 +11,16 @@ import (
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/daemon/control"
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 func setCommand(connect connector) *cobra.Command {
 	return &cobra.Command{
-		Use:   "set KEY VALUE [KEY VALUE]...",
+		Use:   "set {KEY VALUE | KEY=VALUE}...",
 		Short: "Change parameters while packets flow: all of them, or none if one is refused",
 		Example: `  ctl set rem.gamma 0.001
   ctl set aqm red red.min 5ms red.max 15ms
-  ctl set port.wan.rate 95mbit`,
+  ctl set port.wan.rate=95mbit`,
 		DisableFlagParsing: true, // or the -1 in "set rem.gamma -1" would be a flag
 		ValidArgsFunction:  connect.completeSet,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -34,23 +36,48 @@ func setCommand(connect connector) *cobra.Command {
 				return cli.Usage(err)
 			}
 			changes, err := connect().Set(cmd.Context(), assignments...)
-			for _, c := range changes {
-				if c.Key == control.SubscribersKey {
-					fmt.Fprint(cmd.OutOrStdout(), describeLoad(cmd, c))
-					continue
-				}
-				fmt.Fprintf(cmd.OutOrStdout(), "%s = %s (was %s)\n", c.Key, visible(c.New), visible(c.Old))
-				if pinsGamma(c) {
-					fmt.Fprintf(cmd.ErrOrStderr(), "ctl: a fixed gamma turns REM's self-tuning off, which can cost a third of a long "+
-						"path's throughput; 'ctl set %s auto' turns it back on\n", c.Key)
-				}
-				for _, port := range c.OverriddenBy {
-					fmt.Fprintf(cmd.ErrOrStderr(), "ctl: port %s keeps its own value; set port.%s.%s to change it\n", port, port, c.Key)
-				}
+			if err != nil {
+				return classify(err)
 			}
-			return classify(err)
+			cli.Warn(cmd, config.DoubtAll(assignments)...)
+			return printSettings(cmd, changes)
 		},
 	}
+}
+
+func unsetCommand(connect connector) *cobra.Command {
+	return &cobra.Command{
+		Use:   "unset KEY...",
+		Short: "Return a bare key to its default, and a port's key to the bare one",
+		Example: `  ctl unset rem.gamma
+  ctl unset port.wan.rate port.wan.limit`,
+		Args:              cobra.MinimumNArgs(1),
+		ValidArgsFunction: connect.completeLiveKey,
+		RunE: func(cmd *cobra.Command, keys []string) error {
+			changes, err := connect().Unset(cmd.Context(), keys...)
+			if err != nil {
+				return classify(err)
+			}
+			return printSettings(cmd, changes)
+		},
+	}
+}
+
+// printSettings prints each change, and what may surprise about it.
+func printSettings(cmd *cobra.Command, changes []control.Change) error {
+	for _, c := range changes {
+		if _, err := fmt.Fprint(cmd.OutOrStdout(), describe(cmd, c)); err != nil {
+			return err
+		}
+		if pinsGamma(c) {
+			fmt.Fprintf(cmd.ErrOrStderr(), "ctl: a fixed gamma turns REM's self-tuning off, which can cost a third of a long "+
+				"path's throughput; 'ctl set %s auto' turns it back on\n", c.Key)
+		}
+		for _, port := range c.OverriddenBy {
+			fmt.Fprintf(cmd.ErrOrStderr(), "ctl: port %s keeps its own value; 'ctl unset port.%[1]s.%s' makes it follow\n", port, c.Key)
+		}
+	}
+	return nil
 }
 
 func pinsGamma(c control.Change) bool {
@@ -67,8 +94,8 @@ func separateFlags(cmd *cobra.Command, args []string) (flags, words []string) {
 		}
 		name, _, hasValue := strings.Cut(strings.TrimPrefix(arg, "--"), "=")
 		flag := cmd.Flags().Lookup(name)
-		valueDue := len(words)%2 == 1
-		if !strings.HasPrefix(arg, "-") || valueDue && flag == nil && arg != "-h" {
+		_, due := split(words)
+		if !strings.HasPrefix(arg, "-") || due != "" && flag == nil && arg != "-h" {
 			words = append(words, arg)
 			continue
 		}
@@ -81,15 +108,39 @@ func separateFlags(cmd *cobra.Command, args []string) (flags, words []string) {
 	return flags, words
 }
 
-func pair(words []string) (assignments []config.Assignment, err error) {
-	if len(words) == 0 {
+func pair(words []string) ([]config.Assignment, error) {
+	assignments, due := split(words)
+	switch {
+	case len(words) == 0:
 		return nil, errors.New("nothing to set; write KEY VALUE, such as 'ctl set rem.gamma 0.001'")
-	}
-	for i := 0; i < len(words); i += 2 {
-		if i+1 == len(words) || strings.Contains(words[i], "=") {
-			return nil, fmt.Errorf("%q has no value after it; write KEY VALUE with a space, such as 'ctl set rem.gamma 0.001'", words[i])
-		}
-		assignments = append(assignments, config.Assignment{Key: config.FoldKey(words[i]), Value: words[i+1]})
+	case due != "":
+		return nil, fmt.Errorf("%q has no value after it; write KEY VALUE, such as 'ctl set rem.gamma 0.001', or use 'ctl unset'", units.Clip(due))
 	}
 	return assignments, nil
+}
+
+// split reads KEY VALUE, and KEY=VALUE with or without spaces at the sign. due is a last key with no value yet.
+func split(words []string) (assignments []config.Assignment, due string) {
+	for len(words) > 0 {
+		key, value, joined := strings.Cut(words[0], "=")
+		words = words[1:]
+		if !joined && len(words) > 0 && strings.HasPrefix(words[0], "=") {
+			value, words = words[0][1:], words[1:]
+		}
+		// KEY= before another key gives an empty value, as it does in --set.
+		if value == "" && (!joined || len(words) > 0 && !startsWithKey(words[0])) {
+			if len(words) == 0 {
+				return assignments, cmp.Or(key, " ")
+			}
+			value, words = words[0], words[1:]
+		}
+		assignments = append(assignments, config.Assignment{Key: config.FoldKey(key), Value: value})
+	}
+	return assignments, ""
+}
+
+func startsWithKey(word string) bool {
+	key, _, _ := strings.Cut(word, "=")
+	_, err := config.Lookup(key)
+	return err == nil
 }

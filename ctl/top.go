@@ -4,14 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"time"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/cli/top"
-	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/daemon/control"
 )
 
 func topCommand(connect connector) *cobra.Command {
@@ -24,7 +23,7 @@ func topCommand(connect connector) *cobra.Command {
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			interval, err := config.Duration(50*time.Millisecond, time.Hour)(every)
+			interval, err := control.ParseInterval(every)
 			if err != nil {
 				return cli.Usage(fmt.Errorf("--interval: %w", err))
 			}

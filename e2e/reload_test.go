@@ -142,7 +142,7 @@ func TestRoutesAreSavedAndReloaded(t *testing.T) {
 	c.wantCtl("save", 2, "10.9.0.0/16", routes)
 	must(t, os.WriteFile(routes, []byte("blackhole 10.8.0.0/16\n"), 0o600))
 	c.rewrite(head + "]\n")
-	c.wantCtl("reload", 0, `route 10.2.0.0/16 = "" (was 10.2`, "route 10.8.0.0/16 = blackhole")
+	c.wantCtl("reload", 0, "route 10.2.0.0/16 removed (was 10.2", "route 10.8.0.0/16 = blackhole")
 	c.wantCtl("route list", 0, "blackhole 10.8.0.0/16")
 }
 

@@ -54,7 +54,7 @@ func completeFlags(cmd *cobra.Command) {
 
 func completeAssignment(cmd *cobra.Command, _ []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {
 	if key, value, ok := strings.Cut(typed, "="); ok {
-		return prefixed(key+"=", CompleteValues(key, value)), cobra.ShellCompDirectiveNoFileComp
+		return Prefixed(key+"=", CompleteValues(key, value)), cobra.ShellCompDirectiveNoFileComp
 	}
 	var ports []string
 	if parts := strings.Split(config.FoldKey(typed), "."); len(parts) > 2 {
@@ -72,10 +72,11 @@ func completeAssignment(cmd *cobra.Command, _ []string, typed string) ([]cobra.C
 // completeAlgorithms completes the last of a list parted by commas.
 func completeAlgorithms(_ *cobra.Command, _ []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {
 	last := strings.LastIndex(typed, ",") + 1
-	return prefixed(typed[:last], CompleteValues("aqm", typed[last:])), cobra.ShellCompDirectiveNoFileComp
+	return Prefixed(typed[:last], CompleteValues("aqm", typed[last:])), cobra.ShellCompDirectiveNoFileComp
 }
 
-func prefixed(prefix string, words []string) []string {
+// Prefixed puts prefix before each word, in place.
+func Prefixed(prefix string, words []string) []string {
 	for i := range words {
 		words[i] = prefix + words[i]
 	}

@@ -20,15 +20,26 @@ func PrintStatsJSON(w io.Writer, stats stats.Snapshot) error {
 // PrintStats writes a short summary of each port and worker. It leaves out the
 // queue of a port that nothing was to leave by.
 func PrintStats(w io.Writer, stats stats.Snapshot) error {
+	return summarise(w, stats, false)
+}
+
+// PrintInterval is PrintStats for what Snapshot.Since returns, with a blank line after it.
+func PrintInterval(w io.Writer, stats stats.Snapshot) error { return summarise(w, stats, true) }
+
+func summarise(w io.Writer, stats stats.Snapshot, isInterval bool) error {
+	heading, longest, end := "elapsed", "longest", ""
+	if isInterval {
+		heading, longest, end = "last", "longest ever", "\n"
+	}
 	var b strings.Builder
-	fmt.Fprintf(&b, "elapsed %.3f s\n", stats.ElapsedSeconds)
+	fmt.Fprintf(&b, "%s %.3f s\n", heading, stats.ElapsedSeconds)
 	for _, p := range stats.Ports {
 		summarisePort(&b, p)
 	}
 	for i, w := range stats.Workers {
-		summariseWorker(&b, i, w)
+		summariseWorker(&b, i, w, longest)
 	}
-	_, err := io.WriteString(w, b.String())
+	_, err := io.WriteString(w, b.String()+end)
 	return err
 }
 
@@ -89,12 +100,12 @@ func DescribeQueue(p stats.Port) string {
 	return p.AQM + " (" + strings.Join(extras, ", ") + ")"
 }
 
-func summariseWorker(b *strings.Builder, index int, w stats.Worker) {
+func summariseWorker(b *strings.Builder, index int, w stats.Worker, longest string) {
 	fmt.Fprintf(b, "worker %d", index)
 	if w.Core >= 0 {
 		fmt.Fprintf(b, " on core %d", w.Core)
 	}
-	fmt.Fprintf(b, "\n  poll gaps longest %.3f ms, %d over %.3f ms\n", 1000*w.LongestPollGapSeconds, w.LongPollGaps, 1000*stats.LongPollGap.Seconds())
+	fmt.Fprintf(b, "\n  poll gaps %s %.3f ms, %d over %.3f ms\n", longest, 1000*w.LongestPollGapSeconds, w.LongPollGaps, 1000*stats.LongPollGap.Seconds())
 }
 
 // reasons lists the kinds of drop that occurred, after a colon.

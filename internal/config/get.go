@@ -75,3 +75,21 @@ func (c *Config) Overriders(key string) (ports []string) {
 	}
 	return ports
 }
+
+// ParamsUnder returns the parameters whose keys start with prefix. After
+// "port" or "port.NAME." it looks among those that a port can have.
+func ParamsUnder(prefix string) ([]Param, error) {
+	key := FoldKey(prefix)
+	rest, ofPort := strings.CutPrefix(key, portPrefix)
+	if ofPort = ofPort || key+"." == portPrefix; ofPort {
+		_, key, _ = strings.Cut(rest, ".")
+	}
+	found := slices.DeleteFunc(slices.Clone(params), func(p Param) bool {
+		return !strings.HasPrefix(p.Key, key) || ofPort && p.Scope == ProcessWide
+	})
+	if len(found) == 0 {
+		_, err := Lookup(prefix)
+		return nil, err
+	}
+	return found, nil
+}

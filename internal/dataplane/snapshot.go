@@ -94,7 +94,7 @@ func (f *Forwarder) Stats() stats.Snapshot {
 	f.control.Lock()
 	defer f.control.Unlock()
 	all := stats.Snapshot{ElapsedSeconds: now.Seconds(), TickLateness: f.lateness.Summary(), Ticks: f.lateness.Count()}
-	all.TickLatenessSeconds = f.lateness.Seconds()
+	all.TickLatenessSeconds, all.Lateness = f.lateness.Seconds(), new(f.lateness)
 	for i, p := range f.ports {
 		var received stats.Traffic
 		total := new(stats.Counters)

@@ -11,6 +11,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 const (
@@ -33,12 +34,11 @@ func (s *Server) api() http.Handler {
 	mux := s.monitoring()
 	mux.HandleFunc("GET "+configPath, s.getConfig)
 	mux.HandleFunc("PATCH "+configPath, s.patchConfig)
+	mux.HandleFunc("DELETE "+configPath, s.deleteConfig)
 	mux.HandleFunc("GET "+paramsPath, func(w http.ResponseWriter, _ *http.Request) {
 		s.reply(w, http.StatusOK, config.Params())
 	})
-	mux.HandleFunc("GET "+statsPath, func(w http.ResponseWriter, _ *http.Request) {
-		s.reply(w, http.StatusOK, s.target.Stats())
-	})
+	mux.HandleFunc("GET "+statsPath, s.getStats)
 	mux.HandleFunc("POST "+reloadPath, func(w http.ResponseWriter, _ *http.Request) {
 		changes, err := s.Reload()
 		s.answer(w, changes, err)
@@ -71,12 +71,30 @@ func (s *Server) patchConfig(w http.ResponseWriter, r *http.Request) {
 	s.answer(w, changes, err)
 }
 
+func (s *Server) deleteConfig(w http.ResponseWriter, r *http.Request) {
+	changes, err := s.unset(r.URL.Query()["key"])
+	s.answer(w, changes, err)
+}
+
+// readJSON words its errors itself, since the decoder's name Go's types.
+func readJSON(body io.Reader, into any) error {
+	data, err := io.ReadAll(body)
+	switch _, tooLarge := errors.AsType[*http.MaxBytesError](err); {
+	case tooLarge:
+		return errors.New("the request is too large")
+	case err != nil:
+		return errors.New("the request broke off")
+	case !json.Valid(data):
+		return errors.New("the request is not JSON")
+	case json.Unmarshal(data, into) != nil:
+		return errors.New("the request has the wrong shape, or a value that is not a string")
+	}
+	return nil
+}
+
 func readAssignments(body io.Reader) ([]config.Assignment, error) {
 	var assignments []config.Assignment
-	data, err := io.ReadAll(body)
-	if err == nil {
-		err = json.Unmarshal(data, &assignments)
-	}
+	err := readJSON(body, &assignments)
 	if err == nil && len(assignments) == 0 {
 		err = errors.New("nothing to set")
 	}
@@ -95,7 +113,7 @@ func (s *Server) answer(w http.ResponseWriter, body any, err error) {
 	case errors.As(err, new(writeError)):
 		s.reply(w, http.StatusInternalServerError, Refusal{err.Error()})
 	default:
-		s.reply(w, http.StatusBadRequest, Refusal{err.Error()})
+		s.reply(w, http.StatusBadRequest, Refusal{units.ClipMessage(err.Error())})
 	}
 }
 

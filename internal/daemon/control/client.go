@@ -42,8 +42,8 @@ func NewClient(socket string) *Client {
 			if err != nil {
 				return nil, err
 			}
-			if ctx.Value(mayLoad{}) != nil {
-				return watchedConn{conn, loadTimeout}, nil
+			if patience, ok := ctx.Value(patienceKey{}).(time.Duration); ok {
+				return watchedConn{conn, patience}, nil
 			}
 			return watchedConn{conn, requestTimeout}, nil
 		},
@@ -56,10 +56,15 @@ type watchedConn struct {
 	patience time.Duration
 }
 
-// mayLoad marks the context of a request that reads the subscriber files.
-type mayLoad struct{}
+type patienceKey struct{}
 
-func loading(ctx context.Context) context.Context { return context.WithValue(ctx, mayLoad{}, true) }
+// waiting marks the context of a request whose answer may be silent for longer than requestTimeout.
+func waiting(ctx context.Context, patience time.Duration) context.Context {
+	return context.WithValue(ctx, patienceKey{}, patience)
+}
+
+// loading is for a request that reads the subscriber files.
+func loading(ctx context.Context) context.Context { return waiting(ctx, loadTimeout) }
 
 func (c watchedConn) Read(b []byte) (int, error) {
 	if err := c.SetReadDeadline(time.Now().Add(c.patience)); err != nil {
@@ -83,6 +88,15 @@ func (c *Client) Set(ctx context.Context, assignments ...config.Assignment) (cha
 	if err == nil {
 		err = c.call(ctx, http.MethodPatch, configPath, body, &changes)
 	}
+	return changes, err
+}
+
+// Unset returns bare keys to their defaults, and ports' keys to the bare ones: all of them, or none.
+func (c *Client) Unset(ctx context.Context, keys ...string) (changes []Change, err error) {
+	if namesFiles(keysAlone(keys)) {
+		ctx = loading(ctx)
+	}
+	err = c.call(ctx, http.MethodDelete, configPath+"?"+url.Values{"key": keys}.Encode(), nil, &changes)
 	return changes, err
 }
 

@@ -22,6 +22,7 @@ import (
 	"github.com/remfwd/remfwd/internal/dataplane/flows"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
+	"github.com/remfwd/remfwd/internal/route/fib"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -90,6 +91,40 @@ func wantError(t *testing.T, err error, want string) {
 	t.Helper()
 	if err == nil || !strings.Contains(err.Error(), want) {
 		t.Errorf("got error %v, want %q", err, want)
+	}
+}
+
+func TestIntervalsEndWithTheServer(t *testing.T) {
+	s := start(t, Options{Target: new(fakeTarget)})
+	err := NewClient(s.Socket()).Intervals(t.Context(), 50*time.Millisecond, func(in stats.Snapshot) bool {
+		if wan := in.Ports[1]; wan.Marked != 0 || wan.Delay.P99 != 0 {
+			t.Errorf("an idle interval has %+v", wan)
+		}
+		return s.Close() == nil
+	})
+	wantError(t, err, "have ended")
+}
+
+func TestReloadWarnsOfTheFile(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "f.toml")
+	if err := os.WriteFile(path, []byte("limit = 1.000"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	c, err := config.Load(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, err := Start(Options{Config: c, Target: new(fakeTarget), Socket: tempSocket(t), Plan: func(c *config.Config) (*config.Config, *fib.Table, error) {
+		c, err := c.WithPorts(`l"an`, "wan")
+		return c, nil, err
+	}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer s.Close()
+	changes, err := NewClient(s.Socket()).Reload(t.Context())
+	if err != nil || len(changes) != 1 || changes[0].Differs() || !strings.Contains(strings.Join(changes[0].Warnings, ""), "1 packet") {
+		t.Errorf("got %+v, %v", changes, err)
 	}
 }
 

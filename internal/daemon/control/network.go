@@ -150,8 +150,10 @@ func (i *isp) readAll() (*subscriber.Network, []stats.SubscriberReadout) {
 }
 
 // LogWarnings logs those of a load. They quote users' text, so it goes in a field.
-func LogWarnings(log *zap.Logger, warnings []string) {
+func LogWarnings(log *zap.Logger, warnings []string) { logWarnings(log, SubscribersKey, warnings) }
+
+func logWarnings(log *zap.Logger, topic string, warnings []string) {
 	for _, warning := range warnings {
-		log.Warn("subscribers", zap.String("warning", warning))
+		log.Warn(topic, zap.String("warning", warning))
 	}
 }

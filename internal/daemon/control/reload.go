@@ -14,11 +14,16 @@ import (
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/route/fib"
 	"github.com/remfwd/remfwd/internal/subscriber"
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 // A Planner does to a loaded configuration what the start did: it fixes the
 // ports, and builds a router's table, which is nil for a bridge.
 type Planner func(*config.Config) (*config.Config, *fib.Table, error)
+
+// FileKey is the Key of the Change that holds a reload's warnings about the configuration file.
+// Its Old and New are the path.
+const FileKey = "config_file"
 
 var errNoPlanner = errors.New("only fwd can reload and save; use 'ctl set' here")
 
@@ -28,7 +33,7 @@ func (s *Server) Reload() ([]Change, error) {
 	defer s.mu.Unlock()
 	changes, err := s.reload()
 	if err != nil {
-		s.log.Error("reload refused; nothing changed", zap.Error(err))
+		s.log.Error("reload refused; nothing changed", zap.Error(units.ClipError(err)))
 		return nil, err
 	}
 	s.logChanges("changed by reload", changes)
@@ -100,6 +105,9 @@ func (s *Server) planReload() (*plannedReload, error) {
 			p.changes = append(p.changes, Change{Key: d.Key, Old: d.Old, New: d.New, OverriddenBy: p.config.Overriders(d.Key)})
 		}
 	}
+	if warnings := p.config.Warnings(); len(warnings) > 0 {
+		p.changes = append(p.changes, Change{Key: FileKey, Old: p.config.Path(), New: p.config.Path(), Warnings: warnings})
+	}
 	network, report, err := s.planNetwork(p.config, true)
 	p.network, p.changes = network, append(p.changes, report...)
 	return p, err
@@ -111,7 +119,7 @@ func needRestart(running, next *config.Config) (keys []string) {
 	}
 	for _, d := range running.Diff(next) {
 		if p, err := config.Lookup(d.Key); err != nil || !p.Reloads() {
-			keys = append(keys, fmt.Sprintf("%s (%q to %q)", d.Key, d.Old, d.New))
+			keys = append(keys, fmt.Sprintf("%s (%q to %q)", d.Key, units.Clip(d.Old), units.Clip(d.New)))
 		}
 	}
 	return keys

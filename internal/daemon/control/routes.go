@@ -1,7 +1,6 @@
 package control
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 	"net/http"
@@ -90,11 +89,7 @@ func (s *Server) changeRoute(event string, edit routeEdit) http.HandlerFunc {
 
 func readRoute(body io.Reader) (string, error) {
 	var request routeText
-	data, err := io.ReadAll(body)
-	if err == nil {
-		err = json.Unmarshal(data, &request)
-	}
-	if err != nil {
+	if err := readJSON(body, &request); err != nil {
 		return "", fmt.Errorf(`%w; send JSON such as {"route": "10.0.0.0/8 via 192.0.2.2"}`, err)
 	}
 	return request.Route, nil

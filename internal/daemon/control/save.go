@@ -15,7 +15,7 @@ import (
 // Saved is what a save did.
 type Saved struct {
 	Path    string   `json:"path"`
-	Changes []Change `json:"changes"` // to the file; Old is empty for a new key
+	Changes []Change `json:"changes"` // to the file; Old is empty for a new key, and New for a removed one
 	// OutdatedFlags contradict the file. Reloads now leave them out, but a restart would not.
 	OutdatedFlags []config.Assignment `json:"outdated_flags,omitempty"`
 }

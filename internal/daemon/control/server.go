@@ -117,6 +117,9 @@ type Server struct {
 	log     *zap.Logger
 	servers []*http.Server
 	serving sync.WaitGroup
+	// closing ends the answers that would otherwise go on for ever.
+	closing     context.Context
+	markClosing context.CancelFunc
 
 	mu     sync.Mutex // held across Apply, so that changes arrive in order
 	config *config.Config
@@ -143,6 +146,7 @@ func (l *Listeners) Serve(o Options) (*Server, error) {
 	}
 	s := &Server{Listeners: l, target: o.Target, ports: names, router: o.Router, plan: o.Plan, log: cmp.Or(o.Log, zap.NewNop()), config: fixed}
 	s.isp.shaper, s.isp.network, s.isp.config = o.Shaper, cmp.Or(o.Network, subscriber.Empty()), fixed
+	s.closing, s.markClosing = context.WithCancel(context.Background())
 	s.serve(l.socket, s.api())
 	if l.metrics != nil {
 		s.serve(l.metrics, s.monitoring())
@@ -176,6 +180,7 @@ func (s *Server) Config() *config.Config {
 
 // Close gives requests in progress a moment to finish, then removes the socket.
 func (s *Server) Close() error {
+	s.markClosing()
 	ctx, cancel := context.WithTimeout(context.Background(), closeTimeout)
 	defer cancel()
 	for _, server := range s.servers {

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"errors"
 	"fmt"
 	"runtime"
 	"slices"
@@ -20,25 +21,49 @@ type Change struct {
 	New string `json:"new"`
 	// OverriddenBy names the ports that keep their own value of a bare key.
 	OverriddenBy []string `json:"overridden_by,omitempty"`
-	// These are only for SubscribersKey. Subscribers is nil unless the files were read.
+	// Subscribers is only for SubscribersKey, and nil unless the files were read.
 	Subscribers *usage.Difference `json:"subscribers,omitempty"`
-	Warnings    []string          `json:"warnings,omitempty"`
+	// Warnings are only for SubscribersKey and FileKey.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
-// Differs is false for a report on subscribers that found them as they were.
+// IsReport tells a report on files from the change of a key or route.
+func (c Change) IsReport() bool { return c.Key == SubscribersKey || c.Key == FileKey }
+
+// Differs is false for a report that found things as they were.
 func (c Change) Differs() bool {
-	return c.Key != SubscribersKey || c.Subscribers != nil && *c.Subscribers != usage.Difference{}
+	return !c.IsReport() || c.Subscribers != nil && *c.Subscribers != usage.Difference{}
 }
 
 // set makes all of the assignments, or none.
 func (s *Server) set(assignments []config.Assignment) ([]Change, error) {
+	return s.change("set", assignments, func(c *config.Config) (*config.Config, error) { return c.With(assignments...) })
+}
+
+// unset takes away the values of all of the keys, or of none.
+func (s *Server) unset(keys []string) ([]Change, error) {
+	if len(keys) == 0 {
+		return nil, errors.New("nothing to unset; name a key, as in ?key=rem.gamma")
+	}
+	return s.change("unset", keysAlone(keys), func(c *config.Config) (*config.Config, error) { return c.Without(keys...) })
+}
+
+func keysAlone(keys []string) (assignments []config.Assignment) {
+	for _, key := range keys {
+		assignments = append(assignments, config.Assignment{Key: config.FoldKey(key)})
+	}
+	return assignments
+}
+
+// change puts in force an edit of the assignments' keys, which must be live.
+func (s *Server) change(verb string, assignments []config.Assignment, edit func(*config.Config) (*config.Config, error)) ([]Change, error) {
 	for _, a := range assignments {
 		p, err := config.Lookup(a.Key)
 		if err != nil {
 			return nil, err
 		}
 		if !p.Live && p.Reloads() {
-			return nil, fmt.Errorf("%s cannot change by 'ctl set'; use 'ctl route', or set it in the file and run 'ctl reload'", a.Key)
+			return nil, fmt.Errorf("%s cannot change by 'ctl %s'; use 'ctl route', or set it in the file and run 'ctl reload'", a.Key, verb)
 		}
 		if !p.Live {
 			return nil, fmt.Errorf("%s cannot change while the forwarder runs; set it in the file or with --set, and restart", a.Key)
@@ -46,7 +71,7 @@ func (s *Server) set(assignments []config.Assignment) ([]Change, error) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	next, err := s.config.With(assignments...)
+	next, err := edit(s.config)
 	if err != nil {
 		return nil, err
 	}
@@ -63,7 +88,7 @@ func (s *Server) set(assignments []config.Assignment) ([]Change, error) {
 		changes = append(changes, report...)
 	}
 	s.apply(next, network)
-	s.logChanges("parameter set", changes)
+	s.logChanges("parameter "+verb, changes)
 	return changes, nil
 }
 
@@ -102,11 +127,11 @@ func (s *Server) apply(next *config.Config, network *subscriber.Network) {
 
 func (s *Server) logChanges(event string, changes []Change) {
 	for _, c := range changes {
-		LogWarnings(s.log, c.Warnings)
+		logWarnings(s.log, c.Key, c.Warnings)
 		if d := c.Subscribers; d != nil {
 			s.log.Info("subscribers loaded", zap.String("subscribers", c.New), zap.Int("added", d.Added),
 				zap.Int("changed", d.Changed), zap.Int("removed", d.Removed), zap.Int("nodes_changed", d.Nodes))
-		} else if c.Key != SubscribersKey {
+		} else if !c.IsReport() {
 			s.log.Info(event, zap.String("key", c.Key), zap.String("old", c.Old), zap.String("new", c.New))
 		}
 	}

@@ -112,6 +112,7 @@ func (c *Counters) Port(elapsed time.Duration, capacity float64) Port {
 		p.Dropped[dropReasonNames[reason]] = n
 	}
 	if elapsed > 0 {
+		p.charged, p.capacity = c.Charged, capacity
 		p.Utilization = min(float64(c.Charged)/capacity, 1)
 		p.QueueMeanPackets = c.queueArea.float() / float64(elapsed)
 	}

@@ -13,6 +13,8 @@ type Snapshot struct {
 	Ticks uint64 `json:"-"`
 	// TickLatenessSeconds is the sum over those ticks.
 	TickLatenessSeconds float64 `json:"-"`
+	// Lateness is the distribution behind TickLateness.
+	Lateness *Histogram `json:"-"`
 }
 
 // Port counts Rx for what arrived on a port, and all else for what was to
@@ -52,6 +54,9 @@ type Port struct {
 
 	// Delays is the distribution behind Delay.
 	Delays *Histogram `json:"-"`
+	// Utilization is charged over capacity, both in bytes.
+	charged  uint64
+	capacity float64
 }
 
 // HasPrice reports whether Price and Probability are the port's.
