@@ -111,14 +111,3 @@ func tick(v, low, high float64) plot.Tick {
 	}
 	return plot.Tick{Value: min(max(v, low), high), Label: label}
 }
-
-// nameGroups turns an axis into one unit-wide slot for each group.
-func nameGroups(axis *plot.Axis, groups []string) {
-	ticks := make(plot.ConstantTicks, len(groups))
-	for i, name := range groups {
-		slot := chartWidth * 0.8 / vg.Length(len(groups))
-		ticks[i] = plot.Tick{Value: float64(i), Label: shorten(name, axis.Tick.Label, slot)}
-	}
-	axis.Scale, axis.Tick.Marker = plot.LinearScale{}, ticks
-	axis.Min, axis.Max = -0.5, float64(len(groups))-0.5
-}

@@ -43,6 +43,7 @@ func (p Page) WriteHTML(w io.Writer) error {
 	colours := newPalette(charts...)
 	page, err := template.New("page").Funcs(template.FuncMap{
 		"paragraphs": paragraphs,
+		"line":       oneLine,
 		"grid":       Table.grid,
 		"numeric":    Table.numericColumns,
 		"svg": func(c Chart) (template.HTML, error) {

@@ -97,6 +97,9 @@ func (t Table) numericColumns() []bool {
 	return numeric
 }
 
+// Plain returns text as a table shows it: on one line, and safe for a terminal.
+func Plain(text string) string { return oneLine(text) }
+
 // oneLine replaces what would break a row, steer a terminal or be illegal in XML.
 func oneLine(text string) string {
 	return strings.Map(func(r rune) rune {
