@@ -17,17 +17,27 @@ func checkOutputs(report, docs string) error {
 	return nil
 }
 
-// checkReportPath finds the usual mistakes before a long run, not after it.
-func checkReportPath(path, scenarioPath string) error {
+// checkResultPath finds the usual mistakes before a long run, not after it.
+func checkResultPath(flag, path, scenarioPath string) error {
 	if dir, err := os.Stat(filepath.Dir(path)); path == "" || err != nil || !dir.IsDir() {
-		return fmt.Errorf("--report: cannot write %q; name a file in a directory that exists", path)
+		return fmt.Errorf("--%s: cannot write %q; name a file in a directory that exists", flag, path)
 	}
 	existing, err := os.Stat(path)
 	input, _ := os.Stat(scenarioPath) // nil for a built-in scenario
 	if err == nil && (existing.IsDir() || os.SameFile(existing, input)) {
-		return fmt.Errorf("--report: %q is a directory or the scenario itself; name another file", path)
+		return fmt.Errorf("--%s: %q is a directory or the scenario itself; name another file", flag, path)
 	}
 	return nil
+}
+
+// sameTarget also knows two names for a file that does not exist yet.
+func sameTarget(a, b string) bool {
+	same := func(a, b string) bool {
+		infoA, errA := os.Stat(a)
+		infoB, errB := os.Stat(b)
+		return errA == nil && errB == nil && os.SameFile(infoA, infoB)
+	}
+	return same(a, b) || filepath.Base(a) == filepath.Base(b) && same(filepath.Dir(a), filepath.Dir(b))
 }
 
 func isDirectory(path string) bool {

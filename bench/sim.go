@@ -4,19 +4,23 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/remfwd/remfwd/internal/bench/builtin"
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/sim/summary"
 )
 
 type simFlags struct {
-	set                     []string
-	seed, report, isolation string
-	json, list, print       bool
+	set                  []string
+	seed, aqm, isolation string
+	csv, report          string
+	json, list, print    bool
 }
 
 func simCommand() *cobra.Command {
@@ -30,7 +34,7 @@ scenario file or in a built-in scenario. The same scenario and seed give the sam
 --set KEY=VALUE replaces the top-level value and every link's own. link.0.KEY and
 flows.0.KEY change one link or one group of flows, and flows.KEY every group.`,
 		Example: `  bench sim --list
-  bench sim single-link --set aqm=red --report red.html
+  bench sim single-link --aqm rem,red --report both.html --csv both.csv
   bench sim single-link --isolation flows --set flows.source=cubic
   bench sim single-link --print > mine.toml
   bench sim mine.toml --set link.0.rate=1gbit --set flows.rtt=20ms --json`,
@@ -44,6 +48,8 @@ flows.0.KEY change one link or one group of flows, and flows.KEY every group.`,
 	flags.StringArrayVar(&f.set, "set", nil, "change the scenario with `KEY=VALUE`; repeatable")
 	flags.StringVar(&f.seed, "seed", "", "seed the random choices with `N`, in place of the scenario's seed")
 	flags.StringVar(&f.isolation, "isolation", "", "give equal shares on every link by `MODE`: none, flows, src-hosts, dst-hosts")
+	flags.StringVar(&f.aqm, "aqm", "", "run every link under the AQM `NAME`; a list, such as rem,red, compares them")
+	flags.StringVar(&f.csv, "csv", "", "also write a time series to `FILE`, a row for each AQM, period, and direction or group")
 	flags.BoolVar(&f.json, "json", false, "print a line of JSON for each period")
 	flags.StringVar(&f.report, "report", "", "also write the summary and plots to `FILE.html`")
 	flags.BoolVar(&f.list, "list", false, "list the built-in scenarios")
@@ -68,20 +74,63 @@ func (f *simFlags) run(cmd *cobra.Command, args []string) error {
 	if cmd.Flags().Changed("isolation") {
 		f.set = append(f.set, "isolation="+f.isolation)
 	}
+	variants, err := f.variants(cmd, args[0])
+	if err != nil {
+		return cli.Usage(err)
+	}
+	if err := f.checkPaths(cmd, args[0]); err != nil {
+		return cli.Usage(err)
+	}
+	for _, warning := range summary.Warnings(variants[0].Scenario) {
+		cmd.PrintErrln("bench: warning:", cli.Plain(warning))
+	}
+	return summary.Run(cmd.Context(), out, variants, summary.Options{JSON: f.json, CSV: f.csv, Report: f.report, Name: args[0], Changes: f.set})
+}
+
+// variants loads the scenario under every AQM, so that none is refused after another has run.
+func (f *simFlags) variants(cmd *cobra.Command, name string) (variants []summary.Variant, err error) {
 	overrides, err := f.overrides(cmd)
 	if err != nil {
-		return cli.Usage(err)
+		return nil, err
 	}
-	s, err := builtin.Load(args[0], overrides)
+	file, err := builtin.Open(name)
 	if err != nil {
-		return cli.Usage(err)
+		return nil, err
 	}
-	if cmd.Flags().Changed("report") {
-		if err := checkReportPath(f.report, args[0]); err != nil {
-			return cli.Usage(err)
+	if !cmd.Flags().Changed("aqm") {
+		s, err := file(overrides...)
+		return []summary.Variant{{Scenario: s}}, err
+	}
+	for text := range strings.SplitSeq(f.aqm, ",") {
+		aqm, err := config.OneOf(qdisc.Algorithms()...)(text)
+		if err != nil {
+			return nil, fmt.Errorf("--aqm: %w", err)
+		}
+		if slices.ContainsFunc(variants, func(v summary.Variant) bool { return v.AQM == aqm }) {
+			return nil, fmt.Errorf("--aqm names %s twice; give each once", aqm)
+		}
+		s, err := file(append(overrides, config.Assignment{Key: "aqm", Value: string(aqm)})...)
+		if err != nil {
+			return nil, err
+		}
+		variants = append(variants, summary.Variant{AQM: aqm, Scenario: s})
+	}
+	return variants, nil
+}
+
+func (f *simFlags) checkPaths(cmd *cobra.Command, scenario string) error {
+	if f.csv == "-" {
+		return errors.New("--csv: the results go to standard output; name a file, or use --json")
+	}
+	for _, output := range []struct{ flag, path string }{{"csv", f.csv}, {"report", f.report}} {
+		if err := checkResultPath(output.flag, output.path, scenario); err != nil && cmd.Flags().Changed(output.flag) {
+			return err
 		}
 	}
-	return summary.Run(cmd.Context(), out, s, summary.Options{JSON: f.json, Report: f.report, Name: args[0], Changes: f.set})
+	if f.csv != "" && f.report != "" && sameTarget(f.csv, f.report) {
+		return fmt.Errorf("--csv and --report both name %q; give each its own file", f.csv)
+	}
+	return nil
 }
 
 func (f *simFlags) overrides(cmd *cobra.Command) (overrides []config.Assignment, err error) {

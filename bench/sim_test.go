@@ -101,6 +101,11 @@ func TestSimBadUsage(t *testing.T) {
 		"s.toml:12: unknown key":    {scenarioFile(t, quarterFull+"cuont = 1")},
 		"is not a seed":             {path, "--seed", "x"},
 		"the scenario itself":       {path, "--report", path},
+		"names rem twice":           {path, "--aqm", "rem,red,rem"},
+		"--aqm: ":                   {path, "--aqm", "rem,rde"},
+		"--csv: cannot write":       {path, "--csv", filepath.Join(path, "s.csv")},
+		"give each its own file":    {path, "--csv", path + ".out", "--report", path + ".out"},
+		"shorten it to 60":          {path, "--set", "flows.name=" + strings.Repeat("x", 61)},
 		"take no other flag":        {"single-link", "--print", "--set", "aqm=red"},
 	} {
 		if status, stdout, stderr := runSim(args...); status != 2 || stdout != "" || !strings.Contains(stderr, want) {

@@ -25,8 +25,10 @@ type channel struct {
 	rate, topRate  units.Rate
 	dataTime       time.Duration // to send a packet of data
 	ackTime        time.Duration
+	arrivals, lost uint64 // packets, from time 0
 	meter          linkMeter
-	capacityBefore float64 // bytes that it could have sent until rateSince
+	trace          *linkTrace // nil unless it is traced
+	capacityBefore float64    // bytes that it could have sent until rateSince
 	rateSince      time.Duration
 }
 
@@ -40,7 +42,7 @@ func newChannel(sim *simulation, settings qdisc.Settings, delay time.Duration) *
 	c.wire.init(sim, forward)
 	c.catchUp.fire = func() {
 		sim.traffic.remove(&c.catchUp)
-		c.queue.AdvanceTo(sim.now)
+		c.advance()
 		c.planCatchUp()
 	}
 	return c
@@ -51,12 +53,20 @@ func forward(s *segment) {
 	c := s.path.channels[s.hops]
 	s.hops, s.queuedAt = s.hops+1, c.sim.now
 	s.ip().LowerTTL()
-	c.meter.arrivals++
-	c.queue.AdvanceTo(c.sim.now)
+	c.advance()
+	c.arrivals++
 	c.queue.Offer(&s.Frame)
 	if !c.catchUp.pending() {
 		c.planCatchUp()
 	}
+}
+
+// advance brings the queue up to the simulation's time.
+func (c *channel) advance() {
+	if c.trace != nil {
+		c.trace.catchUp(c)
+	}
+	c.queue.AdvanceTo(c.sim.now)
 }
 
 func (c *channel) planCatchUp() {
@@ -78,7 +88,7 @@ func (c *channel) Send(burst []*packet.Frame) int {
 		}
 		switch {
 		case c.loss.drops(c.queue.Now()):
-			c.meter.lost++
+			c.lost++
 			s.flow.lose(s, at)
 		case s.hops < len(s.path.channels):
 			c.wire.carry(s, at+c.delay)
@@ -106,7 +116,7 @@ func (c *channel) scheduleRates(changes []RateChange) {
 			continue // the event queue keeps no order within an instant
 		}
 		c.sim.at(change.At, func() {
-			c.queue.AdvanceTo(change.At)
+			c.advance()
 			c.setRate(change.Rate)
 			c.settings.Rate = change.Rate
 			c.queue.Apply(c.settings)
@@ -116,11 +126,12 @@ func (c *channel) scheduleRates(changes []RateChange) {
 }
 
 func (c *channel) setRate(rate units.Rate) {
-	c.capacityBefore, c.rateSince = c.capacity(), c.sim.now
+	c.capacityBefore, c.rateSince = c.capacity(c.sim.now), c.sim.now
 	c.rate, c.dataTime, c.ackTime = rate, rate.TimeFor(c.sim.PacketSize), rate.TimeFor(HeaderSize)
 }
 
-// capacity returns the bytes that the channel could have sent since time 0.
-func (c *channel) capacity() float64 {
-	return c.capacityBefore + float64(c.rate)/8*(c.sim.now-c.rateSince).Seconds()
+// capacity returns the bytes that the channel could have sent from time 0
+// until a time at its present rate.
+func (c *channel) capacity(until time.Duration) float64 {
+	return c.capacityBefore + float64(c.rate)/8*(until-c.rateSince).Seconds()
 }

@@ -94,13 +94,16 @@ func (f *flow) deliver(s *segment, at time.Duration) {
 	if s.marked {
 		f.group.meter.marked++
 	}
-	if f.group.Source == Constant {
+	fresh := f.group.Source == Constant || f.receiver.receive(s) && s.hasData()
+	if fresh {
 		f.route.delivered++
+	}
+	if f.sim.traced && s.hasData() {
+		traceDelivery(s, fresh)
+	}
+	if f.group.Source == Constant {
 		f.settle(s, at+f.route.accessDelay)
 		return
-	}
-	if f.receiver.receive(s) && s.hasData() {
-		f.route.delivered++
 	}
 	f.route.echoAck(s, at)
 }

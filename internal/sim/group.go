@@ -21,12 +21,15 @@ type group struct {
 	flows  uint32             // so far
 	active int
 	meter  flowMeter
+	trace  *deliveryTrace // nil unless it is traced
 	// What its packets waited in queues: in this period, and in those before.
-	delays, earlierDelays stats.Histogram
+	delays        stats.Histogram
+	earlierDelays *stats.Histogram // apart, so that a Period does not keep the run alive
 }
 
 func newGroup(sim *simulation, spec *Flows, random *rand.Rand) (*group, error) {
 	g := &group{Flows: spec, sim: sim, random: random, routes: map[[2]string]*route{}, hosts: map[string]address{}}
+	g.earlierDelays = new(stats.Histogram)
 	if senders[spec.Source] == nil {
 		return nil, fmt.Errorf("unknown source %q", spec.Source)
 	}

@@ -35,7 +35,7 @@ func TestGroupDelayAddsUpItsQueues(t *testing.T) {
 	got := lastPeriod(t, s).Flows
 	near(t, "the flood's mean delay", got[0].Delay.Mean, 150, 0.01)
 	near(t, "the delay against the flood", got[1].Delay.Max, 0, 0)
-	if all := got[0].DelaySoFar.Mean; all < 130 || all > 147 {
+	if all := got[0].Delays.Summary().Mean; all < 130 || all > 147 {
 		t.Errorf("a mean of %.1f ms from time 0, which should include the time that the queues took to fill", all)
 	}
 }

@@ -9,11 +9,11 @@ import (
 // A linkMeter holds a channel's counts for this period, and the running totals
 // as they stood at its start.
 type linkMeter struct {
-	arrivals, lost uint64
-	delivered      uint64 // packets of new data, by the flows that cross the channel
+	delivered uint64 // packets of new data, by the flows that cross the channel
 
-	before   stats.Port
-	capacity float64
+	arrivals, lost uint64
+	before         stats.Port
+	capacity       float64
 }
 
 // A flowMeter holds a group's counts for this period.
@@ -21,6 +21,7 @@ type flowMeter struct {
 	sources, transfers int
 	transferSeconds    float64
 	delivered          uint64 // packets of new data
+	deliveredBack      uint64 // of those, across the first link from its second node
 	arrived, marked    uint64
 	lost, weightedLoss uint64
 }
@@ -28,7 +29,7 @@ type flowMeter struct {
 // closePeriod describes the time since start, and begins the next period.
 func (s *simulation) closePeriod(start time.Duration) Period {
 	for _, c := range s.channels {
-		c.queue.AdvanceTo(s.now)
+		c.advance()
 	}
 	var delivered uint64
 	for _, g := range s.groups {
@@ -38,10 +39,13 @@ func (s *simulation) closePeriod(start time.Duration) Period {
 	p := Period{EndSeconds: s.now.Seconds()}
 	for _, g := range s.groups {
 		p.Sources += g.meter.sources
-		p.Flows = append(p.Flows, g.closePeriod(s.channels[0].packetsThisPeriod(), delivered))
+		p.Flows = append(p.Flows, g.closePeriod(start, delivered))
 	}
 	for i := range s.Links {
-		p.Links = append(p.Links, s.channels[2*i].closePeriod(start))
+		forth, back := s.channels[2*i], s.channels[2*i+1]
+		link, reverse := forth.measure(&forth.meter, start, s.now), back.measure(&back.meter, start, s.now)
+		link.Reverse = &reverse
+		p.Links = append(p.Links, link)
 	}
 	return p
 }
@@ -51,12 +55,15 @@ func (g *group) collectDeliveries() {
 		g.meter.delivered += r.delivered
 		for _, c := range r.out.channels {
 			c.meter.delivered += r.delivered
+			if c == g.sim.channels[1] {
+				g.meter.deliveredBack += r.delivered
+			}
 		}
 		r.delivered = 0
 	}
 }
 
-func (g *group) closePeriod(capacityPackets float64, deliveredByAll uint64) FlowPeriod {
+func (g *group) closePeriod(start time.Duration, deliveredByAll uint64) FlowPeriod {
 	m := g.meter
 	g.meter = flowMeter{sources: g.active}
 	if g.stoppedAt(g.sim.now) {
@@ -68,40 +75,60 @@ func (g *group) closePeriod(capacityPackets float64, deliveredByAll uint64) Flow
 		g.delays = stats.Histogram{}
 	}
 	return FlowPeriod{
-		Delay: delay, DelaySoFar: g.earlierDelays.Summary(),
-		Goodput:  ratio(float64(m.delivered), capacityPackets),
-		Share:    ratio(m.delivered, deliveredByAll),
-		MarkRate: ratio(m.marked, m.arrived),
-		Lost:     m.lost, WeightedLoss: m.weightedLoss,
+		Name: g.Name, Arrived: m.arrived, Delay: delay, Delays: g.earlierDelays,
+		GoodputMbit: megabits(float64(m.delivered)*float64(g.sim.PacketSize), g.sim.now-start),
+		Goodput:     g.sim.shareOfFirstLink(m),
+		Share:       ratio(m.delivered, deliveredByAll),
+		MarkRate:    ratio(m.marked, m.arrived),
+		Lost:        m.lost, WeightedLoss: m.weightedLoss,
 		Transfers: m.transfers, TransferSeconds: m.transferSeconds,
 	}
 }
 
-// packetsThisPeriod returns how many data packets the channel could have sent.
-func (c *channel) packetsThisPeriod() float64 {
-	return (c.capacity() - c.meter.capacity) / float64(c.sim.PacketSize)
+// shareOfFirstLink measures data against the direction that it took, since a rate changes one way only.
+func (s *simulation) shareOfFirstLink(m flowMeter) float64 {
+	forth, back := s.channels[0].packetsThisPeriod(), s.channels[1].packetsThisPeriod()
+	return ratio(float64(m.delivered-m.deliveredBack)+float64(m.deliveredBack)*ratio(forth, back), forth)
 }
 
-func (c *channel) closePeriod(start time.Duration) LinkPeriod {
-	m, now, capacity := c.meter, c.queue.Stats(), c.capacity()
-	before, from, to := m.before, start.Seconds(), c.sim.now.Seconds()
-	delays := now.Delays
+// packetsThisPeriod returns how many data packets the channel could have sent.
+func (c *channel) packetsThisPeriod() float64 {
+	return (c.capacity(c.sim.now) - c.meter.capacity) / float64(c.sim.PacketSize)
+}
+
+// measure describes the time from start to end, where the queue stands, and restarts the meter.
+func (c *channel) measure(meter *linkMeter, start, end time.Duration) LinkPeriod {
+	m, now, capacity := *meter, c.queue.Stats(), c.capacity(end)
+	arrivals := c.arrivals - m.arrivals
+	before, from, to := m.before, start.Seconds(), end.Seconds()
+	delays, soFar := now.Delays, now.Delays
 	if before.Delays != nil {
-		delays = delays.Since(before.Delays)
+		delays, soFar = delays.Since(before.Delays), before.Delays
+		*soFar = *now.Delays // in place, so that a caller who keeps every period keeps one histogram
+		now.Delays = soFar
 	}
 	// The queue's means run from time 0, so a period's is a difference of areas.
 	p := LinkPeriod{
-		Goodput:          ratio(float64(m.delivered), c.packetsThisPeriod()),
+		Goodput:          ratio(float64(m.delivered), (capacity-m.capacity)/float64(c.sim.PacketSize)),
 		Utilization:      min(ratio(max(now.Utilization*capacity-before.Utilization*m.capacity, 0), capacity-m.capacity), 1),
 		QueueMeanPackets: ratio(max(now.QueueMeanPackets*to-before.QueueMeanPackets*from, 0), to-from),
-		DropRate:         ratio(now.TotalDropped()-before.TotalDropped(), m.arrivals),
-		MarkRate:         ratio(now.Marked-before.Marked, m.arrivals),
-		LossRate:         ratio(m.lost, now.TxPackets-before.TxPackets),
+		DropRate:         ratio(now.TotalDropped()-before.TotalDropped(), arrivals),
+		MarkRate:         ratio(now.Marked-before.Marked, arrivals),
+		LossRate:         ratio(c.lost-m.lost, now.TxPackets-before.TxPackets),
 		Delay:            delays.Summary(),
 		Price:            now.Price, Probability: now.Probability,
+		AQM: c.settings.AQM, Arrived: arrivals, Sent: now.TxPackets - before.TxPackets, Delays: soFar,
+		RateMbit:    megabits(capacity-m.capacity, end-start),
+		GoodputMbit: megabits(float64(m.delivered)*float64(c.sim.PacketSize), end-start),
 	}
-	c.meter = linkMeter{before: now, capacity: capacity}
+	p.ThroughputMbit = p.Utilization * p.RateMbit
+	*meter = linkMeter{arrivals: c.arrivals, lost: c.lost, before: now, capacity: capacity}
 	return p
+}
+
+// megabits returns the rate, in Mbit/s, of bytes sent in a span of time.
+func megabits(bytes float64, span time.Duration) float64 {
+	return ratio(8*bytes/1e6, span.Seconds())
 }
 
 // ratio returns part/whole, or 0 when there is no whole.

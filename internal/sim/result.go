@@ -1,13 +1,16 @@
 package sim
 
-import "github.com/remfwd/remfwd/internal/dataplane/stats"
+import (
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
+)
 
 // A Period is what happened since the last report. Its JSON names are a
 // contract with users.
 type Period struct {
 	EndSeconds float64      `json:"t_s"`
 	Sources    int          `json:"sources"` // flows that were active during it
-	Links      []LinkPeriod `json:"links"`   // each from its first node to its second
+	Links      []LinkPeriod `json:"links"`   // each from its first node to its second, with its Reverse
 	Flows      []FlowPeriod `json:"flows"`   // by group
 }
 
@@ -24,12 +27,25 @@ type LinkPeriod struct {
 	Delay            stats.Delay `json:"delay_ms"`
 	Price            float64     `json:"price"`       // at the end of the period
 	Probability      float64     `json:"probability"` // likewise
+
+	AQM            qdisc.Algorithm `json:"aqm"`
+	RateMbit       float64         `json:"rate_mbit"` // a mean, if it changed during the period
+	ThroughputMbit float64         `json:"throughput_mbit"`
+	GoodputMbit    float64         `json:"goodput_mbit"`
+	// Reverse is the direction from the second node to the first. It has no Reverse itself.
+	Reverse *LinkPeriod `json:"reverse,omitempty"`
+
+	Arrived uint64 `json:"-"` // packets, at the queue
+	Sent    uint64 `json:"-"`
+	// Delays runs from time 0, since periods' percentiles cannot be added up.
+	// All of a run's periods share it, so it grows until the run ends.
+	Delays *stats.Histogram `json:"-"`
 }
 
 // FlowPeriod describes a group of flows. Its counts are of data packets, lost
 // or marked anywhere on their way.
 type FlowPeriod struct {
-	Goodput  float64 `json:"goodput"`   // as a share of the first link's rate
+	Goodput  float64 `json:"goodput"`   // as a share of the first link's rate: forwards, unless the data crossed it backwards
 	Share    float64 `json:"share"`     // of all groups' goodput
 	MarkRate float64 `json:"mark_rate"` // of the packets delivered
 	Lost     uint64  `json:"lost"`
@@ -40,6 +56,10 @@ type FlowPeriod struct {
 	TransferSeconds float64 `json:"transfer_s"`
 	// Delay is what the delivered packets waited, in all the queues on their way.
 	Delay stats.Delay `json:"delay_ms"`
-	// DelaySoFar is the same from time 0, since periods' percentiles cannot be added up.
-	DelaySoFar stats.Delay `json:"-"`
+
+	Name        string  `json:"name,omitempty"`
+	GoodputMbit float64 `json:"goodput_mbit"`
+
+	Arrived uint64           `json:"-"` // packets, at the receivers
+	Delays  *stats.Histogram `json:"-"` // shared, as a link's is
 }

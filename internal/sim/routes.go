@@ -66,6 +66,26 @@ func (s *Scenario) PathDelay(from, to string) (oneWay time.Duration, ok bool) {
 	return NewRoutes(s.Links).PathDelay(from, to)
 }
 
+// DataDirections reports for each link whether a flow's data can cross it: from
+// its first node to its second, and back. Acknowledgements do not count.
+func (s *Scenario) DataDirections() [][2]bool {
+	routes, crossed := NewRoutes(s.Links), make([][2]bool, len(s.Links))
+	for _, group := range s.Flows {
+		if group.Count == 0 && group.Add == 0 {
+			continue
+		}
+		for _, from := range group.From {
+			for _, to := range group.To {
+				steps, _ := routes.find(from, to)
+				for _, d := range steps {
+					crossed[d.link()][d%2] = true
+				}
+			}
+		}
+	}
+	return crossed
+}
+
 func (r *Routes) find(from, to string) (steps []direction, ok bool) {
 	root, knownRoot := r.nodes[from]
 	node, knownNode := r.nodes[to]

@@ -32,15 +32,24 @@ type simulation struct {
 	hosts           address // how many have one
 	spare           []*segment
 	unfinished      int // flows, and groups that have yet to add some
+	traced          bool
 }
 
 // Run simulates s, and calls report after each period. The last one may be short.
 // It stops at the first error from report, or when ctx ends. The same scenario
 // always gives the same periods.
 func Run(ctx context.Context, s *Scenario, report func(Period) error) error {
+	return RunTraced(ctx, s, nil, report)
+}
+
+// RunTraced is Run that also fills in trace, unless that is nil.
+func RunTraced(ctx context.Context, s *Scenario, trace *Trace, report func(Period) error) error {
 	sim, err := newSimulation(s)
 	if err != nil {
 		return err
+	}
+	if trace != nil {
+		trace.attach(sim)
 	}
 	for sim.now < s.Duration && sim.unfinished > 0 {
 		start, end := sim.now, s.Duration
@@ -53,6 +62,9 @@ func Run(ctx context.Context, s *Scenario, report func(Period) error) error {
 		if err := report(sim.closePeriod(start)); err != nil {
 			return err
 		}
+	}
+	if trace != nil {
+		trace.collect(sim)
 	}
 	return nil
 }

@@ -76,6 +76,7 @@ func (s Source) scalable() bool { return s == Prague || s == DCTCP }
 // Flows is a group of like senders. Results are by group. A group has one host
 // of its own at each node, and each flow its own ports.
 type Flows struct {
+	Name string // for results; may be empty
 	// Each flow picks one node of From and a different one of To, at random.
 	From, To []string
 	Source   Source

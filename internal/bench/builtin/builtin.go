@@ -58,14 +58,25 @@ func List(w io.Writer) error {
 // Load reads the scenario that a user names. A file wins over a built-in
 // scenario of the same name.
 func Load(name string, overrides []config.Assignment) (*sim.Scenario, error) {
+	file, err := Open(name)
+	if err != nil {
+		return nil, err
+	}
+	return file(overrides...)
+}
+
+// Open is Load for a scenario that is wanted with several sets of overrides.
+func Open(name string) (scenario.File, error) {
 	info, err := os.Stat(name)
 	isFile := err == nil && !info.IsDir()
 	if isFile || filepath.Ext(name) != "" || filepath.Base(name) != name {
-		return scenario.Load(name, overrides...)
+		return scenario.Open(name)
 	}
 	data, err := Read(name)
 	if err != nil {
 		return nil, err
 	}
-	return scenario.Parse(name, data, overrides...)
+	return func(overrides ...config.Assignment) (*sim.Scenario, error) {
+		return scenario.Parse(name, data, overrides...)
+	}, nil
 }

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -51,6 +52,7 @@ func linkKeys(l *linkDraft) table {
 
 func flowsKeys(f *flowsDraft) table {
 	return table{
+		"name":      one(&f.Name, parseGroupName),
 		"from":      list(&f.From, parseName),
 		"to":        list(&f.To, parseName),
 		"source":    one(&f.Source, config.OneOf(sim.Reno, sim.NewReno, sim.CUBIC, sim.Prague, sim.DCTCP, sim.Wireless, sim.REMRate, sim.REMWindow, sim.Constant)),
@@ -130,6 +132,15 @@ func parseSeed(text string) (uint64, error) {
 
 // parseName composes accents, so that names that look the same are the same.
 func parseName(text string) (string, error) { return config.Text()(norm.NFC.String(text)) }
+
+func parseGroupName(text string) (string, error) {
+	const longest = 60 // what a chart's legend has room for
+	name, err := parseName(text)
+	if n := utf8.RuneCountInString(name); err == nil && n > longest {
+		err = fmt.Errorf("it has %d characters; shorten it to %d", n, longest)
+	}
+	return name, err
+}
 
 func parseNode(text string) (string, error) {
 	name, err := parseName(text)

@@ -19,11 +19,23 @@ import (
 
 // Load reads a scenario from a file, and applies overrides as --set does.
 func Load(path string, overrides ...config.Assignment) (*sim.Scenario, error) {
+	file, err := Open(path)
+	if err != nil {
+		return nil, err
+	}
+	return file(overrides...)
+}
+
+// A File has been read once, as a pipe must be, and gives its scenario with any overrides.
+type File func(overrides ...config.Assignment) (*sim.Scenario, error)
+
+// Open reads a scenario's file.
+func Open(path string) (File, error) {
 	entries, err := config.ReadTOML(path)
 	if err != nil {
 		return nil, err
 	}
-	return build(path, entries, overrides)
+	return func(overrides ...config.Assignment) (*sim.Scenario, error) { return build(path, entries, overrides) }, nil
 }
 
 // Parse is Load for a document in memory. Errors call it name.
@@ -48,7 +60,7 @@ func doubts(name string, entries []config.Entry, overrides []config.Assignment) 
 	isReal := func(key string) bool {
 		return slices.Contains([]string{"loss", "loss_next", "phi", "rtt_weight"}, key[strings.LastIndex(key, ".")+1:])
 	}
-	entries = slices.DeleteFunc(entries, func(e config.Entry) bool { return isReal(e.Key) })
+	entries = slices.DeleteFunc(slices.Clone(entries), func(e config.Entry) bool { return isReal(e.Key) })
 	warnings := config.Doubts(name, entries, linkNames)
 	for _, override := range overrides {
 		if doubt := override.Doubt(); doubt != "" && !isReal(override.Key) {

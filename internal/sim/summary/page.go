@@ -2,85 +2,95 @@ package summary
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/remfwd/remfwd/internal/report"
-	"github.com/remfwd/remfwd/internal/sim"
 )
 
-// maxCurves keeps a chart legible, and the periods that are kept for it small.
-const maxCurves = 8
+// longTable is the most rows of links that stand above the charts. More go below them.
+const longTable = 24
 
-// plots keeps each period's figures for the first links and groups.
-type plots struct {
-	scenario *sim.Scenario
-	periods  []sim.Period
-}
-
-func newPlots(s *sim.Scenario) *plots { return &plots{scenario: s} }
-
-func (s *plots) add(p sim.Period) {
-	p.Links = slices.Clone(p.Links[:min(len(p.Links), maxCurves)])
-	p.Flows = slices.Clone(p.Flows[:min(len(p.Flows), maxCurves)])
-	s.periods = append(s.periods, p)
-}
-
-// chart draws one curve for each of the first of count links or groups.
-func (s *plots) chart(title, unit string, count int, name func(int) string, value func(sim.Period, int) float64) report.Chart {
-	c := report.Chart{Title: title, X: report.Axis{Label: "time (s)", Zero: true}, Y: report.Axis{Label: unit, Zero: true}}
-	for i := range min(count, maxCurves) {
-		curve := report.Series{Name: name(i)}
-		if len(s.periods) <= 30 {
-			curve.Style = report.LineMarkers
-		}
-		for _, p := range s.periods {
-			curve.Points = append(curve.Points, report.Point{X: p.EndSeconds, Y: value(p, i)})
-		}
-		c.Series = append(c.Series, curve)
-	}
-	return c
-}
-
-func (s *plots) linkCharts() []report.Chart {
-	chart := func(title, unit string, value func(sim.LinkPeriod) float64) report.Chart {
-		return s.chart(title, unit, len(s.scenario.Links),
-			func(i int) string { return "link " + linkName(s.scenario, i) },
-			func(p sim.Period, i int) float64 { return value(p.Links[i]) })
-	}
-	return []report.Chart{
-		chart("Goodput", "% of the link's rate", func(l sim.LinkPeriod) float64 { return 100 * l.Goodput }),
-		chart("Mean queue", "packets", func(l sim.LinkPeriod) float64 { return l.QueueMeanPackets }),
-		chart("Dropped", "% of arrivals", func(l sim.LinkPeriod) float64 { return 100 * l.DropRate }),
-		chart("Marked", "% of packets", func(l sim.LinkPeriod) float64 { return 100 * l.MarkRate }),
-	}
-}
-
-func (s *plots) flowCharts() []report.Chart {
-	chart := func(title, unit string, value func(sim.FlowPeriod) float64) report.Chart {
-		return s.chart(title, unit, len(s.scenario.Flows),
-			func(i int) string { return "flows " + groupName(s.scenario, i) },
-			func(p sim.Period, i int) float64 { return value(p.Flows[i]) })
-	}
-	return []report.Chart{
-		chart("Goodput", "% of the first link's rate", func(f sim.FlowPeriod) float64 { return 100 * f.Goodput }),
-		chart("Mean queue delay", "ms", func(f sim.FlowPeriod) float64 { return f.Delay.Mean }),
-		chart("99th-percentile queue delay", "ms", func(f sim.FlowPeriod) float64 { return f.Delay.P99 }),
-		chart("Loss weighted by distance", "packets × routers, in a period", func(f sim.FlowPeriod) float64 { return float64(f.WeightedLoss) }),
-	}
-}
-
-func page(name string, changes []string, sums *totals, curves *plots) report.Page {
-	s := sums.scenario
-	intro := fmt.Sprintf("%s of simulated time, with seed %d.", sums.title(), s.Seed)
+func (all outcomes) page(name string, changes []string) report.Page {
+	first := all[0]
+	intro := fmt.Sprintf("%s of simulated time, with seed %d.", all.title(), first.Scenario.Seed)
 	if len(changes) > 0 {
 		intro += " Changed from the scenario: " + strings.Join(changes, ", ") + "."
 	}
-	if max(len(s.Links), len(s.Flows)) > maxCurves {
-		intro += fmt.Sprintf(" The plots show only the first %d links and groups.", maxCurves)
+	if max(len(first.loaded), len(first.groups)) > maxCurves {
+		intro += fmt.Sprintf(" The plots show at most %d directions of links, and %[1]d groups.", maxCurves)
 	}
-	return report.Page{Title: "Simulation of " + name, Intro: intro, Sections: []report.Section{
-		{Title: "Links", Tables: []report.Table{sums.linkTable()}, Charts: curves.linkCharts()},
-		{Title: "Flows", Tables: []report.Table{sums.flowTable()}, Charts: curves.flowCharts()},
-	}}
+	summary := report.Section{
+		Title: "Summary",
+		Text: "Mbit/s and goodput are new data delivered, so a direction that carries only acknowledgements has none, and is not plotted. " +
+			"Delay is time spent in queues.",
+		Tables: []report.Table{all.linkTable(), all.flowTable()},
+	}
+	sections := first.sections()
+	if len(all) > 1 {
+		sections = all.comparedSections()
+		if len(first.groups) > 1 {
+			summary.Charts = all.groupBars()
+		}
+	}
+	if links := summary.Tables[0]; len(links.Rows) > longTable {
+		summary.Tables = summary.Tables[1:]
+		sections = append(sections, report.Section{Title: "Every link", Tables: []report.Table{links}})
+	}
+	return report.Page{Title: "Simulation of " + name, Intro: intro, Sections: append([]report.Section{summary}, sections...)}
+}
+
+// sections show one run, with a curve for each direction or group.
+func (o *outcome) sections() []report.Section {
+	var links, groups []curve
+	for i, d := range firstFew(o.loaded) {
+		links = append(links, curve{fmt.Sprintf("%s (%s)", d.ends(o.Scenario), d.settings(o.Scenario).AQM), o, i})
+	}
+	for i, name := range firstFew(o.groups) {
+		groups = append(groups, curve{name, o, i})
+	}
+	// Links in a row carry the same data, so in one chart their curves would hide the slowest's.
+	slowest, others := links[:len(o.followed)], links[len(o.followed):]
+	sections := []report.Section{
+		{Title: fmt.Sprintf("Link %d", o.followed[0].link()), Charts: linkCharts(slowest)},
+		{Title: "Flows", Charts: flowCharts(groups)},
+	}
+	if len(others) > 0 {
+		sections = append(sections, report.Section{Title: "Other links", Charts: linkCharts(others)})
+	}
+	return sections
+}
+
+// comparedSections give each direction and group a section, with a curve for each AQM.
+func (all outcomes) comparedSections() (sections []report.Section) {
+	curves := func(index int) (curves []curve) {
+		for _, o := range all {
+			curves = append(curves, curve{o.label(), o, index})
+		}
+		return curves
+	}
+	for i, d := range firstFew(all[0].loaded) {
+		sections = append(sections, report.Section{Title: "Link " + d.name(all[0].Scenario), Charts: linkCharts(curves(i))})
+	}
+	for i, name := range firstFew(all[0].groups) {
+		sections = append(sections, report.Section{Title: "Flows: " + name, Charts: flowCharts(curves(i))})
+	}
+	return sections
+}
+
+func (all outcomes) groupBars() []report.Chart {
+	bars := func(title, unit string, value func(*outcome, flowTotal) float64) report.Chart {
+		c := report.Chart{Title: title, Y: report.Axis{Label: unit}, Groups: firstFew(all[0].groups)}
+		for _, o := range all {
+			series := report.Series{Name: o.label()}
+			for _, f := range firstFew(o.flows) {
+				series.Points = append(series.Points, report.Point{Y: value(o, f)})
+			}
+			c.Series = append(c.Series, series)
+		}
+		return c
+	}
+	return []report.Chart{
+		bars("Goodput by group", "goodput (Mbit/s)", func(o *outcome, f flowTotal) float64 { return o.mean(f.delivered) }),
+		bars("Queue delay by group", "99th percentile (ms)", func(_ *outcome, f flowTotal) float64 { return quantile(f.delays, 0.99) }),
+	}
 }

@@ -3,23 +3,47 @@ package summary
 import (
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/remfwd/remfwd/internal/sim"
 )
 
 // periodRow has fixed widths, so that each period can be printed as it ends.
-const periodRow = "%9v %8v %8v %12v %12v %11v %8v %8v %10v\n"
+const periodRow = "%8v %7v %9v %8v %11v %11v %10v %8v %8v %9v%v\n"
 
-func printPeriodHeader(w io.Writer, s *sim.Scenario) error {
-	first := s.Links[0]
-	_, err := fmt.Fprintf(w, "Link %s: %s at %v\n"+periodRow, linkName(s, 0), first.Forward.AQM, first.Forward.Rate,
-		"time (s)", "sources", "goodput", "utilization", "queue (pkt)", "delay (ms)", "dropped", "marked", "price")
-	return err
-}
-
-func printPeriod(w io.Writer, p sim.Period) error {
-	l := p.Links[0]
-	_, err := fmt.Fprintf(w, periodRow, fmt.Sprintf("%.6g", p.EndSeconds), p.Sources, percent(l.Goodput), percent(l.Utilization),
-		fmt.Sprintf("%.1f", l.QueueMeanPackets), fmt.Sprintf("%.2f", l.Delay.Mean), percent(l.DropRate), percent(l.MarkRate), fmt.Sprintf("%.4g", l.Price))
-	return err
+// periodTable prints a row for each period and followed direction, under a heading.
+func periodTable(w io.Writer, o *outcome, first bool) sink {
+	var text strings.Builder
+	if !first {
+		text.WriteString("\n")
+	}
+	for _, d := range o.followed {
+		settings := d.settings(o.Scenario)
+		fmt.Fprintf(&text, "Link %s: %s at %v", d.name(o.Scenario), settings.AQM, settings.Rate)
+		if !d.reverse() && len(o.Scenario.Links[d.link()].RateChanges) > 0 {
+			text.WriteString(" to begin with")
+		}
+		text.WriteString("\n")
+	}
+	ifBoth := func(cell string) string {
+		if len(o.followed) == 1 {
+			return ""
+		}
+		return "  " + cell
+	}
+	fmt.Fprintf(&text, periodRow, "time (s)", "sources", "Mbit/s", "goodput", "utilization", "queue (pkt)", "delay (ms)",
+		"dropped", "marked", "price", ifBoth("direction"))
+	return func(p sim.Period) error {
+		for _, d := range o.followed {
+			l, price := d.in(p), "-"
+			if d.hasPrice(o.Scenario) {
+				price = fmt.Sprintf("%.4g", l.Price)
+			}
+			fmt.Fprintf(&text, periodRow, fmt.Sprintf("%.6g", p.EndSeconds), p.Sources, mbit(l.GoodputMbit), percent(l.Goodput), percent(l.Utilization),
+				fmt.Sprintf("%.1f", l.QueueMeanPackets), ms(l.Delay.Mean), percent(l.DropRate), percent(l.MarkRate), price, ifBoth(d.ends(o.Scenario)))
+		}
+		_, err := io.WriteString(w, text.String())
+		text.Reset()
+		return err
+	}
 }

@@ -2,101 +2,108 @@ package summary
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
+	"strings"
 
+	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/report"
-	"github.com/remfwd/remfwd/internal/sim"
 )
 
+const none = "-"
+
 func percent(share float64) string { return fmt.Sprintf("%.2f%%", 100*share) }
+func mbit(rate float64) string     { return fmt.Sprintf("%.3f", rate) }
+func ms(delay float64) string      { return fmt.Sprintf("%.2f", delay) }
 
-func linkName(s *sim.Scenario, i int) string {
-	return fmt.Sprintf("%d (%s to %s)", i, s.Links[i].From, s.Links[i].To)
+func share(part, whole float64) string {
+	if whole == 0 {
+		return none
+	}
+	return percent(part / whole)
 }
 
-func groupName(s *sim.Scenario, i int) string {
-	end := func(nodes []string) string {
-		if len(nodes) == 1 {
-			return nodes[0]
+func meanAndP99(delays *stats.Histogram) (mean, p99 string) {
+	if delays == nil || delays.Count() == 0 {
+		return none, none
+	}
+	summary := delays.Summary()
+	return ms(summary.Mean), ms(summary.P99)
+}
+
+// title gives each run's length where they differ, as finite transfers make them.
+func (all outcomes) title() string {
+	if !slices.ContainsFunc(all, func(o *outcome) bool { return o.seconds != all[0].seconds }) {
+		return fmt.Sprintf("Over %.6g s", all[0].seconds)
+	}
+	var lengths []string
+	for _, o := range all {
+		lengths = append(lengths, fmt.Sprintf("%.6g s (%s)", o.seconds, o.label()))
+	}
+	return "Over " + strings.Join(lengths, ", ")
+}
+
+func (all outcomes) text() string {
+	return fmt.Sprintf("\n%s:\n%s\n%s", all.title(), all.linkTable().Text(), all.flowTable().Text())
+}
+
+// linkTable has both directions of every link, and puts the runs of each together.
+func (all outcomes) linkTable() report.Table {
+	t := report.Table{Header: []string{
+		"link", "aqm", "Mbit/s", "goodput", "utilization", "queue (pkt)", "delay (ms)", "p99 (ms)", "dropped", "marked", "link loss",
+	}}
+	for d := range direction(len(all[0].links)) {
+		for _, o := range all {
+			l, aqm := o.links[d], string(d.settings(o.Scenario).AQM)
+			if len(all) > 1 && aqm != o.label() {
+				aqm += " (in the run of " + o.label() + ")"
+			}
+			mean, p99 := meanAndP99(l.delays)
+			t.Rows = append(t.Rows, []string{
+				d.name(o.Scenario), aqm, mbit(o.mean(l.delivered)), share(l.delivered, l.capacity), share(l.carried, l.capacity),
+				fmt.Sprintf("%.1f", o.mean(l.queue)), mean, p99, share(l.dropped, l.arrived), share(l.marked, l.arrived), share(l.lost, l.sent),
+			})
 		}
-		return fmt.Sprintf("%d nodes", len(nodes))
-	}
-	return fmt.Sprintf("%d (%s to %s)", i, end(s.Flows[i].From), end(s.Flows[i].To))
-}
-
-// totals adds up a run's periods. It holds each rate multiplied by the
-// seconds for which it lasted, since the last period may be short.
-type totals struct {
-	scenario *sim.Scenario
-	seconds  float64
-	links    []sim.LinkPeriod
-	flows    []sim.FlowPeriod
-}
-
-func newTotals(s *sim.Scenario) *totals {
-	return &totals{scenario: s, links: make([]sim.LinkPeriod, len(s.Links)), flows: make([]sim.FlowPeriod, len(s.Flows))}
-}
-
-func (s *totals) add(p sim.Period) {
-	span := p.EndSeconds - s.seconds
-	s.seconds = p.EndSeconds
-	for i, l := range p.Links {
-		sum := &s.links[i]
-		sum.Goodput += span * l.Goodput
-		sum.Utilization += span * l.Utilization
-		sum.QueueMeanPackets += span * l.QueueMeanPackets
-		sum.DropRate += span * l.DropRate
-		sum.MarkRate += span * l.MarkRate
-		sum.LossRate += span * l.LossRate
-	}
-	for i, f := range p.Flows {
-		sum := &s.flows[i]
-		sum.Goodput += span * f.Goodput
-		sum.Delay = f.DelaySoFar
-		sum.Lost += f.Lost
-		sum.WeightedLoss += f.WeightedLoss
-		sum.Transfers += f.Transfers
-		sum.TransferSeconds += f.TransferSeconds
-	}
-}
-
-func (s *totals) title() string { return fmt.Sprintf("Over %.6g s", s.seconds) }
-
-func (s *totals) text() string {
-	return fmt.Sprintf("\n%s:\n%s\n%s", s.title(), s.linkTable().Text(), s.flowTable().Text())
-}
-
-func (s *totals) linkTable() report.Table {
-	t := report.Table{Header: []string{"link", "aqm", "goodput", "utilization", "queue (pkt)", "dropped", "marked", "link loss"}}
-	for i, l := range s.links {
-		t.Rows = append(t.Rows, []string{
-			linkName(s.scenario, i), string(s.scenario.Links[i].Forward.AQM),
-			percent(l.Goodput / s.seconds), percent(l.Utilization / s.seconds), fmt.Sprintf("%.1f", l.QueueMeanPackets/s.seconds),
-			percent(l.DropRate / s.seconds), percent(l.MarkRate / s.seconds), percent(l.LossRate / s.seconds),
-		})
 	}
 	return t
 }
 
-func (s *totals) flowTable() report.Table {
-	var goodput float64
-	for _, f := range s.flows {
-		goodput += f.Goodput
+// mean spreads an amount over the run's time.
+func (o *outcome) mean(amount float64) float64 {
+	if o.seconds == 0 {
+		return 0
 	}
-	t := report.Table{Header: []string{"flows", "source", "goodput", "share", "lost", "weighted by distance", "transfers", "mean time (s)", "delay (ms)", "p99 (ms)"}}
-	for i, f := range s.flows {
-		share, meanTime := "-", "-"
-		if goodput > 0 {
-			share = percent(f.Goodput / goodput)
+	return amount / o.seconds
+}
+
+func (all outcomes) flowTable() report.Table {
+	t := report.Table{Header: []string{
+		"flows", "aqm", "source", "Mbit/s", "share", "delay (ms)", "p99 (ms)", "lost", "weighted by distance", "transfers", "mean time (s)",
+	}}
+	delivered := make([]float64, len(all))
+	for run, o := range all {
+		for _, f := range o.flows {
+			delivered[run] += f.delivered
 		}
-		if f.Transfers > 0 {
-			meanTime = fmt.Sprintf("%.3f", f.TransferSeconds/float64(f.Transfers))
+	}
+	for i, name := range all[0].groups {
+		for run, o := range all {
+			f, meanTime := o.flows[i], none
+			if f.transfers > 0 {
+				meanTime = fmt.Sprintf("%.3f", f.transferSeconds/float64(f.transfers))
+			}
+			mean, p99 := meanAndP99(f.delays)
+			t.Rows = append(t.Rows, []string{
+				name, o.label(), string(o.Scenario.Flows[i].Source), mbit(o.mean(f.delivered)), share(f.delivered, delivered[run]), mean, p99,
+				strconv.FormatUint(f.lost, 10), strconv.FormatUint(f.weightedLoss, 10), strconv.Itoa(f.transfers), meanTime,
+			})
 		}
-		t.Rows = append(t.Rows, []string{
-			groupName(s.scenario, i), string(s.scenario.Flows[i].Source), percent(f.Goodput / s.seconds), share,
-			strconv.FormatUint(f.Lost, 10), strconv.FormatUint(f.WeightedLoss, 10), strconv.Itoa(f.Transfers), meanTime,
-			fmt.Sprintf("%.2f", f.Delay.Mean), fmt.Sprintf("%.2f", f.Delay.P99),
-		})
+	}
+	if len(all) == 1 { // a group's path may cross several AQMs, so the column can only tell runs apart
+		t.Header = slices.Delete(t.Header, 1, 2)
+		for i := range t.Rows {
+			t.Rows[i] = slices.Delete(t.Rows[i], 1, 2)
+		}
 	}
 	return t
 }
