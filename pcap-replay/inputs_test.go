@@ -170,6 +170,28 @@ func TestSeveralFilesMergeAsMergecapDoes(t *testing.T) {
 	}
 }
 
+func TestEveryCutOffFileIsNamedAndTheOthersPlayOn(t *testing.T) {
+	t.Chdir(t.TempDir())
+	file := pcapngOf(t, steady(10))
+	for name, missing := range map[string]int{"a": 100, "whole": 0, "b": 1100} {
+		check(t, os.WriteFile(name, file[:len(file)-missing], 0o600))
+	}
+	status, stdout, stderr := runCommand(nil, "a", "whole", "b")
+	if status != 1 || !strings.Contains(stdout, ": 27 packets") || !strings.Contains(stderr, ": a: ") || !strings.Contains(stderr, ": b: ") {
+		t.Errorf("status %d, %q, %q", status, stdout, stderr)
+	}
+}
+
+func TestErrorsAreShortPlainAndInTheUsersWords(t *testing.T) {
+	value := "\x1b[2J" + strings.Repeat("a", 100_000)
+	for _, flag := range []string{"", "--", "--speed=", "--load=", "--duration=", "--memory=", "--loop=", "--seed=", "--json=", "--aqm=", "--output=", "--csv="} {
+		status, _, stderr := runCommand(nil, flag+value)
+		if status == 0 || len(stderr) > 1100 || strings.Contains(stderr, "\x1b") || strings.Contains(stderr, "strconv") {
+			t.Errorf("%q: status %d, %.1200q", flag, status, stderr)
+		}
+	}
+}
+
 func TestDurationEndsTheArrivals(t *testing.T) {
 	records := steady(1000)
 	for i := 500; i < len(records); i++ { // the second half is slower

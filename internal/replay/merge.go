@@ -96,7 +96,7 @@ func (m *merger) read(c *cursor) (more bool, err error) {
 	}
 	named := fmt.Errorf("%s: %w", m.source.parts[c.index].name, err)
 	if errors.Is(err, capture.ErrCutOff) && c.started {
-		m.source.cutOff.Store(&named)
+		m.source.parts[c.index].cutOff.Store(&named)
 		return false, nil
 	}
 	return false, named

@@ -18,10 +18,9 @@ import (
 // A Source is one capture, or several merged by time, that can be read from its
 // start: files any number of times, a pipe once unless it is spooled.
 type Source struct {
-	Name   string // for titles and messages
-	parts  []*part
-	files  []*os.File
-	cutOff atomic.Pointer[error]
+	Name  string // for titles and messages
+	parts []*part
+	files []*os.File
 }
 
 // A part is one capture of a Source.
@@ -29,10 +28,11 @@ type part struct {
 	name   string
 	stored io.ReaderAt // nil for a pipe
 	pipe   io.Reader
+	cutOff atomic.Pointer[error]
 }
 
-func sourceOf(p part, files ...*os.File) *Source {
-	return &Source{Name: p.name, parts: []*part{&p}, files: files}
+func sourceOf(p *part, files ...*os.File) *Source {
+	return &Source{Name: p.name, parts: []*part{p}, files: files}
 }
 
 // Merge takes over one or more sources. Of packets with the same time, the earlier source's come first.
@@ -62,7 +62,7 @@ func Open(ctx context.Context, path string) (*Source, error) {
 		_ = file.Close()
 		return nil, fmt.Errorf("%s is not a file; %s", path, remedy)
 	case info.Mode().IsRegular():
-		return sourceOf(part{name: path, stored: file}, file), nil
+		return sourceOf(&part{name: path, stored: file}, file), nil
 	}
 	source := FromPipe(ctx, path, file)
 	source.files = append(source.files, file)
@@ -71,7 +71,7 @@ func Open(ctx context.Context, path string) (*Source, error) {
 
 // FromBytes returns a capture that is held in memory.
 func FromBytes(name string, data []byte) *Source {
-	return sourceOf(part{name: name, stored: bytes.NewReader(data)})
+	return sourceOf(&part{name: name, stored: bytes.NewReader(data)})
 }
 
 // FromPipe returns the capture that r delivers. When ctx ends, so does a wait
@@ -85,7 +85,7 @@ func FromPipe(ctx context.Context, name string, r io.Reader) *Source {
 		_, err := io.Copy(far, r)
 		far.CloseWithError(err)
 	}()
-	return sourceOf(part{name: name, pipe: near})
+	return sourceOf(&part{name: name, pipe: near})
 }
 
 // Close releases the source's files.
@@ -128,13 +128,15 @@ func (s *Source) fromStart() []io.Reader {
 	return inputs
 }
 
-// CutOff returns the fault of a capture that was read to an end in mid-record,
-// or nil. Such a capture plays as its whole packets.
-func (s *Source) CutOff() error {
-	if err := s.cutOff.Load(); err != nil {
-		return *err
+// CutOffs returns the faults of the captures that were read to an end in mid-record.
+// Such a capture plays as if it ended after its last whole packet.
+func (s *Source) CutOffs() (faults []error) {
+	for _, p := range s.parts {
+		if err := p.cutOff.Load(); err != nil {
+			faults = append(faults, *err)
+		}
 	}
-	return nil
+	return faults
 }
 
 // errOver ends a reading at Pace.Duration.

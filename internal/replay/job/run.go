@@ -3,6 +3,7 @@ package job
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -57,7 +58,8 @@ func (j *Job) Run(ctx context.Context, configs []*config.Config) error {
 	if err := docs.write(plan, runs); err != nil {
 		return err
 	}
-	if cutOff := source.CutOff(); cutOff != nil {
+	if cutOffs := source.CutOffs(); len(cutOffs) > 0 {
+		cutOff := cli.Listed(errors.Join(cutOffs...))
 		return cmp.Or(j.keepPartial(output), docs.keepPartial(j.Notify), j.report(plan, runs), cutOff)
 	}
 	if stoppedBeforeStart := ctx.Err() != nil && runs[0].Trace().Packets == 0; !stoppedBeforeStart {
