@@ -109,6 +109,13 @@ func TestComparedAQMsShareTheMemoryAndHoldOnlyHeaders(t *testing.T) {
 	}
 }
 
+func TestComparisonWarnsOnceOfEachDoubt(t *testing.T) {
+	_, _, stderr := runCommand(pcapngOf(t, steady(3)), "-", "--aqm", "rem,red", "--config", tempFile(t, "link.toml", "limit = 1.000\nport.out.aqm = 'pi'"))
+	if strings.Count(stderr, "limit = 1.000") != 1 || strings.Count(stderr, "every run is under pi") != 1 {
+		t.Error(stderr)
+	}
+}
+
 func TestOddFileNamesStayText(t *testing.T) {
 	t.Chdir(t.TempDir())
 	const name = "a\x1b]0;b\a\r\u009b\u202e\xff<i>.pcap"

@@ -94,6 +94,9 @@ func (o *options) run(ctx context.Context, cmd *cobra.Command) error {
 	o.Notify = func(format string, args ...any) {
 		cmd.PrintErrf("%s: %s\n", cmd.Name(), cli.Plain(units.ClipMessage(fmt.Sprintf(format, args...))))
 	}
+	if governing := configs[0].Settings(replay.OutPort).AQM; len(configs) > 1 && governing == configs[1].Settings(replay.OutPort).AQM {
+		o.Notify("port.%s.aqm overrides --aqm, so every run is under %s; remove that key to compare", replay.OutPort, governing)
+	}
 	if err := o.loadSubscribers(configs[0]); err != nil {
 		return err
 	}
@@ -110,21 +113,27 @@ func (o *options) algorithms() []string {
 }
 
 // loadConfigs returns a configuration for each AQM. They differ in nothing else.
-func (o *options) loadConfigs() (configs []*config.Config, err error) {
-	for _, name := range o.algorithms() {
-		one := *o
-		one.config.AQM = name
-		c, err := one.loadConfig()
+func (o *options) loadConfigs() ([]*config.Config, error) {
+	names := o.algorithms()
+	first, err := o.loadConfig(names[0])
+	if err != nil {
+		return nil, err
+	}
+	configs := []*config.Config{first}
+	for _, name := range names[1:] {
+		c, err := first.With(config.Assignment{Key: "aqm", Value: name})
 		if err != nil {
-			return nil, err
+			return nil, cli.Usage(err)
 		}
 		configs = append(configs, c)
 	}
 	return configs, nil
 }
 
-func (o *options) loadConfig() (*config.Config, error) {
-	c, err := o.config.Load()
+func (o *options) loadConfig(algorithm string) (*config.Config, error) {
+	flags := o.config
+	flags.AQM = algorithm
+	c, err := flags.Load()
 	if err == nil {
 		c, err = c.WithPorts(replay.InPort, replay.OutPort)
 	}
