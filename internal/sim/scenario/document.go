@@ -19,12 +19,12 @@ const (
 // Their keys are known to be valid there; their values are not yet read.
 type document struct {
 	top          section
-	linkDefaults []setting
+	linkDefaults *linkDefaults
 	links, flows []section
 }
 
 func newDocument(name string, entries []config.Entry, overrides []config.Assignment) (*document, error) {
-	d := &document{top: section{origin: origin(name + ":1")}}
+	d := &document{top: section{origin: origin(name + ":1")}, linkDefaults: new(linkDefaults)}
 	for _, e := range entries {
 		at := origin(name + ":" + strconv.Itoa(e.Line))
 		if err := d.addEntry(e, at); err != nil {
@@ -112,7 +112,7 @@ func (d *document) addTop(s setting) error {
 	case slices.Contains(flowsNames, s.Key) && !slices.Contains(linkNames, s.Key):
 		return misplaced(s, flowsTable)
 	}
-	d.linkDefaults = append(d.linkDefaults, s)
+	d.linkDefaults.settings = append(d.linkDefaults.settings, s)
 	return checkKey(s, slices.Concat(topNames, linkNames))
 }
 

@@ -55,7 +55,7 @@ func checkIsolated(s *sim.Scenario, d *document) error {
 			}
 		}
 		if isolated > maxIsolated {
-			return d.links[i].with(d.linkDefaults...).blame("isolation").errorf(
+			return d.links[i].with(d.linkDefaults.settings...).blame("isolation").errorf(
 				"over %d queues have isolation, and each takes 9 MB; set it only on the links that congest", maxIsolated)
 		}
 	}
@@ -90,7 +90,7 @@ func checkHeld(s *sim.Scenario, d *document) error {
 		fastest = max(fastest, rate)
 		queues := l.Forward.Limit.Bytes(rate, s.PacketSize) + l.Reverse.Limit.Bytes(rate, s.PacketSize)
 		if held += float64(queues/s.PacketSize) + packets(rate, 2*l.Delay); held > maxHeld {
-			return d.links[i].with(d.linkDefaults...).blame("limit", "rate", "delay").errorf(tooMany, held, maxHeld, "limit, rate or delay")
+			return d.links[i].with(d.linkDefaults.settings...).blame("limit", "rate", "delay").errorf(tooMany, held, maxHeld, "limit, rate or delay")
 		}
 	}
 	for i, f := range s.Flows {

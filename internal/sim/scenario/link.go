@@ -20,10 +20,33 @@ type linkDraft struct {
 	stay       []time.Duration
 }
 
-func readLink(defaults []setting, own section) (link sim.Link, err error) {
-	var l linkDraft
-	all := own.with(defaults...)
-	if err := all.read(linkKeys(&l)); err != nil {
+// linkDefaults are the bare keys that every link takes.
+type linkDefaults struct {
+	settings []setting
+	// ofFile is what the top of the file gives. It is read once, since a list
+	// there may be long, and the links share its slices.
+	ofFile *linkDraft
+}
+
+// draft returns a link with the settings of all, which include the defaults.
+func (d *linkDefaults) draft(all section) (l linkDraft, err error) {
+	if d.ofFile == nil {
+		d.ofFile = new(linkDraft)
+		top := section{settings: slices.DeleteFunc(slices.Clone(d.settings), func(s setting) bool { return s.rank != topOfFile })}
+		if err := top.read(linkKeys(d.ofFile)); err != nil {
+			return l, err
+		}
+	}
+	l = *d.ofFile
+	rest := section{settings: slices.DeleteFunc(slices.Clone(all.settings), func(s setting) bool { return s.rank == topOfFile })}
+	err = rest.read(linkKeys(&l))
+	return l, err
+}
+
+func readLink(defaults *linkDefaults, own section) (link sim.Link, err error) {
+	all := own.with(defaults.settings...)
+	l, err := defaults.draft(all)
+	if err != nil {
 		return link, err
 	}
 	if len(l.between) != 2 || l.between[0] == l.between[1] {
@@ -44,7 +67,7 @@ func readLink(defaults []setting, own section) (link sim.Link, err error) {
 	if l.Forward, err = portSettings(all, l.rate); err != nil {
 		return link, err
 	}
-	l.Reverse, err = portSettings(section{own.origin, defaults}, l.rate)
+	l.Reverse, err = portSettings(section{own.origin, defaults.settings}, l.rate)
 	return l.Link, err
 }
 
@@ -52,8 +75,8 @@ func readLink(defaults []setting, own section) (link sim.Link, err error) {
 func portSettings(s section, rate units.Rate) (qdisc.Settings, error) {
 	var changes []config.Assignment
 	for _, setting := range s.ranked() {
-		// A link's delay is propagation, which the simulator adds itself.
-		if _, err := config.Lookup(setting.Key); err == nil && setting.Key != "delay" {
+		// A link's delay is propagation, which the simulator adds itself. Its rate comes last.
+		if _, err := config.Lookup(setting.Key); err == nil && setting.Key != "delay" && setting.Key != "rate" {
 			changes = append(changes, setting.Assignment)
 		}
 	}
