@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -24,23 +25,22 @@ func (c *conflict) Error() string {
 // check applies the rules that span keys, to the bare keys and to each port.
 func (c *Config) check() error {
 	for _, port := range append([]string{""}, c.ports...) {
-		if err := cmp.Or(c.checkMode(port), c.checkThresholds(port), c.checkKind(port)); err != nil {
+		s := c.Settings(port)
+		if err := cmp.Or(c.checkMode(port), checkThresholds(port, s), checkKind(port, s)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (c *Config) checkKind(port string) error {
-	s := c.Settings(port)
+func checkKind(port string, s qdisc.Settings) error {
 	if err := s.Kind().Check(); err != nil {
 		return &conflict{port, []string{"aqm", "isolation", "l4s", "direction"}, err.Error()}
 	}
 	return nil
 }
 
-func (c *Config) checkThresholds(port string) error {
-	s := c.Settings(port)
+func checkThresholds(port string, s qdisc.Settings) error {
 	low, high := s.RED.Min, s.RED.Max
 	above, detail := low.Amount > high.Amount, ""
 	if low.Unit != high.Unit {

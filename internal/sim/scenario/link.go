@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -26,12 +27,14 @@ type linkDefaults struct {
 	// ofFile is what the top of the file gives. It is read once, since a list
 	// there may be long, and the links share its slices.
 	ofFile *linkDraft
+	// ports holds the results of portSettings, since most links are alike.
+	ports map[string]qdisc.Settings
 }
 
 // draft returns a link with the settings of all, which include the defaults.
 func (d *linkDefaults) draft(all section) (l linkDraft, err error) {
 	if d.ofFile == nil {
-		d.ofFile = new(linkDraft)
+		d.ofFile, d.ports = new(linkDraft), map[string]qdisc.Settings{}
 		top := section{settings: slices.DeleteFunc(slices.Clone(d.settings), func(s setting) bool { return s.rank != topOfFile })}
 		if err := top.read(linkKeys(d.ofFile)); err != nil {
 			return l, err
@@ -64,27 +67,35 @@ func readLink(defaults *linkDefaults, own section) (link sim.Link, err error) {
 	if l.Loss, err = l.chain(all); err != nil {
 		return link, err
 	}
-	if l.Forward, err = portSettings(all, l.rate); err != nil {
+	if l.Forward, err = defaults.portSettings(all, l.rate); err != nil {
 		return link, err
 	}
-	l.Reverse, err = portSettings(section{own.origin, defaults.settings}, l.rate)
+	l.Reverse, err = defaults.portSettings(section{own.origin, defaults.settings}, l.rate)
 	return l.Link, err
 }
 
 // portSettings returns what the section's port parameters make of one direction.
-func portSettings(s section, rate units.Rate) (qdisc.Settings, error) {
+func (d *linkDefaults) portSettings(s section, rate units.Rate) (qdisc.Settings, error) {
 	var changes []config.Assignment
+	id := rate.String() // and what differs from the top of the file
 	for _, setting := range s.ranked() {
 		// A link's delay is propagation, which the simulator adds itself. Its rate comes last.
 		if _, err := config.Lookup(setting.Key); err == nil && setting.Key != "delay" && setting.Key != "rate" {
 			changes = append(changes, setting.Assignment)
+			if setting.rank != topOfFile {
+				id += fmt.Sprintf("%q", setting.Assignment)
+			}
 		}
+	}
+	if known, ok := d.ports[id]; ok {
+		return known, nil
 	}
 	c, err := config.Default().With(append(changes, config.Assignment{Key: "rate", Value: rate.String()})...)
 	if err != nil {
 		return qdisc.Settings{}, s.blame(config.KeysInConflict(err)...).errorf("%w", err)
 	}
-	return c.Settings(""), nil
+	d.ports[id] = c.Settings("")
+	return d.ports[id], nil
 }
 
 // chain builds the Markov chain from loss, loss_stay and loss_next.
