@@ -94,8 +94,9 @@ func TestDoubtsReachStandardError(t *testing.T) {
 	}}
 	flags.Register(cmd)
 	var out strings.Builder
-	status := Run(cmd, []string{"--config", "f.toml", "--set", "limit=1.000"}, io.Discard, &out)
-	if status != 0 || !strings.HasPrefix(out.String(), `x: warning: f.toml:1: unknown table "rme"`) || !strings.Contains(out.String(), "\nx: warning: limit = 1.000") {
+	status := Run(cmd, []string{"--config", "f.toml", "--set", "limit=1.000", "--set", "port.in.rate=1mbit"}, io.Discard, &out)
+	want := []string{`x: warning: f.toml:1: unknown table "rme"`, "x: warning: limit = 1.000 is read as 1", "x: warning: port.in.rate has no effect"}
+	if status != 0 || !slices.EqualFunc(slices.Collect(strings.Lines(out.String())), want, strings.HasPrefix) {
 		t.Errorf("got %d, %q", status, &out)
 	}
 }

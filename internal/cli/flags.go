@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -70,10 +71,22 @@ func (f *ConfigFlags) Load() (*config.Config, error) {
 		return nil, Usage(errors.New("mode=router needs live ports, and this command runs one queue; remove it, or use fwd"))
 	}
 	if err == nil && f.cmd != nil {
-		Warn(f.cmd, c.Warnings()...)
-		Warn(f.cmd, config.DoubtAll(changes)...)
+		Warn(f.cmd, slices.Concat(c.Warnings(), config.DoubtAll(changes), f.idleKeys(c))...)
 	}
 	return c, Usage(err)
+}
+
+// idleKeys warns of the keys of port in where there is one queue, which is port out's.
+func (f *ConfigFlags) idleKeys(c *config.Config) (warnings []string) {
+	if f.CanRoute {
+		return nil
+	}
+	for _, p := range config.Params() {
+		if p.Live && slices.Contains(c.Overriders(p.Key), "in") {
+			warnings = append(warnings, fmt.Sprintf("port.in.%s has no effect, since a port's keys govern what leaves by it; set port.out.%[1]s", p.Key))
+		}
+	}
+	return warnings
 }
 
 func (f *ConfigFlags) assignments() (changes []config.Assignment, err error) {
