@@ -45,7 +45,7 @@ func table(f *fields) []Param {
 	return []Param{
 		live("aqm", &f.AQM, oneOf(qdisc.Algorithms()...), "rem", "Queue management algorithm"),
 		live("rate", &f.Rate, rate().or(auto, 0), auto, "Shaped rate; auto is the link's own speed"),
-		live("overhead", &f.overhead, overhead(), "0", "Bytes charged on top of each frame's length, or a link such as ethernet, docsis or pppoe-ptm; the first two also set mpu"),
+		live("overhead", &f.overhead, overhead(), "0", "Bytes charged on top of each frame's length, or a link such as ethernet, docsis or pppoe-ptm; ethernet and docsis also set mpu"),
 		live("mpu", &f.MPU, length(0, 1024), "0", "The least that a frame is charged"),
 		live("limit", &f.Limit, size(1), "100ms", "Queue size, beyond which arrivals are dropped"),
 		live("ecn", &f.ECN, boolean(), "true", "Mark packets that can be marked; false always drops"),
