@@ -12,8 +12,8 @@ import (
 // Measure runs the trials of each AQM in a scratch directory, and finds fwd if s
 // names none. With an error it returns the trials that finished.
 func (s Setup) Measure(ctx context.Context, aqms []string, progress io.Writer) (results Results, err error) {
-	if s.Dir, err = os.MkdirTemp("", "remfwd-live-"); err != nil {
-		return results, fmt.Errorf("%w; set TMPDIR to a directory that can be written", err)
+	if s.Dir, err = launch.Scratch(); err != nil {
+		return results, err
 	}
 	defer os.RemoveAll(s.Dir)
 	if s.Fwd == "" {

@@ -34,9 +34,9 @@ func newRig(fwdPath string, progress io.Writer) (*rig, error) {
 	if err != nil {
 		return nil, err
 	}
-	dir, err := os.MkdirTemp("", "remfwd-speed-")
+	dir, err := launch.Scratch()
 	if err != nil {
-		return nil, fmt.Errorf("%w; set TMPDIR to a directory that can be written", err)
+		return nil, err
 	}
 	return &rig{cores: cores, dir: dir, progress: progress, fwdPath: fwdPath,
 		found: map[launch.Build]string{}, compiled: map[string]string{}, fwdRings: map[portShape]rings{}}, nil

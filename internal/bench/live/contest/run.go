@@ -41,7 +41,7 @@ type Share struct {
 // Measure runs trials, and finds fwd if s names none. With an error it returns those that finished.
 func (s Setup) Measure(ctx context.Context, trials []Trial, progress io.Writer) (results Results, err error) {
 	if s.Fwd == "" {
-		dir, err := scratch()
+		dir, err := launch.Scratch()
 		if err != nil {
 			return results, err
 		}
@@ -60,14 +60,6 @@ func (s Setup) Measure(ctx context.Context, trials []Trial, progress io.Writer) 
 		results.Trials = append(results.Trials, result)
 	}
 	return results, nil
-}
-
-func scratch() (string, error) {
-	dir, err := os.MkdirTemp("", "remfwd-live-")
-	if err != nil {
-		return "", fmt.Errorf("%w; set TMPDIR to a directory that can be written", err)
-	}
-	return dir, nil
 }
 
 // Run makes one trial. No process, file or namespace outlives it.
@@ -130,7 +122,7 @@ func (s Setup) throughFwd(ctx context.Context, line *lab.Line, r *Result) (err e
 
 // withFwd bridges two interfaces while use runs, and returns fwd's statistics at its exit.
 func (s Setup) withFwd(ctx context.Context, in *lab.Namespace, a, b string, settings []string, use func(*launch.Fwd) error) (stats.Snapshot, error) {
-	dir, err := scratch()
+	dir, err := launch.Scratch()
 	if err != nil {
 		return stats.Snapshot{}, err
 	}

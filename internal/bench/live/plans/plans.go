@@ -69,7 +69,7 @@ type Result struct {
 // Measure runs every trial, and finds fwd if s names none. With an error it returns those that finished.
 func (s Setup) Measure(ctx context.Context, progress io.Writer) (results Results, err error) {
 	if s.Fwd == "" {
-		dir, err := scratch()
+		dir, err := launch.Scratch()
 		if err != nil {
 			return results, err
 		}
@@ -91,19 +91,11 @@ func (s Setup) Measure(ctx context.Context, progress io.Writer) (results Results
 	return results, nil
 }
 
-func scratch() (string, error) {
-	dir, err := os.MkdirTemp("", "remfwd-live-")
-	if err != nil {
-		return "", fmt.Errorf("%w; set TMPDIR to a directory that can be written", err)
-	}
-	return dir, nil
-}
-
 // Run makes one trial. No process or namespace outlives it.
 func (s Setup) Run(ctx context.Context, t Trial) (r Result, err error) {
 	ctx, cancel := context.WithTimeout(ctx, time.Duration(s.Seconds)*time.Second+grace)
 	defer cancel()
-	dir, err := scratch()
+	dir, err := launch.Scratch()
 	if err != nil {
 		return r, err
 	}
