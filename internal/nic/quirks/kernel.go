@@ -45,12 +45,12 @@ var Drivers = []Driver{
 	{Name: "bonding", XDP: Stacked, Source: "bonding/bond_main.c: bond_xdp_set"},
 
 	{Name: "veth", XDP: HidesOffloads, Link: MadeUp, Source: "veth.c: veth_xdp_rcv_skb"},
-	{Name: "netkit", XDP: HidesOffloads, Link: MadeUp, Source: "netkit.c: netkit_xmit"},
+	{Name: "netkit", XDP: HidesOffloads, Link: Nominal, Source: "netkit.c: netkit_xmit"},
 	{Name: "tun", XDP: HidesOffloads, Link: MadeUp, Source: "tun.c: tun_build_skb"},
 	{Name: "virtio_net", XDP: HidesOffloads, Link: Nominal, Source: "virtio_net.c: receive_buf"},
 	{Name: "vif", XDP: HidesOffloads, Link: Nominal, Source: "xen-netfront.c: xennet_run_xdp"},
 	{Name: "hv_netvsc", XDP: HidesOffloads, Link: Nominal, Source: "hyperv/netvsc_bpf.c: netvsc_run_xdp"},
-	{Name: "vmxnet3", Link: MadeUp, Source: "vmxnet3/vmxnet3_drv.c: vmxnet3_check_link"},
+	{Name: "vmxnet3", Link: Nominal, Source: "vmxnet3/vmxnet3_drv.c: vmxnet3_check_link"},
 	{Name: "gve", Link: Nominal, Source: "ethernet/google/gve/gve_ethtool.c: gve_get_link_ksettings"},
 }
 
