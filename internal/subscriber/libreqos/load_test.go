@@ -125,7 +125,8 @@ c,Höhe,,,,,10,5
 	}
 	expect(t, warnings, `s.csv:2:3: no node is called "Nowhere"`, "s.csv:3:11: IPv4: 10.0.1.9/24 is taken as all of 10.0.1.0/24",
 		"s.csv:3:11: 10.0.0.1 stays with the subscriber of line 2", "s.csv:3:35: Download Min Mbps is above",
-		`s.csv:4:14: circuit "a" keeps the rates or sqm of line 2`, "s.csv:5:21: Comment runs over", `s.csv:6:22: sqm: "sfq"`,
+		`s.csv:4:14: circuit "a" keeps the rates or sqm of line 2`, `s.csv:5:1: "c" has no address (1 of 4 subscribers`,
+		"s.csv:5:21: Comment runs over", `s.csv:6:22: sqm: "sfq"`,
 		`s.csv:7:3: circuit "c" keeps the parent of line 5`)
 	const want = `a|||0-10000 fifo|0-5000 fifo|[10.0.0.1/32 10.0.0.2/32]
 b|||10000-10000|1000-5000 fifo|[10.0.1.0/24]

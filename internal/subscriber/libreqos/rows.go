@@ -2,6 +2,7 @@ package libreqos
 
 import (
 	"cmp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -53,6 +54,7 @@ func readSubscribers(f *file, nodes *tree) []subscriber.Subscriber {
 		r.list[i].Devices = own
 	}
 	r.nameTheRest()
+	r.warnOfNoAddress()
 	return r.list
 }
 
@@ -278,5 +280,19 @@ func (r *rowReader) nameTheRest() {
 		}
 		s.ID = r.names.keep(id)
 		r.ids.Add(r.list, subscriber.Index(i))
+	}
+}
+
+// warnOfNoAddress warns once, since an export may list many customers who are offline.
+func (r *rowReader) warnOfNoAddress() {
+	first, count := 0, 0
+	for i := range slices.Backward(r.list) {
+		if len(r.list[i].Prefixes) == 0 {
+			first, count = i, count+1
+		}
+	}
+	if count > 0 {
+		r.warnf(r.firstRow[first], "%v has no address (%d of %d subscribers have none), so no packet matches it; give it one, or remove the row",
+			quoted(r.list[first].ID), count, len(r.list))
 	}
 }
