@@ -60,7 +60,7 @@ func TestPromiscuousOnlyWhileOpen(t *testing.T) {
 func TestStatusFollowsTheLink(t *testing.T) {
 	n := newWire(t, lab.LinkOptions{})
 	a, b := openPort(t, n, "a", 1), openPort(t, n, "b", 1)
-	want := dataplane.DeviceStatus{Up: true, Speed: 10 * units.Gbit, MaxFrame: 1522, MTU: 1500}
+	want := dataplane.DeviceStatus{Up: true, Speed: 10 * units.Gbit, MaxFrame: 1522, TagsOnly: true, MTU: 1500}
 	must(t, n.WithLink("a", func(link netlink.Link) error {
 		copy(want.MAC[:], link.Attrs().HardwareAddr)
 		return nil
