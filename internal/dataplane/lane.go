@@ -1,6 +1,7 @@
 package dataplane
 
 import (
+	"cmp"
 	"sync/atomic"
 	"time"
 
@@ -84,6 +85,7 @@ func (l *lane) configure(c *portConfig) {
 		l.config = c
 		return
 	}
+	l.Counters.Classes = cmp.Or(l.Counters.Classes, queue.classes)
 	queue.Configure(&l.Egress, &c.Config)
 	for old != nil && l.queue != queue && l.queue.Backlog().Packets > 0 {
 		queue.Requeue(l.queue.Evict())

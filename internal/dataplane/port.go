@@ -73,6 +73,7 @@ type laneQueue struct {
 	scheduler qdisc.Scheduler
 	pacer     qdisc.Pacer
 	reporter  qdisc.ProbabilityReporter
+	classes   *stats.Classes // for a lane that has none yet, since its worker must not allocate
 }
 
 func newLaneQueue(kind qdisc.Kind, capacity int) laneQueue {
@@ -81,6 +82,9 @@ func newLaneQueue(kind qdisc.Kind, capacity int) laneQueue {
 	q.pacer, _ = q.Discipline.(qdisc.Pacer)
 	q.bypasser, _ = q.Discipline.(qdisc.Bypasser)
 	q.reporter, _ = q.Discipline.(qdisc.ProbabilityReporter)
+	if q.scheduler != nil || q.pacer != nil {
+		q.classes = new(stats.Classes)
+	}
 	return q
 }
 

@@ -17,7 +17,11 @@ type workerSnapshot struct {
 }
 
 func newWorkerSnapshot(ports int) workerSnapshot {
-	return workerSnapshot{received: make([]stats.Traffic, ports), lanes: make([]stats.Counters, ports)}
+	s := workerSnapshot{received: make([]stats.Traffic, ports), lanes: make([]stats.Counters, ports)}
+	for i := range s.lanes {
+		s.lanes[i].Classes = new(stats.Classes) // so that the worker's copy does not allocate
+	}
+	return s
 }
 
 // A mailbox is how a snapshot is asked for and handed over without a lock. The

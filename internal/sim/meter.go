@@ -101,12 +101,15 @@ func (c *channel) measure(meter *linkMeter, start, end time.Duration) LinkPeriod
 	m, now, capacity := *meter, c.queue.Stats(), c.capacity(end)
 	arrivals := c.arrivals - m.arrivals
 	before, from, to := m.before, start.Seconds(), end.Seconds()
-	delays, soFar := now.Delays, now.Delays
-	if before.Delays != nil {
-		delays, soFar = delays.Since(before.Delays), before.Delays
-		*soFar = *now.Delays // in place, so that a caller who keeps every period keeps one histogram
-		now.Delays = soFar
+	delays, soFar := now.Delays, before.Delays
+	if soFar == nil {
+		soFar = new(stats.Histogram)
+	} else {
+		delays = delays.Since(soFar)
 	}
+	// Copied in place, so that all periods keep one histogram, and not the queue's whole copy.
+	*soFar = *now.Delays
+	now.Delays, now.Classes = soFar, nil
 	// The queue's means run from time 0, so a period's is a difference of areas.
 	p := LinkPeriod{
 		Goodput:          ratio(float64(m.delivered), (capacity-m.capacity)/float64(c.sim.PacketSize)),

@@ -82,7 +82,7 @@ func (q *dualQueue) Enqueue(burst []*packet.Frame, length units.Bytes) {
 }
 
 func (q *dualQueue) enqueueClassic(burst []*packet.Frame, length units.Bytes) {
-	counts := &q.Counters.Classes
+	counts := q.Counters.Classes
 	q.Others = Backlog{int64(q.claim.others) / q.MeanPacket.Load(), units.Bytes(q.claim.others)}
 	admitted, marked := q.Admitted.Packets, q.marksOfNoClass()
 	q.classic.Enqueue(burst, length)

@@ -16,6 +16,28 @@ const (
 
 var classNames = [classes]string{ClassSparse: "sparse", ClassBulk: "bulk", ClassClassic: "classic", ClassL4S: "l4s"}
 
+// Classes hold the counts of every class. They take 86 kB, which a FIFO is spared.
+type Classes [classes]ClassCounters
+
+// inUse yields the classes that have seen a packet. Nil has none.
+func (c *Classes) inUse(yield func(Class, *ClassCounters) bool) {
+	if c == nil {
+		return
+	}
+	for class := range c {
+		if c[class].used() && !yield(Class(class), &c[class]) {
+			return
+		}
+	}
+}
+
+func (c *Counters) class(class Class) *ClassCounters {
+	if c.Classes == nil {
+		c.Classes = new(Classes)
+	}
+	return &c.Classes[class]
+}
+
 // ClassCounters are one worker's counts for one class.
 type ClassCounters struct {
 	Bytes, Marked, Dropped uint64
@@ -49,15 +71,13 @@ type ClassStats struct {
 
 // classStats returns the classes that have seen a packet, or nil.
 func (c *Counters) classStats() (byName map[string]ClassStats) {
-	for class := range c.Classes {
-		if counts := &c.Classes[class]; counts.used() {
-			if byName == nil {
-				byName = map[string]ClassStats{}
-			}
-			byName[classNames[class]] = ClassStats{
-				TxPackets: counts.Delays.total, TxBytes: counts.Bytes, Marked: counts.Marked, Dropped: counts.Dropped,
-				Delay: counts.Delays.Summary(), Delays: &counts.Delays,
-			}
+	for class, counts := range c.Classes.inUse {
+		if byName == nil {
+			byName = map[string]ClassStats{}
+		}
+		byName[classNames[class]] = ClassStats{
+			TxPackets: counts.Delays.total, TxBytes: counts.Bytes, Marked: counts.Marked, Dropped: counts.Dropped,
+			Delay: counts.Delays.Summary(), Delays: &counts.Delays,
 		}
 	}
 	return byName

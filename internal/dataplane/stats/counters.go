@@ -44,8 +44,8 @@ func (r DropReason) String() string { return dropReasonNames[r] }
 // only the worker writes; others get a copy made between turns, in which they balance.
 type Counters struct {
 	portCounters
-	// Classes are used by a scheduler, whose packets' delays are recorded only there.
-	Classes [classes]ClassCounters
+	// Classes are used by a scheduler, whose packets' delays are recorded only there. Nil until there is one.
+	Classes *Classes
 }
 
 type portCounters struct {
@@ -63,14 +63,12 @@ type portCounters struct {
 }
 
 // CopyTo makes a copy whose Delays covers the classes too. into must be new, or an
-// earlier copy. A class that is not in use costs nothing.
+// earlier copy. It allocates only if a class is in use and into has no Classes.
 func (c *Counters) CopyTo(into *Counters) {
 	into.portCounters = c.portCounters
-	for class := range c.Classes {
-		if counts := &c.Classes[class]; counts.used() {
-			into.Classes[class] = *counts
-			into.Delays.Merge(&counts.Delays)
-		}
+	for class, counts := range c.Classes.inUse {
+		*into.class(class) = *counts
+		into.Delays.Merge(&counts.Delays)
 	}
 }
 
@@ -91,10 +89,8 @@ func (c *Counters) Merge(other *Counters) {
 	}
 	c.queueArea.merge(other.queueArea)
 	c.Delays.Merge(&other.Delays)
-	for class := range other.Classes {
-		if counts := &other.Classes[class]; counts.used() {
-			c.Classes[class].merge(counts)
-		}
+	for class, counts := range other.Classes.inUse {
+		c.class(class).merge(counts)
 	}
 	c.Queued += other.Queued
 	c.Probability = max(c.Probability, other.Probability)

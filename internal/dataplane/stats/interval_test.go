@@ -8,7 +8,7 @@ import (
 
 // The link is full and slow for 9 s. Then its rate doubles, and it is a quarter used for 1 s.
 func TestSinceCoversOnlyTheInterval(t *testing.T) {
-	var c Counters
+	c := Counters{Classes: new(Classes)}
 	send := func(class Class, packets uint64, wait, span time.Duration, queued int64) {
 		c.Sent.Merge(Traffic{packets, 1000 * packets})
 		c.Charged += 1000 * packets
@@ -39,5 +39,14 @@ func TestSinceCoversOnlyTheInterval(t *testing.T) {
 		if got, want := pair[0], pair[1]; !(math.Abs(got-want) <= 0.016*want) {
 			t.Errorf("%s: got %v, want %v", name, got, want)
 		}
+	}
+}
+
+// A worker makes the copy.
+func TestCopyingIntoClassesDoesNotAllocate(t *testing.T) {
+	c, into := &Counters{Classes: new(Classes)}, &Counters{Classes: new(Classes)}
+	c.Classes[ClassBulk].Depart(time.Millisecond, 3, 3000)
+	if n := testing.AllocsPerRun(10, func() { c.CopyTo(into) }); n != 0 || into.Delays.Count() != 3 {
+		t.Errorf("%v allocations, and %d delays; want 0 and 3", n, into.Delays.Count())
 	}
 }
