@@ -98,7 +98,7 @@ func (t *Table) implied(r Route) bool {
 		return false
 	}
 	e, ok := t.trie.Get(r.Prefix)
-	if !ok || e.origin != Connected {
+	if !ok || e.origin != Connected || e.Kind == Anycast { // a host route takes the anycast address over
 		return neverForwarded(r.Prefix)
 	}
 	// The kernel may know the device by a name that we do not, but a line that

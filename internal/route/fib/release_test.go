@@ -2,6 +2,7 @@ package fib
 
 import (
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -21,5 +22,21 @@ func TestReleasedFileOpensWhole(t *testing.T) {
 	}
 	if got := fileRoutes(table); !slices.Equal(got, want) {
 		t.Errorf("got %q\nwant %q", got, want)
+	}
+}
+
+// The release did not answer anycast, so a file could give that address to a neighbour.
+func TestFileKeepsARouteToTheAnycastAddress(t *testing.T) {
+	for _, route := range []string{
+		"2001:db8:a::/128 dev a", "2001:db8:a::/128 dev b", "2001:db8:a::/128 via 2001:db8:a::2 dev a", "blackhole 2001:db8:a::/128",
+	} {
+		table, err := twoPorts(t).addLines("f", strings.NewReader(route))
+		must(t, err)
+		if got := fileRoutes(table); !slices.Equal(got, []string{route}) {
+			t.Errorf("%q gave %q", route, got)
+		}
+		if got := table.Lookup(addr("2001:db8:a::")); got.Kind == Anycast {
+			t.Errorf("after %q, the router still takes the address", route)
+		}
 	}
 }
