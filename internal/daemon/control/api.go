@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"time"
 
 	"go.uber.org/zap"
@@ -39,14 +40,8 @@ func (s *Server) api() http.Handler {
 		s.reply(w, http.StatusOK, config.Params())
 	})
 	mux.HandleFunc("GET "+statsPath, s.getStats)
-	mux.HandleFunc("POST "+reloadPath, func(w http.ResponseWriter, _ *http.Request) {
-		changes, err := s.Reload()
-		s.answer(w, changes, err)
-	})
-	mux.HandleFunc("GET "+reloadPath, func(w http.ResponseWriter, _ *http.Request) {
-		changes, err := s.previewReload()
-		s.answer(w, changes, err)
-	})
+	mux.HandleFunc("POST "+reloadPath, s.serveReload(s.Reload))
+	mux.HandleFunc("GET "+reloadPath, s.serveReload(s.previewReload))
 	mux.HandleFunc("POST "+savePath, func(w http.ResponseWriter, _ *http.Request) {
 		saved, err := s.save()
 		s.answer(w, saved, err)
@@ -74,6 +69,18 @@ func (s *Server) patchConfig(w http.ResponseWriter, r *http.Request) {
 func (s *Server) deleteConfig(w http.ResponseWriter, r *http.Request) {
 	changes, err := s.unset(r.URL.Query()["key"])
 	s.answer(w, changes, err)
+}
+
+// serveReload reports on the configuration file only when asked, since a client
+// that does not know FileKey would take it for a change.
+func (s *Server) serveReload(reload func() ([]Change, error)) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		changes, err := reload()
+		if !r.URL.Query().Has(warningsQuery) {
+			changes = slices.DeleteFunc(changes, func(c Change) bool { return c.Key == FileKey })
+		}
+		s.answer(w, changes, err)
+	}
 }
 
 // readJSON words its errors itself, since the decoder's name Go's types.

@@ -102,13 +102,13 @@ func (c *Client) Unset(ctx context.Context, keys ...string) (changes []Change, e
 
 // Reload applies the configuration file again, whole or not at all.
 func (c *Client) Reload(ctx context.Context) (changes []Change, err error) {
-	err = c.call(loading(ctx), http.MethodPost, reloadPath, nil, &changes)
+	err = c.call(loading(ctx), http.MethodPost, reloadPath+"?"+warningsQuery, nil, &changes)
 	return changes, err
 }
 
 // PreviewReload returns what Reload would, and changes nothing.
 func (c *Client) PreviewReload(ctx context.Context) (changes []Change, err error) {
-	err = c.call(loading(ctx), http.MethodGet, reloadPath, nil, &changes)
+	err = c.call(loading(ctx), http.MethodGet, reloadPath+"?"+warningsQuery, nil, &changes)
 	return changes, err
 }
 

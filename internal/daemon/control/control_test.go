@@ -2,6 +2,7 @@ package control
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"io"
 	"net"
@@ -122,9 +123,17 @@ func TestReloadWarnsOfTheFile(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer s.Close()
-	changes, err := NewClient(s.Socket()).Reload(t.Context())
-	if err != nil || len(changes) != 1 || changes[0].Differs() || !strings.Contains(strings.Join(changes[0].Warnings, ""), "1 packet") {
-		t.Errorf("got %+v, %v", changes, err)
+	client := NewClient(s.Socket())
+	for _, reload := range []func(context.Context) ([]Change, error){client.PreviewReload, client.Reload} {
+		changes, err := reload(t.Context())
+		if err != nil || len(changes) != 1 || changes[0].Differs() || !strings.Contains(strings.Join(changes[0].Warnings, ""), "1 packet") {
+			t.Errorf("got %+v, %v", changes, err)
+		}
+	}
+	// To a client of release 4bcdcf7, only an empty list says that nothing changed.
+	var answer json.RawMessage
+	if err := client.call(t.Context(), http.MethodPost, "/v1/reload", nil, &answer); err != nil || string(answer) != "[]" {
+		t.Errorf("without asking for warnings, got %s, %v", answer, err)
 	}
 }
 

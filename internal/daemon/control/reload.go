@@ -25,6 +25,9 @@ type Planner func(*config.Config) (*config.Config, *fib.Table, error)
 // Its Old and New are the path.
 const FileKey = "config_file"
 
+// warningsQuery, in the URL of a reload, asks for that Change.
+const warningsQuery = "warnings"
+
 var errNoPlanner = errors.New("only fwd can reload and save; use 'ctl set' here")
 
 // Reload puts the configuration and subscriber files in force, whole or not at all, and logs the outcome.
