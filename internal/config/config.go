@@ -98,8 +98,8 @@ func (c *Config) set(change Assignment) error {
 	return c.mention(at.port)
 }
 
-// maxPorts is far more than a machine has. Each is checked in full at every change.
-const maxPorts = 1024
+// maxPorts allows a port for every VLAN of two trunks. Each is checked in full at every change.
+const maxPorts = 8192
 
 func (c *Config) mention(port string) error {
 	if port == "" || slices.Contains(c.ports, port) {

@@ -30,3 +30,19 @@ func TestReleasedFileOpensWhole(t *testing.T) {
 		t.Errorf("the ports are %q, want %q", got, want)
 	}
 }
+
+// The release had no limit on ports.
+func TestAPortForEveryVLANOpens(t *testing.T) {
+	const vlans = 4094
+	var text strings.Builder
+	for id := 1; id <= vlans; id++ {
+		fmt.Fprintf(&text, "port.v%d.device = 'eth0.%[1]d'\n", id)
+	}
+	c, _, err := parseFile("f", []byte(text.String()))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if n, last := len(c.Ports()), c.Device("v4094"); n != vlans || last != "eth0.4094" {
+		t.Errorf("got %d ports, and %q for the last", n, last)
+	}
+}

@@ -61,7 +61,7 @@ func TestLargeFilesAreRefusedBriefly(t *testing.T) {
 		"bare values": {numbered("k%d=x\n", 100_000), `:1: unknown key "k0"`},
 		"inline":      {"a={" + numbered("k%d=1,", 100_000) + "z=1}", `:1: unknown key "a.k0"`},
 		"arrays":      {numbered("[[a%[1]d]]\n[b%[1]d]\n", 40_000), ":1: a configuration has no"},
-		"ports":       {numbered("[port.p%d]\n", 60_000), ":1025: a configuration has at most 1024 ports"},
+		"ports":       {numbered("[port.p%d]\n", 60_000), ":8193: a configuration has at most 8192 ports"},
 		"long table":  {"[" + huge[:400_000] + "]\n" + numbered("k%d=1\n", 50_000), "too long for a key"},
 		"deep key":    {strings.Repeat("a.", 400_000) + "a=1", "too long for a key"},
 		"rate":        {"rate='" + huge + "mbit'", "too many digits"},
