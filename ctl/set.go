@@ -113,6 +113,9 @@ func pair(words []string) ([]config.Assignment, error) {
 	switch {
 	case len(words) == 0:
 		return nil, errors.New("nothing to set; write KEY VALUE, such as 'ctl set rem.gamma 0.001'")
+	case due != "" && len(assignments) > 0 && !startsWithKey(due):
+		return nil, fmt.Errorf("%q is not a key; if it belongs to the value of %s, put that whole value in quotes",
+			units.Clip(due), units.Clip(assignments[len(assignments)-1].Key))
 	case due != "":
 		return nil, fmt.Errorf("%q has no value after it; write KEY VALUE, such as 'ctl set rem.gamma 0.001', or use 'ctl unset'", units.Clip(due))
 	}

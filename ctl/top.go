@@ -29,7 +29,7 @@ func topCommand(connect connector) *cobra.Command {
 			}
 			out, ok := cmd.OutOrStdout().(*os.File)
 			if !ok || !term.IsTerminal(int(out.Fd())) {
-				return cli.Usage(errors.New("standard output is not a terminal, which top needs; use 'ctl stats' or 'ctl stats --json'"))
+				return cli.Usage(errors.New("standard output is not a terminal, which top needs; use 'ctl stats --interval 1s', with --json in a script"))
 			}
 			return top.Run(cmd.Context(), connect(), interval, out)
 		},

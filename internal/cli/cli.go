@@ -72,6 +72,9 @@ func Run(cmd *cobra.Command, args []string, stdout, stderr io.Writer) int {
 	if err == nil {
 		return statusDone
 	}
+	if !ownError {
+		err = explainCommand(err)
+	}
 	message := printable(err.Error())
 	if _, listed := errors.AsType[listedError](err); listed {
 		lines := strings.Split(strings.TrimSpace(err.Error()), "\n")

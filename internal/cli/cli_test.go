@@ -33,6 +33,7 @@ func TestRun(t *testing.T) {
 		{"go a b", nil, 2, "", "fwd: unexpected argument \"b\"; write fwd go [flags]\n"},
 		{"go", errors.New("open \x1b[2J\u009b\u202e: gone"), 1, "", "fwd: open \ufffd[2J\ufffd\ufffd: gone\n"},
 		{"xyzzy", nil, 2, "", "fwd: unknown command \"xyzzy\" for \"fwd\"; see 'fwd --help'\n"},
+		{"og", nil, 2, "", "fwd: unknown command \"og\" for \"fwd\"; did you mean go?\n"},
 		{"--version", nil, 0, "fwd version " + Version() + "\n", ""},
 	} {
 		root := &cobra.Command{Use: "fwd"}

@@ -44,6 +44,15 @@ func explainFlag(_ *cobra.Command, err error) error {
 	return fmt.Errorf("%s: %q %s", name, value, fault)
 }
 
+// explainCommand puts on one line the commands that the library suggests, which it lists one below another.
+func explainCommand(err error) error {
+	cause, names, found := strings.Cut(err.Error(), "\n\nDid you mean this?\n")
+	if !found {
+		return err
+	}
+	return fmt.Errorf("%s; did you mean %s?", cause, strings.Join(strings.Fields(names), " or "))
+}
+
 // explainArgs makes cmd, and each command below it, name the argument that is one too many.
 func explainArgs(cmd *cobra.Command) {
 	for _, sub := range cmd.Commands() {

@@ -11,8 +11,7 @@ import (
 // Available reports whether this build has DPDK.
 const Available = false
 
-var errAbsent = errors.New("this build has no DPDK; run 'make dpdk', " +
-	"or install libdpdk-dev and run 'go build -tags dpdk ./fwd'")
+var errAbsent = errors.New("this build has no DPDK; install libdpdk-dev, and run 'make dpdk' in a checkout")
 
 // A Runtime cannot be opened in this build. Its methods let callers compile.
 type Runtime struct{}
