@@ -56,7 +56,7 @@ func TestDebianPackage(t *testing.T) {
 func checkPackageContents(t *testing.T, deb string) {
 	mustMention(t, "Depends", printed(t, "dpkg-deb", "-f", deb, "Depends"), "libc6", "librte-ethdev", "librte-mempool-ring", "librte-meta-net")
 	mustMention(t, "conffiles", printed(t, "dpkg-deb", "-I", deb, "conffiles"), "/etc/remfwd/fwd.toml")
-	mustMention(t, "the package", printed(t, "dpkg-deb", "-c", deb), "remfwd/copyright", "docs/installing.md",
+	mustMention(t, "the package", printed(t, "dpkg-deb", "-c", deb), "remfwd/copyright", "docs/installing.md", "examples/isp/ShapedDevices.csv",
 		"bash-completion/completions/fwd", "zsh/vendor-completions/_ctl", "fish/vendor_completions.d/pcap-replay.fish")
 	mustMention(t, "the version", printed(t, "usr/bin/fwd", "--version"), "(with DPDK)")
 	for name, word := range map[string]string{"fwd": "--cores CPUS", "ctl": "ctl route add", "pcap-replay": "--realtime"} {

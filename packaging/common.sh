@@ -13,6 +13,6 @@ build() {
 # copy_docs DIR keeps the checkout's layout, so that links between pages hold.
 copy_docs() {
 	mkdir -p "$1"
-	cp -r --no-preserve=mode README.md CONTRIBUTING.md docs "$1"
+	cp -r --no-preserve=mode README.md CONTRIBUTING.md docs examples "$1"
 	[[ ! -d monitoring ]] || find monitoring -type f ! -name '*.go' -exec install -Dm644 {} "$1/{}" \;
 }
