@@ -124,3 +124,24 @@ func TestWithoutOverloadNoECNPacketIsDroppedEarly(t *testing.T) {
 		t.Errorf("dropped %v", got.Dropped)
 	}
 }
+
+// The drops of its ECN packets earn exemptions, which alone could overfill the link.
+func TestMixedFloodOfSmallPacketsStaysUnderTheCeiling(t *testing.T) {
+	const rate, length = 10 * units.Mbit, 200
+	for _, load := range []time.Duration{2, 6, 20} {
+		for _, everyNth := range []int{2, 3, 10} {
+			f := newFlood(selfTuningSettings("rem", rate))
+			for i := 0; f.Now() < 4*time.Second; i++ {
+				ecn := packet.ECT0
+				if i%everyNth == 0 {
+					ecn = packet.NotECT
+				}
+				f.offer(length, ecn)
+				f.AdvanceTo(f.Now() + rate.TimeFor(length)/load)
+			}
+			if s := f.Stats(); s.Utilization < 0.98 || s.Delay.P50 > 10 || s.Delay.Max > 28 {
+				t.Errorf("%d times the rate, 1 in %d without ECN: utilisation %.3f, delay %+v", load, everyNth, s.Utilization, s.Delay)
+			}
+		}
+	}
+}

@@ -41,6 +41,9 @@ type tunedState struct {
 	// packets with ECN earn it, so pings, acknowledgements and DNS cross a link
 	// that ECN flows fill. It stays under a full-size packet, so downloads pay.
 	exemption units.Bytes
+	// allowance holds exempt bytes to a quarter of what the link sends. At a half, a flood's queue swings.
+	allowance units.Bytes
+	charged   uint64 // Counters.Charged, when allowance last grew
 }
 
 const (
@@ -110,6 +113,8 @@ func (q *rem) signalTuned(burst []*packet.Frame, odds Odds) []*packet.Frame {
 	}
 	dropShare := uint64(odds.Drop) * uint64(aqm.Certain) / uint64(total)
 	t, framing, ecn, ethernet := q.tuned, q.config.Framing, q.config.ECN, q.FindIP == nil
+	sent := units.Bytes(q.Counters.Charged - t.charged)
+	t.allowance, t.charged = min(t.allowance+sent/4, max(q.Signal.Ceiling/8, maxExemption)), q.Counters.Charged
 	dropped := q.freeListFor(len(picks))
 	for _, i := range picks {
 		f := burst[i]
@@ -124,8 +129,8 @@ func (q *rem) signalTuned(burst []*packet.Frame, odds Odds) []*packet.Frame {
 				continue
 			}
 			t.dropsDue -= uint64(aqm.Certain)
-		} else if length <= t.exemption {
-			t.exemption -= length
+		} else if length <= min(t.exemption, t.allowance) {
+			t.exemption, t.allowance = t.exemption-length, t.allowance-length
 			continue
 		}
 		dropped, burst[i] = append(dropped, f), nil
