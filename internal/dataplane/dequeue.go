@@ -88,7 +88,11 @@ func (l *lane) takeDue() (frames []*packet.Frame, wire units.Bytes) {
 func (l *lane) send(frames []*packet.Frame, length units.Bytes) bool {
 	var n int
 	if wire := l.config.wire; wire != nil {
-		n = wire.send(l.out, frames, l.Now, l.wall)
+		var bits shaper.Bits
+		if !l.needsPadding {
+			bits = shaper.BitsOf(length + units.Bytes(len(frames))*ethernetOverhead)
+		}
+		n = wire.send(l.out, frames, bits, l.Now, l.wall)
 	} else {
 		n = l.out.Send(frames)
 	}

@@ -49,6 +49,10 @@ func (l *lane) enqueue(burst []*packet.Frame, now time.Duration) units.Bytes {
 func (l *lane) measure(burst []*packet.Frame) burstSize {
 	framing, longest := l.config.Framing, l.config.maxFrame
 	shortest := framing.MPU - framing.Overhead
+	if l.config.wire != nil {
+		shortest = max(shortest, shortestFrame)
+	}
+	l.needsPadding = l.needsPadding && l.frames() > 0
 	var wire, odd units.Bytes
 	for _, f := range burst {
 		length := units.Bytes(f.WireLen())
@@ -62,6 +66,7 @@ func (l *lane) measure(burst []*packet.Frame) burstSize {
 	for _, f := range burst {
 		size.adjusted += l.config.Length(f)
 		size.tooBig = size.tooBig || !l.config.fits(f)
+		l.needsPadding = l.needsPadding || units.Bytes(f.WireLen()) < shortestFrame
 	}
 	return size
 }

@@ -37,6 +37,7 @@ type lane struct {
 	delayed       delayLine
 	pendingTX     []*packet.Frame // dequeued, and waiting for the device to take them
 	txBudget      txBudget
+	needsPadding  bool        // on a real link, some frame that the lane holds may be under shortestFrame
 	backpressured units.Bytes // this lane's share of port.backpressured
 	dropped       units.Bytes // adjusted, of arrivals, since the start
 

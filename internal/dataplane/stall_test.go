@@ -137,3 +137,18 @@ func TestNoQueueHidesInTheTransmitRing(t *testing.T) {
 		}
 	}
 }
+
+func TestTheWireCountsThePaddingOfShortFrames(t *testing.T) {
+	const speed, window = 100 * units.Mbit, 100 * time.Millisecond
+	for _, length := range []int{54, 60} {
+		b := newTestBridge(t, isolated("rem", qdisc.NoIsolation, 4*speed), 1, 20_000)
+		ring := &ethernetRing{testBridge: b, speed: speed}
+		b.workers[0].lanes[1].out = ring
+		b.ports[1].setLink(DeviceStatus{Up: true, Speed: speed, Physical: true}, 0)
+		b.in.queues[0].length, b.in.queues[0].supply = length, b.steady(200_000) // the link carries 148,810
+		b.runFor(window, b.workers...)
+		if used := float64(ring.busy) / float64(window); used < 0.98 || ring.longest > 400*time.Microsecond {
+			t.Errorf("%d bytes: %.1f%% used, and frames waited up to %v in the ring", length, 100*used, ring.longest)
+		}
+	}
+}

@@ -10,8 +10,8 @@ import (
 	"github.com/remfwd/remfwd/internal/units"
 )
 
-// ethernet adds the FCS, the preamble and the gap to a frame of at least 60 bytes.
-var ethernet = shaper.Framing{Overhead: 24, MPU: 84}
+// Ethernet pads a frame, and adds the FCS, the preamble and the gap.
+const shortestFrame, ethernetOverhead units.Bytes = 60, 24
 
 // onLink returns the settings in force on a link. A rate that comes from a real one is
 // just under its speed, and counts its framing, so that the queue is ours and not the NIC's.
@@ -19,7 +19,7 @@ func onLink(s qdisc.Settings, link DeviceStatus) (qdisc.Settings, units.Rate) {
 	rate := s.RateOn(link.Speed)
 	if s.Rate == 0 && link.Physical && link.Speed > 0 {
 		if !s.OverheadOnIP { // else the user has named the link
-			s.Overhead, s.MPU = max(s.Overhead, ethernet.Overhead), max(s.MPU, ethernet.MPU)
+			s.Overhead, s.MPU = max(s.Overhead, ethernetOverhead), max(s.MPU, shortestFrame+ethernetOverhead)
 		}
 		rate -= rate / 200
 	}
@@ -46,15 +46,18 @@ func (p *port) wireFor(rate units.Rate, now time.Duration) *wire {
 	if old := p.config.Load(); old != nil && old.wire != nil && old.wire.Rate() == speed {
 		return old.wire
 	}
-	return &wire{shaper.New(speed, now, 0), shaper.BitsOf(max(speed.BytesIn(ringTime), ethernet.Adjust(1514)))}
+	return &wire{shaper.New(speed, now, 0), shaper.BitsOf(max(speed.BytesIn(ringTime), 1514+ethernetOverhead))}
 }
 
-// send hands the device as many frames as the wire has room for, and returns how many it took.
-func (w *wire) send(out Sender, frames []*packet.Frame, now time.Duration, wall *clock) int {
+// send hands the device as many frames as the wire has room for, and returns how many it
+// took. Their whole length on the wire saves a look at each; it is 0 if unknown.
+func (w *wire) send(out Sender, frames []*packet.Frame, length shaper.Bits, now time.Duration, wall *clock) int {
 	clock := w.Clock(now)
-	room, length, fit := w.depth-w.Tail().Past(clock), shaper.Bits(0), 0
-	for ; fit < len(frames) && length < room; fit++ {
-		length += bitsOnWire(frames[fit])
+	room, fit := w.depth-w.Tail().Past(clock), len(frames)
+	if length == 0 || length > room {
+		for fit, length = 0, 0; fit < len(frames) && length < room; fit++ {
+			length += bitsOnWire(frames[fit])
+		}
 	}
 	if fit == 0 {
 		return 0
@@ -71,7 +74,7 @@ func (w *wire) send(out Sender, frames []*packet.Frame, now time.Duration, wall 
 }
 
 func bitsOnWire(f *packet.Frame) shaper.Bits {
-	return shaper.BitsOf(ethernet.Length(f))
+	return shaper.BitsOf(max(units.Bytes(f.WireLen()), shortestFrame) + ethernetOverhead)
 }
 
 // A txBudget bounds what a lane dequeues at a time. It shrinks while the device refuses
