@@ -56,6 +56,9 @@ func TestDebianPackage(t *testing.T) {
 func checkPackageContents(t *testing.T, deb string) {
 	mustMention(t, "Depends", printed(t, "dpkg-deb", "-f", deb, "Depends"), "libc6", "librte-ethdev", "librte-mempool-ring", "librte-meta-net")
 	mustMention(t, "conffiles", printed(t, "dpkg-deb", "-I", deb, "conffiles"), "/etc/remfwd/fwd.toml")
+	// Every user edits this file, so any change from release 4bcdcf7's makes dpkg stop an upgrade to ask.
+	mustMention(t, "the sum of the packaged configuration", printed(t, "sha256sum", "etc/remfwd/fwd.toml"),
+		"049cd9b8619933f76fd8d8d9c1c09f44065d85c0f0cace22dce2d702ee875eb0")
 	mustMention(t, "the package", printed(t, "dpkg-deb", "-c", deb), "remfwd/copyright", "docs/installing.md", "examples/isp/ShapedDevices.csv",
 		"bash-completion/completions/fwd", "zsh/vendor-completions/_ctl", "fish/vendor_completions.d/pcap-replay.fish")
 	mustMention(t, "the version", printed(t, "usr/bin/fwd", "--version"), "(with DPDK)")

@@ -138,8 +138,10 @@ func (l *Layout) laneCapacity() int {
 	return int(max(min(need, int64(most/l.lanes())), dataplane.BurstSize))
 }
 
+// asksForBuffers goes by value, since the packaged file spells out the default limit.
 func (l *Layout) asksForBuffers(port string) bool {
-	return l.Config.IsSet(port, "limit") || l.Config.IsSet(port, "delay")
+	s := l.Config.Settings(port)
+	return s.Delay > 0 || s.Limit != config.Default().Settings("").Limit
 }
 
 func (l *Layout) lanes() int { return len(l.Ports) * len(l.Cores) }
