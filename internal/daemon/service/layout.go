@@ -130,17 +130,17 @@ func (l *Layout) laneCapacity() int {
 	}
 	need, most := int64(leastLane), max(mostBuffers, leastLane*l.lanes()/2)
 	for _, p := range l.Ports {
-		if l.asksForBuffers(p.Port) {
+		s := l.Config.Settings(p.Port)
+		if asksForBuffers(s) {
 			most = max(most, mostBuffersAsked)
 		}
-		need = max(need, packetsAtLimit(l.Config.Settings(p.Port), typicalPacket))
+		need = max(need, packetsAtLimit(s, typicalPacket))
 	}
 	return int(max(min(need, int64(most/l.lanes())), dataplane.BurstSize))
 }
 
 // asksForBuffers goes by value, since the packaged file spells out the default limit.
-func (l *Layout) asksForBuffers(port string) bool {
-	s := l.Config.Settings(port)
+func asksForBuffers(s qdisc.Settings) bool {
 	return s.Delay > 0 || s.Limit != config.Default().Settings("").Limit
 }
 

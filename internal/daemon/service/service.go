@@ -10,7 +10,6 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/daemon/control"
 	"github.com/remfwd/remfwd/internal/dataplane"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
@@ -175,7 +174,7 @@ func (t *target) Apply(settings map[string]qdisc.Settings) {
 // warnOfShortPool speaks up when not even full-sized packets could reach a limit.
 func (t *target) warnOfShortPool(port string, s qdisc.Settings) {
 	const fullSize = 1514
-	if s.Delay == 0 && s.Limit == config.Default().Settings("").Limit {
+	if !asksForBuffers(s) {
 		return // on a fast link the default is more than anyone needs
 	}
 	if need := packetsAtLimit(s, fullSize); need > int64(t.layout.LaneCapacity) && need != t.warned[port] {
