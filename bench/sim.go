@@ -81,9 +81,7 @@ func (f *simFlags) run(cmd *cobra.Command, args []string) error {
 	if err := f.checkPaths(cmd, args[0]); err != nil {
 		return cli.Usage(err)
 	}
-	for _, warning := range summary.Warnings(variants[0].Scenario) {
-		cmd.PrintErrln("bench: warning:", cli.Plain(warning))
-	}
+	cli.Warn(cmd, summary.Warnings(variants[0].Scenario)...)
 	return summary.Run(cmd.Context(), out, variants, summary.Options{JSON: f.json, CSV: f.csv, Report: f.report, Name: args[0], Changes: f.set})
 }
 
@@ -127,7 +125,7 @@ func (f *simFlags) checkPaths(cmd *cobra.Command, scenario string) error {
 			return err
 		}
 	}
-	if f.csv != "" && f.report != "" && sameTarget(f.csv, f.report) {
+	if f.csv != "" && f.report != "" && (cli.SameFile(f.csv, f.report) || cli.SameEntry(f.csv, f.report)) {
 		return fmt.Errorf("--csv and --report both name %q; give each its own file", f.csv)
 	}
 	return nil

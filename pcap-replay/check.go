@@ -5,11 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
 
 	"github.com/spf13/cobra"
 
+	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/replay"
 )
 
@@ -105,7 +105,5 @@ func sameFile(input, output string) bool {
 
 // sameTarget also knows two names for a file that does not exist yet.
 func sameTarget(a, b string) bool {
-	dirA, errA := os.Stat(filepath.Dir(a))
-	dirB, errB := os.Stat(filepath.Dir(b))
-	return sameFile(a, b) || errA == nil && errB == nil && os.SameFile(dirA, dirB) && filepath.Base(a) == filepath.Base(b)
+	return sameFile(a, b) || cli.SameEntry(a, b)
 }

@@ -68,7 +68,7 @@ For senders that react, use 'bench sim'.`,
 	flags.StringVarP(&o.Output, "output", "o", "", "write the packets that leave to `FILE` (.pcap or .pcapng; - for standard output)")
 	flags.Var((*factor)(&o.Pace.Speed), "speed", "play `X` times as fast as recorded, such as 2x")
 	flags.Var((*factor)(&o.Pace.Load), "load", "scale time so that the mean offered load is `X` times the rate, such as 1.2 or 120%")
-	flags.Var((*duration)(&o.Pace.Duration), "duration", "offer packets for at most `TIME` of the replay, such as 30s")
+	flags.Var(positiveDuration{(*cli.Duration)(&o.Pace.Duration)}, "duration", "offer packets for at most `TIME` of the replay, such as 30s")
 	o.Memory = replay.DefaultMemory
 	flags.Var((*memory)(&o.Memory), "memory", "let queued packets take `SIZE` of memory, shared equally among the AQMs")
 	flags.IntVar(&o.Pace.Loops, "loop", 1, "play the capture `N` times; 0 is endless")

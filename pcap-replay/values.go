@@ -4,8 +4,8 @@ import (
 	"errors"
 	"strconv"
 	"strings"
-	"time"
 
+	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -31,24 +31,14 @@ func (f *factor) Set(text string) error {
 	return nil
 }
 
-// A duration is a flag for a time over 0.
-type duration time.Duration
+// A positiveDuration is a flag for a time over 0.
+type positiveDuration struct{ *cli.Duration }
 
-func (d *duration) String() string {
-	if *d == 0 {
-		return ""
-	}
-	return time.Duration(*d).String()
-}
-
-func (*duration) Type() string { return "time" }
-
-func (d *duration) Set(text string) error {
-	value, err := units.ParseDuration(text)
-	if err == nil && value <= 0 {
+func (d positiveDuration) Set(text string) error {
+	err := d.Duration.Set(text)
+	if err == nil && *d.Duration <= 0 {
 		err = errors.New("no packet would play; give a time such as 30s, or leave the flag out")
 	}
-	*d = duration(value)
 	return err
 }
 
