@@ -1,6 +1,11 @@
 package ddred
 
-import "math/bits"
+import (
+	"math/bits"
+	"unsafe"
+
+	"github.com/remfwd/remfwd/internal/prefetch"
+)
 
 // A Slot names a packet's place in the caller's queue: any small number, from
 // 0, that no other queued packet has.
@@ -41,6 +46,14 @@ func (x *Index) Grow(n int) {
 	}
 }
 
+// Prefetch starts to fetch the records of n slots into the processor's cache, as far as there are any.
+// A long queue is faster if it calls this a burst ahead of Add and of Remove.
+func (x *Index) Prefetch(first Slot, n int) {
+	if n = min(n, len(x.entries)-int(first)); first >= 0 && n > 0 {
+		prefetch.Range(unsafe.Pointer(&x.entries[first]), uintptr(n)*unsafe.Sizeof(entry{}))
+	}
+}
+
 // SetWindow makes the index forget all but the newest n packets, now and from
 // now on. With 0 it forgets none.
 func (x *Index) SetWindow(n int) {
@@ -57,39 +70,43 @@ func (x *Index) trim() {
 // Add records the newest packet of the queue. Like a slice, it panics if there
 // is no room for slot.
 func (x *Index) Add(slot Slot, d Distance) {
-	x.Remove(slot)
-	e := entry{before: none, after: none, older: none, newer: none, distance: d, held: true, candidate: true}
+	e := &x.entries[slot]
+	if e.held {
+		x.remove(slot)
+	}
+	before, older := none, none
 	if x.held++; x.held == 1 {
 		x.first = slot
 	} else {
-		e.before, x.entries[x.last].after = x.last, slot
+		before, x.entries[x.last].after = x.last, slot
 	}
 	if word, bit := &x.occupied[d/64], uint64(1)<<(d%64); *word&bit == 0 {
 		*word |= bit
 	} else {
-		e.older, x.entries[x.newest[d]].newer = x.newest[d], slot
+		older, x.entries[x.newest[d]].newer = x.newest[d], slot
 	}
-	x.entries[slot], x.newest[d], x.last = e, slot, slot
-	x.trim()
+	// One field at a time: a whole entry would be built on the stack, and its copy would stall.
+	e.before, e.after, e.older, e.newer, e.distance, e.held, e.candidate = before, none, older, none, d, true, true
+	if x.newest[d], x.last = slot, slot; x.window > 0 {
+		x.trim()
+	}
 }
 
 // Exempt keeps a packet from becoming a victim: one that is marked already, or
 // that has no distance. It still takes up a place in the window.
 func (x *Index) Exempt(slot Slot) {
-	if !x.holds(slot) || !x.entries[slot].candidate {
-		return
+	if x.holds(slot) && x.entries[slot].candidate {
+		x.unlist(&x.entries[slot])
 	}
-	e := &x.entries[slot]
-	e.candidate = false
-	if e.older != none {
+}
+
+func (x *Index) unlist(e *entry) {
+	if e.candidate = false; e.older != none {
 		x.entries[e.older].newer = e.newer
 	}
-	switch {
-	case e.newer != none:
+	if e.newer != none {
 		x.entries[e.newer].older = e.older
-	case e.older != none:
-		x.newest[e.distance] = e.older
-	default:
+	} else if x.newest[e.distance] = e.older; e.older == none {
 		x.occupied[e.distance/64] &^= 1 << (e.distance % 64)
 	}
 }
@@ -103,12 +120,14 @@ func (x *Index) Remove(slot Slot) {
 }
 
 func (x *Index) holds(slot Slot) bool {
-	return x.held > 0 && uint(slot) < uint(len(x.entries)) && x.entries[slot].held
+	return uint(slot) < uint(len(x.entries)) && x.entries[slot].held
 }
 
 func (x *Index) remove(slot Slot) {
-	x.Exempt(slot)
 	e := &x.entries[slot]
+	if e.candidate {
+		x.unlist(e)
+	}
 	e.held = false
 	x.held--
 	if e.before == none {
