@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/aqm"
+	"github.com/remfwd/remfwd/internal/dataplane"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc/kinds"
 	"github.com/remfwd/remfwd/internal/packet"
@@ -21,6 +22,7 @@ type Process struct {
 	Buffers int    // 0 for auto
 	MTU     int    // 0 for auto
 	Spin    bool
+	Spread  dataplane.Spread
 	// FailOpen has the kernel bridge the ports whenever the workers do not.
 	FailOpen bool
 	// LinkDownOnExit shows the neighbors that fwd has gone.
@@ -106,6 +108,7 @@ func table(f *fields) []Param {
 		forRouter(process("route_file", &f.routing.RouteFile, text(), "", "Path of a file of more routes, one to a line as ip route prints them")),
 		process("cores", &f.Cores, coreList().or(auto, nil), auto, "CPUs to run workers on, one on each, such as 2,4-6"),
 		process("spin", &f.Spin, boolean(), "false", "Poll without ever sleeping, even when idle"),
+		process("spread", &f.Spread, enum[dataplane.Spread](auto, "always", "never"), auto, "Deal a DPDK receive queue's frames to all workers, by flow; auto does once one worker gets nearly all and falls behind"),
 		declare(ProcessOrPort, "mtu", &f.MTU, count(68, 16000).or(auto, 0), auto, "MTU of a bridge's DPDK ports, where auto is 1500 or the largest of the other ports; or of a router's ports (port.NAME.mtu for one), where auto is the kernel interface's, else 1500"),
 		process("eal", &f.EAL, text(), "", "Arguments for DPDK's EAL; empty lets fwd choose"),
 		process("socket", &f.Socket, text(), "", "Path of the control socket; empty is $REMFWD_SOCKET, else the default path"),

@@ -5,6 +5,8 @@ import (
 	"strconv"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/remfwd/remfwd/internal/timeslice"
 )
 
 // reserveCores moves the process's threads off the given cores, if it may use any
@@ -39,6 +41,7 @@ func moveThreads(to *unix.CPUSet) {
 			if id, err := strconv.Atoi(thread.Name()); err == nil && !moved[thread.Name()] {
 				moved[thread.Name()] = true
 				_ = unix.SchedSetaffinity(id, to)
+				timeslice.Shorten(id)
 			}
 		}
 	}

@@ -36,7 +36,8 @@ type crowd struct {
 	settledAt              time.Duration // when the latest change of rate must hold
 	changedAt              time.Duration
 	draining               bool // workers that poll have stopped to
-	stale                  int  // packets that broke promise 6
+	longestRing            int
+	stale                  int // packets that broke promise 6
 	stalest                string
 	stalestWait            time.Duration
 }
@@ -46,6 +47,9 @@ type crowdOptions struct {
 	buffers     int  // of each worker
 	polling     bool // workers turn every 5 to 50 µs, and not at each arrival and departure
 	seed        uint64
+	// What each frame costs a worker that polls, and whether it always seems to be behind.
+	receiving, sending time.Duration
+	behind             bool
 }
 
 const shortestPoll, longestPoll = 5 * time.Microsecond, 50 * time.Microsecond
@@ -210,11 +214,21 @@ func (c *crowd) runSources() {
 }
 
 func (q *crowdQueue) turn(w *worker) {
-	w.turn(q.now)
+	received, sent := len(q.ring), q.sent
+	if q.longestRing = max(q.longestRing, received); q.behind {
+		l := w.lanes[1]
+		l.Strain = qdisc.Behind
+		w.inputs[0].received.Add(min(received, BurstSize), l.enqueue(w.burst[:q.Receive(w.burst[:])], q.now))
+		l.dequeue(q.now)
+		l.publish()
+	} else {
+		w.turn(q.now)
+	}
+	work := time.Duration(received-len(q.ring))*q.receiving + time.Duration(q.sent-sent)*q.sending
 	departure, waiting := w.lanes[1].nextDeparture()
 	switch {
 	case q.polling:
-		q.wake = q.now + shortestPoll + time.Duration(q.random.Int64N(int64(longestPoll-shortestPoll)))
+		q.wake = q.now + max(work, shortestPoll+time.Duration(q.random.Int64N(int64(longestPoll-shortestPoll))))
 	case len(q.ring) > 0:
 		q.wake = q.now
 	case waiting:

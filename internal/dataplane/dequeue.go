@@ -41,7 +41,8 @@ func (l *lane) sendDue() (moved bool) {
 // takeDue returns up to a burst of packets whose time has come, in pendingTX's
 // memory, and their length on the wire.
 func (l *lane) takeDue() (frames []*packet.Frame, wire units.Bytes) {
-	if l.backlog.Packets == 0 {
+	packed := l.Packer.InUse()
+	if l.backlog.Packets == 0 || packed && !l.Packer.Ready() {
 		return nil, 0
 	}
 	due, size := l.queue.Dequeue(shaper.Bits(l.txBudget))
@@ -54,6 +55,9 @@ func (l *lane) takeDue() (frames []*packet.Frame, wire units.Bytes) {
 	frames = l.pendingTX[:len(due)]
 	for i := range due {
 		frames[i] = due[i].Frame
+	}
+	if packed {
+		l.Packer.Unpack(frames)
 	}
 	return frames, size.Wire
 }

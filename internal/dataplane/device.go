@@ -55,7 +55,8 @@ type Receiver interface {
 // A Sender is a transmit queue.
 type Sender interface {
 	// Send takes burst[:n] and frees those frames when it is done with them.
-	// burst[n:] is still the caller's, who offers it again later.
+	// burst[n:] is still the caller's, who offers it again later. It may first
+	// rearrange the burst, if each flow keeps its order.
 	Send(burst []*packet.Frame) (n int)
 }
 

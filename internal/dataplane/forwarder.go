@@ -11,6 +11,7 @@ import (
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/subscriber"
+	"github.com/remfwd/remfwd/internal/timeslice"
 )
 
 // Options describe a Forwarder.
@@ -25,6 +26,11 @@ type Options struct {
 	LaneCapacity int
 	Spin         bool // never sleep
 	Seed         uint64
+	// SharedPool says that any worker may send or free any other's frames. Spreading needs that.
+	SharedPool bool
+	Spread     Spread
+	// Spreading, if set, is told when a worker that had a part of all frames starts to spread them over so many.
+	Spreading func(worker int, part float64, over int)
 	// EnterThread, if set, runs on each worker's thread before its first turn.
 	EnterThread func() (leave func(), err error)
 	// LinkChanged, if set, is told when a link goes up or down or changes speed or MTU.
@@ -58,6 +64,7 @@ type Forwarder struct {
 	clock        clock
 	workers      []*worker
 	relays       []*relay
+	spreading    spreadWatch
 	threads      sync.WaitGroup // the workers, the tick and the link watch
 	done         chan struct{}
 	changed      chan struct{}      // tells the tick that an interval may have changed
@@ -102,8 +109,7 @@ func New(o Options) (*Forwarder, error) {
 
 // Start returns once every worker is polling.
 func (f *Forwarder) Start() error {
-	// A polling worker never yields, so the control side needs threads of its own.
-	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), len(f.workers)+2))
+	timeslice.AddProcessors(len(f.workers))
 
 	var cores []int
 	for _, w := range f.workers {
@@ -196,6 +202,9 @@ func (f *Forwarder) Stop() {
 	close(f.done)
 	f.threads.Wait()
 	f.releaseCores()
+	for _, h := range f.spreading.handovers {
+		h.abandon(f.elapsed)
+	}
 	_ = f.refreshLinks() // for the devices' last counts; a failure no longer matters
 	for _, r := range f.relays {
 		r.recall()

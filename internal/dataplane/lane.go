@@ -30,6 +30,7 @@ type lane struct {
 	txBudget      txBudget
 	needsPadding  bool        // on a real link, some frame that the lane holds may be under shortestFrame
 	backpressured units.Bytes // this lane's share of port.backpressured
+	inTransit     int64       // packets that it has given to other lanes, less those that it has taken
 	dropped       units.Bytes // adjusted, of arrivals, since the start
 
 	qdisc.Egress
@@ -112,7 +113,7 @@ func (l *lane) packets() int64 { return l.backlog.Packets + l.PendingTX.Packets 
 func (l *lane) snapshot(into *stats.Counters, now time.Duration) {
 	l.advance(now)
 	l.Counters.CopyTo(into)
-	into.Queued = uint64(l.frames())
+	into.Queued = uint64(l.frames() + l.inTransit) // only the sum over the lanes has a meaning
 	if l.AQM != nil {
 		into.Probability = l.AQM.Prob()
 	}
@@ -132,5 +133,7 @@ func (l *lane) abandon() {
 			l.Free(p.Frame)
 		}
 	}
-	l.FlushFreeList()
+	if l.FlushFreeList(); l.Packer != nil {
+		l.Packer.Close()
+	}
 }

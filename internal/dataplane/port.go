@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/remfwd/remfwd/internal/dataplane/packing"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc/kinds"
 	"github.com/remfwd/remfwd/internal/dataplane/shaper"
@@ -85,6 +86,10 @@ func (p *port) addLane(out Sender, pool Freer, capacity int, seed uint64) *lane 
 	l.Egress = qdisc.Egress{
 		Lane: l.id, Link: l, Pool: pool, Random: qdisc.Random(seed), Share: p.weights.NewShare(),
 		MeanPacket: &p.meanPacket, OthersMeanPacket: &l.othersMeanPacket,
+	}
+	if bulk, packs := pool.(packing.Pool); packs {
+		l.Packer = packing.NewStore(bulk, capacity)
+		l.Pool = l.Packer
 	}
 	l.othersMeanPacket.Store(p.meanPacket.Load())
 	l.gauges.oldest.Store(int64(never))

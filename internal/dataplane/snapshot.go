@@ -13,6 +13,7 @@ type workerSnapshot struct {
 	received []stats.Traffic  // by port
 	lanes    []stats.Counters // by port
 	busy     time.Duration
+	behind   int64
 	gaps     stats.PollGaps
 }
 
@@ -31,6 +32,7 @@ type mailbox struct {
 	asked, answered atomic.Uint64
 	latest          workerSnapshot
 	reading         atomic.Pointer[reading]
+	handover        atomic.Pointer[handover]
 }
 
 func (w *worker) answer(now time.Duration) {
@@ -41,15 +43,24 @@ func (w *worker) answer(now time.Duration) {
 }
 
 func (w *worker) count(into *workerSnapshot, now time.Duration) {
-	into.busy, into.gaps = w.busy, w.gaps
-	for i := range w.inputs {
-		into.received[w.inputs[i].port] = w.inputs[i].received
+	into.busy, into.gaps, into.behind = w.busy, w.gaps, w.behind
+	for port := range into.received {
+		into.received[port] = w.receivedOn(port)
 	}
 	for port, l := range w.lanes {
 		if l != nil {
 			l.snapshot(&into.lanes[port], now)
 		}
 	}
+}
+
+func (w *worker) receivedOn(port int) (sum stats.Traffic) {
+	for i := range w.inputs {
+		if w.inputs[i].port == port {
+			sum.Merge(w.inputs[i].received)
+		}
+	}
+	return sum
 }
 
 // takeSnapshots refreshes f.snapshots, and returns the workers that did not answer
@@ -117,7 +128,7 @@ func (f *Forwarder) Stats() stats.Snapshot {
 		all.Ports = append(all.Ports, s)
 	}
 	for i, c := range f.snapshots {
-		s := stats.Worker{Core: f.workers[i].core, BusySeconds: c.busy.Seconds()}
+		s := stats.Worker{Core: f.workers[i].core, BusySeconds: c.busy.Seconds(), RxBehindPackets: uint64(c.behind)}
 		s.LongestPollGapSeconds, s.LongPollGaps = c.gaps.Longest.Seconds(), c.gaps.Long
 		for _, received := range c.received {
 			s.RxPackets += received.Packets

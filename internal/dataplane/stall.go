@@ -27,13 +27,15 @@ type progress struct {
 	asOf     time.Duration  // the worker's own copy
 	beat     atomic.Int64   // asOf
 	received []atomic.Int64 // by port
+	behind   atomic.Int64   // worker.behind
 }
 
 func (w *worker) publishProgress(now time.Duration) {
 	w.progress.asOf = now
 	w.progress.beat.Store(int64(now))
-	for i := range w.inputs {
-		qdisc.StoreIfChanged(&w.progress.received[w.inputs[i].port], int64(w.inputs[i].received.Packets))
+	qdisc.StoreIfChanged(&w.progress.behind, w.behind)
+	for port := range w.progress.received {
+		qdisc.StoreIfChanged(&w.progress.received[port], int64(w.receivedOn(port).Packets))
 	}
 	for _, l := range w.active {
 		l.gauges.asOf.Store(int64(now))

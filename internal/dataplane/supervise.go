@@ -56,6 +56,7 @@ func (f *Forwarder) watchLinks() {
 			return
 		case <-ticker.C:
 			err = cmp.Or(f.refreshLinks(), f.findStalls(f.clock.now()))
+			f.watchSpread()
 		case asker := <-f.recount: // no look for stalls, which are timed by the ticker
 			err = f.refreshLinks()
 			close(asker)
@@ -72,6 +73,7 @@ func (f *Forwarder) watchLinks() {
 func (f *Forwarder) refreshLinks() (failure error) {
 	for i, p := range f.ports {
 		status, err := f.options.Ports[i].Device.Status()
+		status.Missed += f.spreading.missed(i)
 		f.control.Lock()
 		old := p.link
 		if err != nil {

@@ -44,6 +44,7 @@ func (f *Forwarder) wire() error {
 			return err
 		}
 	}
+	f.prepareSpreading()
 	return nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/dataplane/shaper"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
@@ -17,6 +18,8 @@ type worker struct {
 	lanes     []*lane // by port; nil where this worker sends nothing
 	active    []*lane // the lanes that are not nil
 	relays    []*relay
+	spreaders []*spreader
+	behind    int64 // frames that came in full bursts
 	flushers  []Flusher
 	routing   *routing // nil in a bridge
 	idler     idler
@@ -37,12 +40,8 @@ type input struct {
 	queue    Receiver
 	lane     *lane
 	received stats.Traffic
-	// fullBursts counts the latest bursts in a row that left frames in the ring.
-	fullBursts int
+	strain   qdisc.Strain
 }
-
-// overrunBursts is twice the longest receive ring, so one stall cannot reach it.
-const overrunBursts = 2 * 4096 / BurstSize
 
 func (w *worker) run() {
 	for _, l := range w.active {
@@ -52,6 +51,7 @@ func (w *worker) run() {
 	for now := w.clock.now(); !w.stop.Load(); {
 		worked := w.turn(now)
 		w.answer(now)
+		w.join(now)
 		var meant time.Duration
 		if !w.read(now) && !worked {
 			meant = w.rest(now)
@@ -71,14 +71,19 @@ func (w *worker) run() {
 // turn moves one burst from each input, and reports whether any frame moved.
 // Each stage frees what it drops, and counts the reason.
 func (w *worker) turn(now time.Duration) (worked bool) {
-	overrun := false
+	for _, s := range w.spreaders {
+		worked = s.deal() || worked
+	}
+	var strain qdisc.Strain
 	for i := range w.inputs {
 		in := &w.inputs[i]
 		n := in.queue.Receive(w.burst[:])
-		if in.fullBursts = min(in.fullBursts+1, overrunBursts); n < BurstSize {
-			in.fullBursts = 0
+		if in.strain = min(in.strain+1, qdisc.Overrun); n < BurstSize {
+			in.strain = 0
+		} else {
+			w.behind += BurstSize
 		}
-		switch overrun = overrun || in.fullBursts == overrunBursts; {
+		switch strain = max(strain, in.strain); {
 		case n == 0:
 			continue
 		case w.routing == nil:
@@ -92,8 +97,8 @@ func (w *worker) turn(now time.Duration) (worked bool) {
 		worked = w.originate(now) || worked
 	}
 	for _, l := range w.active {
+		l.Strain = strain
 		worked = l.dequeue(now) || worked // on idle turns too, or a shaped queue would never drain
-		l.Overrun = overrun
 		l.publish()
 	}
 	for _, r := range w.relays {

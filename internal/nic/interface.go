@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"go.uber.org/zap"
 
@@ -17,6 +18,17 @@ import (
 type choice struct {
 	xdp *afxdp.Interface // nil for AF_PACKET
 	why string
+}
+
+// joiningFor leaves checksums to the senders only if every frame must reach an AF_PACKET one.
+func joiningFor(o Options, choices []choice) afpacket.Joining {
+	switch {
+	case hasDPDK(o.Ports):
+		return afpacket.NoJoining
+	case o.Routed || slices.ContainsFunc(choices, func(c choice) bool { return c.xdp != nil }):
+		return afpacket.Join
+	}
+	return afpacket.JoinUnsummed
 }
 
 func chooseKinds(ports []Spec) ([]choice, error) {
@@ -71,7 +83,7 @@ func (s *Set) openInterface(firstWorker int, p Spec, c choice, bridge *failopen.
 		}
 		c.why = err.Error()
 	}
-	options := afpacket.Options{Interface: p.Device, Pools: s.Pools, Log: log}
+	options := afpacket.Options{Interface: p.Device, Pools: s.Pools, Joining: s.joining, Log: log}
 	if bridge != nil {
 		var err error
 		if options.Filters, err = bridge.SocketFilters(); err != nil {

@@ -51,13 +51,15 @@ func (o Options) firstWorker(port int) int {
 
 // A Set is a forwarder's open devices.
 type Set struct {
-	Devices []dataplane.Device // by port
-	Pools   []dataplane.Pool   // by worker
+	Devices    []dataplane.Device // by port
+	Pools      []dataplane.Pool   // by worker
+	SharedPool bool               // they are all one, DPDK's
 	// EnterThread is for dataplane.Options; it is nil without DPDK.
 	EnterThread func() (leave func(), err error)
 	Bridge      *failopen.Bridge // nil without FailOpen
 
 	memories []*afxdp.Memory // the pools, as AF_XDP sees them; nil with DPDK
+	joining  afpacket.Joining
 	opened   []io.Closer
 	log      *zap.Logger
 }
@@ -98,7 +100,7 @@ func (s *Set) open(o Options) error {
 	if err != nil {
 		return err
 	}
-	if hasDPDK(o.Ports) {
+	if s.joining = joiningFor(o, choices); hasDPDK(o.Ports) {
 		err = s.openDPDK(o, maxFrame)
 	} else {
 		err = s.openPools(o, maxFrame, choices)
@@ -180,7 +182,7 @@ func (s *Set) openDPDK(o Options, maxFrame int) error {
 	if err != nil {
 		return err
 	}
-	s.EnterThread, s.opened = runtime.EnterThread, append(s.opened, runtime)
+	s.SharedPool, s.EnterThread, s.opened = true, runtime.EnterThread, append(s.opened, runtime)
 	for i, port := range ports {
 		if s.Devices[port], err = s.watch(runtime.Device(i), o.Ports[port]); err != nil {
 			return fmt.Errorf("port %s: %w", o.Ports[port].Port, err)

@@ -54,22 +54,59 @@ func (h *FlowHasher) Flow(k *FlowKey) FlowHash {
 // Common is Flow of a packet's key, at a fraction of the cost, for the commonest packets: whole TCP or UDP
 // straight after the fixed header, and not on a control protocol's port. It returns false for any other.
 func (h *FlowHasher) Common(ip IP) (FlowHash, bool) {
-	const portsLen, plainIPv4, fragmentMask = 4, 0x45, 0x3fff
 	switch {
-	case len(ip) < IPv4Len+portsLen:
-	case ip[0] == plainIPv4:
+	case isWholeIPv4(ip):
 		protocol, ports := ip[ipv4Protocol], binary.LittleEndian.Uint32(ip[IPv4Len:])
-		if binary.BigEndian.Uint16(ip[ipv4Fragment:])&fragmentMask == 0 && isOrdinary(protocol, ports) {
-			return h.mix(binary.LittleEndian.Uint64(ip[12:]), uint64(ports)|uint64(protocol)<<32), true
-		}
+		return h.mix(binary.LittleEndian.Uint64(ip[12:]), uint64(ports)|uint64(protocol)<<32), isOrdinary(protocol, ports)
 	case len(ip) >= IPv6Len+portsLen && ip.Version() == 6:
 		protocol, ports := ip[ipv6NextHeader], binary.LittleEndian.Uint32(ip[IPv6Len:])
-		if isOrdinary(protocol, ports) {
-			addresses := h.mix(uint64(h.Host((*[16]byte)(ip[8:]))), uint64(h.Host((*[16]byte)(ip[ipv6Destination:]))))
-			return h.mix(uint64(addresses), uint64(ports)|uint64(protocol)<<32|uint64(EtherTypeIPv6)<<48), true
-		}
+		addresses := h.mix(uint64(h.Host((*[16]byte)(ip[8:]))), uint64(h.Host((*[16]byte)(ip[ipv6Destination:]))))
+		return h.mix(uint64(addresses), uint64(ports)|uint64(protocol)<<32|uint64(EtherTypeIPv6)<<48), isOrdinary(protocol, ports)
 	}
 	return 0, false
+}
+
+const portsLen = 4
+
+// isWholeIPv4 reports whether a packet is IPv4 with ports, but no options, and is no fragment.
+func isWholeIPv4(ip IP) bool {
+	const noOptions, fragmentMask = 0x45, 0x3fff
+	return len(ip) >= IPv4Len+portsLen && ip[0] == noOptions && binary.BigEndian.Uint16(ip[ipv4Fragment:])&fragmentMask == 0
+}
+
+// CommonFrames is Common for Ethernet frames, and reads their ECN fields too. It appends the places of the others to a list.
+func (h *FlowHasher) CommonFrames(frames []*Frame, hashes []FlowHash, ecn []ECN, others []uint8) []uint8 {
+	hashes, ecn = hashes[:len(frames)], ecn[:len(frames)]
+	for n := 0; n < len(frames); n++ {
+		for ; n < len(frames); n++ { // with no call in it, this loop stays in registers
+			data := frames[n].Bytes()
+			ip := IP(data[CommonIPv4At(data):])
+			if !isWholeIPv4(ip) {
+				break
+			}
+			protocol, ports := ip[ipv4Protocol], binary.LittleEndian.Uint32(ip[IPv4Len:])
+			if !isOrdinary(protocol, ports) {
+				break
+			}
+			hashes[n], ecn[n] = h.mix(binary.LittleEndian.Uint64(ip[12:]), uint64(ports)|uint64(protocol)<<32), ECN(ip[1])&CE
+		}
+		if n < len(frames) {
+			ip, common := FindIP(frames[n].Bytes()), false
+			if hashes[n], common = h.Common(ip); !common {
+				others = append(others, uint8(n))
+			}
+			ecn[n] = ip.ECN()
+		}
+	}
+	return others
+}
+
+// AddressOffsets returns where IPv4's and IPv6's headers have the source address, or else the destination.
+func AddressOffsets(source bool) (ipv4, ipv6 int) {
+	if source {
+		return 12, 8
+	}
+	return 16, ipv6Destination
 }
 
 // HostAt is Host of the address at an offset of the header.
@@ -78,4 +115,21 @@ func (h *FlowHasher) HostAt(ip IP, ipv4, ipv6 int) FlowHash {
 		return h.Host((*[16]byte)(ip[ipv6:]))
 	}
 	return h.mix(uint64(binary.LittleEndian.Uint32(ip[ipv4:])), 0)
+}
+
+// Symmetric hashes an Ethernet frame's addresses and ports, alike in both directions.
+func (h *FlowHasher) Symmetric(frame []byte) FlowHash {
+	le := binary.LittleEndian
+	if ip := IP(frame[CommonIPv4At(frame):]); isWholeIPv4(ip) && (ip[ipv4Protocol] == protocolTCP || ip[ipv4Protocol] == protocolUDP) {
+		return h.mix(uint64(le.Uint32(ip[12:]))+uint64(le.Uint32(ip[16:])), uint64(binary.BigEndian.Uint16(ip[IPv4Len:]))+uint64(binary.BigEndian.Uint16(ip[IPv4Len+2:])))
+	}
+	k := FlowKeyOf(frame)
+	addresses, ports := uint64(h.Host(&k.Source)+h.Host(&k.Destination)), uint64(k.SourcePort)+uint64(k.DestinationPort)
+	if k.Type == EtherTypeIPv4 {
+		addresses = uint64(le.Uint32(k.Source[:])) + uint64(le.Uint32(k.Destination[:]))
+	}
+	if k.Protocol != protocolTCP && k.Protocol != protocolUDP {
+		ports = 0
+	}
+	return h.mix(addresses, ports)
 }

@@ -89,6 +89,18 @@ func FuzzFlowKey(f *testing.F) {
 		if hash, common := hasher.Common(packet.FindIP(data)); common && (hash != hasher.Flow(&key) || key.Control != packet.NotControl) {
 			t.Errorf("the fast hash differs from that of %+v", key)
 		}
+		var frame packet.Frame
+		var hash [1]packet.FlowHash
+		var ecn [1]packet.ECN
+		frame.Attach(data, len(data))
+		others := hasher.CommonFrames([]*packet.Frame{&frame}, hash[:], ecn[:], nil)
+		if ecn[0] != packet.FindIP(data).ECN() || len(others) == 0 && (hash[0] != hasher.Flow(&key) || key.Control != packet.NotControl) {
+			t.Errorf("a burst's hash or ECN field differs from that of %+v", key)
+		}
+		if ip := data[packet.CommonIPv4At(data):]; len(ip) >= packet.IPv4Len && !bytes.Equal(ip, packet.FindIP(data)) {
+			t.Error("the common header is not the one that FindIP finds")
+		}
+		hasher.Symmetric(data)
 		if key.Control != packet.NotControl && key.Fragment || key.Control == packet.NotControl && key.Session != 0 {
 			t.Errorf("the key is %+v", key)
 		}

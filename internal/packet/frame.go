@@ -22,7 +22,9 @@ type Frame struct {
 	_       [18]byte
 	wireLen uint32 // pkt_len
 	dataLen uint16 // data_len
-	_       [22]byte
+	_       [2]byte
+	cut     bool // in an rte_mbuf, a part of the RSS hash
+	_       [19]byte
 }
 
 // Attach points f at data, the stored start of a packet of wireLen bytes.
@@ -30,7 +32,14 @@ type Frame struct {
 func (f *Frame) Attach(data []byte, wireLen int) {
 	f.buffer, f.offset = unsafe.Pointer(unsafe.SliceData(data)), 0
 	f.dataLen, f.wireLen = uint16(min(len(data), math.MaxUint16)), uint32(wireLen)
+	f.cut = false
 }
+
+// SetCut notes that f was cut from a TCP super-frame, so that its checksum is ours to write. Attach undoes that.
+func (f *Frame) SetCut() { f.cut = true }
+
+// WasCut reports whether SetCut was called. It has no meaning for DPDK's frames.
+func (f *Frame) WasCut() bool { return f.cut }
 
 // Resize sets both lengths to n, which must fit the frame's buffer.
 func (f *Frame) Resize(n int) { f.dataLen, f.wireLen = uint16(n), uint32(n) }

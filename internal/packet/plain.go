@@ -30,6 +30,24 @@ func PlainIP(frame []byte) IP {
 	return frame[EthernetLen:]
 }
 
+// CommonIPv4At returns where an IPv4 header without options starts, under VLAN tags, PPPoE or neither. That
+// header may be cut short. For any other frame it returns the length, and FindIP may yet find one.
+func CommonIPv4At(frame []byte) int {
+	const vlan, qinq, pppoe, pppIPv4 = uint32(EtherTypeVLAN), uint32(EtherTypeQinQ), uint32(etherTypePPPoESession), 0x002145
+	for at := 12; at+2+IPv4Len <= len(frame); at += VLANTagLen {
+		switch word := binary.BigEndian.Uint32(frame[at:]); {
+		case word>>8 == typeAndVersion:
+			return at + 2
+		case word>>16 == vlan || word>>16 == qinq:
+			continue
+		case word>>16 == pppoe && binary.BigEndian.Uint32(frame[at+7:])<<8 == pppIPv4<<8:
+			return at + 10
+		}
+		break
+	}
+	return len(frame)
+}
+
 // PlainECN returns the ECN field of such a frame, valid or not, and false for any other.
 func PlainECN(frame []byte) (ECN, bool) {
 	if len(frame) < len(PlainIPv4{}) {

@@ -10,5 +10,5 @@ func Range(unsafe.Pointer, uintptr) {}
 // Indirect does nothing on this architecture.
 func Indirect(unsafe.Pointer, int, uintptr) {}
 
-// Each does nothing on this architecture.
-func Each(_, _, _, _ unsafe.Pointer) {}
+// IndirectPairs does nothing on this architecture.
+func IndirectPairs(unsafe.Pointer, int, uintptr) {}

@@ -17,7 +17,7 @@ func Range(start unsafe.Pointer, length uintptr)
 //go:noescape
 func Indirect(first unsafe.Pointer, n int, stride uintptr)
 
-// Each fetches one cache line at each address.
+// IndirectPairs is Indirect for two adjacent lines, and only as far as the second level of cache.
 //
 //go:noescape
-func Each(a, b, c, d unsafe.Pointer)
+func IndirectPairs(first unsafe.Pointer, n int, stride uintptr)

@@ -29,14 +29,20 @@ next:
 done:
 	RET
 
-// func Each(a, b, c, d unsafe.Pointer)
-TEXT ·Each(SB), NOSPLIT, $0-32
-	MOVQ       a+0(FP), AX
-	MOVQ       b+8(FP), BX
-	MOVQ       c+16(FP), CX
-	MOVQ       d+24(FP), DX
-	PREFETCHT0 (AX)
-	PREFETCHT0 (BX)
-	PREFETCHT0 (CX)
-	PREFETCHT0 (DX)
+// func IndirectPairs(first unsafe.Pointer, n int, stride uintptr)
+TEXT ·IndirectPairs(SB), NOSPLIT, $0-24
+	MOVQ first+0(FP), AX
+	MOVQ n+8(FP), CX
+	MOVQ stride+16(FP), DX
+
+next:
+	DECQ       CX
+	JL         done
+	MOVQ       (AX), BX
+	PREFETCHT1 (BX)
+	PREFETCHT1 64(BX)
+	ADDQ       DX, AX
+	JMP        next
+
+done:
 	RET

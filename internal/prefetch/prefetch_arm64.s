@@ -29,14 +29,20 @@ next:
 done:
 	RET
 
-// func Each(a, b, c, d unsafe.Pointer)
-TEXT ·Each(SB), NOSPLIT, $0-32
-	MOVD a+0(FP), R0
-	MOVD b+8(FP), R1
-	MOVD c+16(FP), R2
-	MOVD d+24(FP), R3
-	PRFM (R0), PLDL1KEEP
-	PRFM (R1), PLDL1KEEP
-	PRFM (R2), PLDL1KEEP
-	PRFM (R3), PLDL1KEEP
+// func IndirectPairs(first unsafe.Pointer, n int, stride uintptr)
+TEXT ·IndirectPairs(SB), NOSPLIT, $0-24
+	MOVD first+0(FP), R0
+	MOVD n+8(FP), R1
+	MOVD stride+16(FP), R2
+
+next:
+	SUBS $1, R1
+	BLT  done
+	MOVD (R0), R3
+	PRFM (R3), PLDL2KEEP
+	PRFM 64(R3), PLDL2KEEP
+	ADD  R2, R0
+	B    next
+
+done:
 	RET

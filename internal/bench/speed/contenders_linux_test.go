@@ -41,7 +41,7 @@ func TestContenders(t *testing.T) {
 		t.Fatalf("built %q, which is no fwd with DPDK: %v", r.fwdPath, err)
 	}
 	t.Run("move packets", func(t *testing.T) {
-		one, two, loaded := flood(imix, 1), flood(shortFrames, 2), stallsUnderLoad(1000)
+		one, two, loaded := flood(imix, 1), flood(shortFrames, 2), stallsUnderLoad(tables{routes: 1000})
 		for _, c := range []contender{
 			cLoop().on(one), congestedFIFO(shortFrames).on(two), testpmd("mac").on(one), sched().on(one), standingQueue("rem-enhanced", 100),
 			fwdOnPcap(imix), testpmdOnPcap("io", two.load, ourBurst), loaded.subject, loaded.peers[0],

@@ -14,22 +14,29 @@ import (
 
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/daemon/control"
+	"github.com/remfwd/remfwd/internal/testbed/billing"
 )
 
 // A controlLoad is what an operator and a monitoring system ask of a running fwd, only more often.
 type controlLoad struct {
 	configFile string
 	metrics    string // an address on loopback
+	files      billing.Files
+	customers  *customers // nil for none
 }
 
-// newControlLoad writes the files of a router with so many routes, or of a bridge for none.
-func newControlLoad(dir string, routes int) (controlLoad, error) {
+// tables are what a reload reads: a router's routes, or a bridge's subscribers, or neither.
+type tables struct{ routes, subscribers int }
+
+// newControlLoad writes the files.
+func newControlLoad(dir string, t tables) (controlLoad, error) {
+	routes := t.routes
 	listener, err := net.Listen("tcp", "127.0.0.1:0") // for a free port
 	if err != nil {
 		return controlLoad{}, fmt.Errorf("%w; bring the loopback interface up", err)
 	}
 	defer listener.Close()
-	l := controlLoad{filepath.Join(dir, "fwd.toml"), listener.Addr().String()}
+	l := controlLoad{configFile: filepath.Join(dir, "fwd.toml"), metrics: listener.Addr().String()}
 	text := fmt.Appendf(nil, "rate = %q\n", wideOpen.String())
 	if routes > 0 {
 		file := filepath.Join(dir, routeFile)
@@ -38,8 +45,18 @@ func newControlLoad(dir string, routes int) (controlLoad, error) {
 			return l, err
 		}
 	}
+	if t.subscribers > 0 {
+		l.files, l.customers = billing.In(dir), &customers{count: t.subscribers}
+		text = fmt.Appendf(text, "subscriber_file = %q\nnetwork_file = %q\n", l.files.Subscribers, l.files.Network)
+		if err := l.customers.write(l.files); err != nil {
+			return l, err
+		}
+	}
 	for port, link := range routerLinks {
 		text = fmt.Appendf(text, "[port.%s]\ndevice = \"dpdk:%s\"\n", link.Name, modelDevices[port])
+		if t.subscribers > 0 {
+			text = fmt.Appendf(text, "direction = %q\n", [...]string{"download", "upload"}[port])
+		}
 		if addr, mac := neighbor(port, 0); routes > 0 {
 			text = fmt.Appendf(text, "addresses = \"%v\"\nmac = \"%v\"\nneighbors = \"%v=%v\"\n", link.Addresses[0], portMAC(port), addr, mac)
 		}
@@ -70,7 +87,7 @@ func (l controlLoad) during(ctx context.Context, timed, loaded *dut, window time
 		outcomes <- repeat(done, 20*time.Millisecond, func() error { return l.query(ctx, loaded.control) })
 	}()
 	go func() {
-		outcomes <- repeat(done, 100*time.Millisecond, func() error { _, err := loaded.control.Reload(ctx); return err })
+		outcomes <- repeat(done, 100*time.Millisecond, func() error { return l.reload(ctx, loaded.control) })
 	}()
 	s, err := timed.trial(ctx, sustained.pps, warmUp, window)
 	close(done)
@@ -78,6 +95,18 @@ func (l controlLoad) during(ctx context.Context, timed, loaded *dut, window time
 		err = fmt.Errorf("control-plane load: %w", loadErr)
 	}
 	return s, err
+}
+
+// reload revises the subscribers first, or fwd would have nothing to do.
+func (l controlLoad) reload(ctx context.Context, c *control.Client) error {
+	if l.customers != nil {
+		l.customers.revised = !l.customers.revised
+		if err := l.customers.write(l.files); err != nil {
+			return err
+		}
+	}
+	_, err := c.Reload(ctx)
+	return err
 }
 
 // repeat calls f at least once, with pauses between, until done closes or f fails.

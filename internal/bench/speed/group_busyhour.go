@@ -11,36 +11,55 @@ import (
 var busyHourGroup = Group{
 	Name:    "busy-hour",
 	Summary: "10,000 subscribers under full towers: the highest load with at most 0.1% lost in the NIC",
-	method: modelMethod + " Here 10,000 subscribers have five TCP connections each way, and ignore marks and drops." +
-		" There are 100 to a tower, and each tower carries 78% of what it is offered, so all are backlogged." +
-		" The search is that of the rfc2544 group, with a new start for each load." +
-		" rte_sched has a pipe for each subscriber, with no tree, no AQM and no lookup, and its port sends the same 78%.",
+	method:  busyMethod + " rte_sched has a pipe for each subscriber, with no tree, no AQM and no lookup, and its port sends the same 78%.",
 	cases: func() (cases []comparison) {
 		for _, m := range []mix{busyFrames, imix} {
-			hour := busyHour{customers{count: 10_000}, m}
+			hour := busyHour{customers: customers{count: 10_000}, mix: m, cores: 1}
 			cases = append(cases, compare(hour.searched(hour.fwd), hour.searched(hour.sched)).of(throughput))
 		}
 		return cases
 	},
 }
 
+var oneQueueGroup = Group{
+	Name:    "one-queue",
+	Summary: "the busy hour in PPPoE, all on one receive queue: two workers beside one",
+	method:  busyMethod + " Every frame arrives on the first receive queue, and fwd is left to notice that.",
+	cases: func() []comparison {
+		one := busyHour{customers: customers{count: 10_000}, mix: busyFrames, cores: 1, pppoe: true}
+		two := one
+		two.cores = 2
+		return []comparison{compare(two.searched(two.fwd), one.searched(one.fwd)).of(throughput)}
+	},
+}
+
+const busyMethod = modelMethod + " Here 10,000 subscribers have five TCP connections each way, and ignore marks and drops." +
+	" There are 100 to a tower, and each tower carries 78% of what it is offered, so all are backlogged." +
+	" The search is that of the rfc2544 group, with a new start for each load. A load also fails if under 75% is sent."
+
 var busyFrames = mix{"800-byte", []int{800}}
 
 const (
-	carriedPart = 0.78
+	// A worker that sheds misses nothing in the NIC, so what it sends must be judged too.
+	carriedPart, leastSentPart = 0.78, 0.75
 	// highestBusyLoad is where the search starts, in packets a second on each port.
-	highestBusyLoad = 8e6
+	highestBusyLoad = 6e6
 )
 
 // A busyHour is an ISP whose towers are all full. Their rates follow the load.
 type busyHour struct {
 	customers
-	mix mix
+	mix   mix
+	cores int
+	pppoe bool // and so all on one queue
 }
 
 func (h busyHour) offer(pps float64) offer {
-	o := flood(h.mix, 1).withFlows(h.count)
+	o := flood(h.mix, h.cores).withFlows(h.count)
 	o.link, o.pps, o.tcp, o.connections = open, pps, true, 5
+	if h.pppoe {
+		o.encapsulation, o.oneQueue = "pppoe", true
+	}
 	return o
 }
 
@@ -63,7 +82,7 @@ func (h busyHour) at(pps float64, program func(pps float64) forwarder) contender
 
 func (h busyHour) searched(program func(pps float64) forwarder) contender {
 	run := func(ctx context.Context, r *rig, window time.Duration) (sample, error) {
-		s, err := search(highestBusyLoad, func(pps float64) (sample, error) { return h.at(pps, program).run(ctx, r, window) })
+		s, err := search(highestBusyLoad, func(pps float64) (sample, error) { return h.at(pps, program).run(ctx, r, window) }, leastSentPart)
 		s.nic.search.lineRate = h.offer(0).lineRate()
 		return s, err
 	}

@@ -27,7 +27,7 @@ var headlineGroup = Group{
 		for _, aqm := range []qdisc.Algorithm{"red", "ddred", "pi2", "codel"} {
 			cases = append(cases, compare(fwd(aqm, congested).on(full), fifo.on(full)))
 		}
-		return slices.Concat(cases, secondCore(rem, fifo), []comparison{stallsUnderLoad(largeTable), pcapCheck()})
+		return slices.Concat(cases, secondCore(rem, fifo), []comparison{stallsUnderLoad(tables{routes: largeTable}), pcapCheck()})
 	},
 }
 

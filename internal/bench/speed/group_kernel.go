@@ -24,15 +24,24 @@ var kernelGroup = Group{
 		" One core sends 60-byte frames through a packet socket as fast as it can, and may be the limit." +
 		" The bridge runs on the sender's core, and fwd on one of its own." +
 		" TCP is four CUBIC flows from iperf3, timed in whole seconds." +
-		" Offloads are off, so that frames are as on a wire, except where named." +
-		" With them on, the bridge passes TCP's 64 KiB super-frames whole, and AF_XDP cannot receive them.",
+		" Offloads are off, so that frames are as on a wire.",
 	cases: func() (all []comparison) {
 		for _, l := range []lineLoad{{name: "60-byte", measure: floodLine}, {name: "TCP", measure: transferOverLine}} {
 			xdp, afPacket, bridge := l.through("xdp:"), l.through("packet:"), l.throughBridge()
 			all = append(all, compare(xdp, bridge, afPacket), compare(afPacket, bridge))
 		}
-		offloaded := lineLoad{"TCP with offloads", lab.LinkOptions{Offloads: true}, transferOverLine}
-		return append(all, compare(offloaded.through("packet:"), offloaded.throughBridge()))
+		return all
+	},
+}
+
+var offloadsGroup = Group{
+	Name:    "offloads",
+	Summary: "TCP's super-frames through AF_PACKET ports, beside a C program that passes them on whole; needs root",
+	method: "As in the kernel group, with offloads on, which AF_XDP cannot receive." +
+		" The bridge and the C program pass 64 KiB super-frames whole, and the C program has no queue.",
+	cases: func() []comparison {
+		l := lineLoad{"TCP with offloads", lab.LinkOptions{Offloads: true}, transferOverLine}
+		return []comparison{compare(l.through("packet:"), l.throughC(), l.throughBridge())}
 	},
 }
 
@@ -62,6 +71,28 @@ func (l lineLoad) through(kind string) contender {
 			return sample{}, err
 		}
 		defer f.Stop()
+		return l.measure(ctx, r, line, window)
+	})
+}
+
+func (l lineLoad) throughC() contender {
+	return l.onLine("C, whole frames", func(ctx context.Context, r *rig, line *lab.Line, window time.Duration) (sample, error) {
+		cores, err := r.lastCores(1)
+		if err != nil {
+			return sample{}, err
+		}
+		program, err := r.compile(ctx, "whole", "peer/whole.c")
+		if err != nil {
+			return sample{}, err
+		}
+		c, err := launch.Env{}.Start(ctx, line.Middle, r.dir, program, coreList(cores), lab.MiddleToClient, lab.MiddleToServer)
+		if err != nil {
+			return sample{}, err
+		}
+		defer c.Stop()
+		if err := c.Sleep(warmUp); err != nil {
+			return sample{}, err
+		}
 		return l.measure(ctx, r, line, window)
 	})
 }

@@ -26,6 +26,8 @@ var rfc2544Group = Group{
 
 const (
 	allowedLoss = 0.001
+	// hopelessLoss is more than a stall would cause.
+	hopelessLoss = 0.25
 	// searchSteps are rates tried below the first. Halving takes some, and bisection the rest.
 	searchSteps = 8
 	// searchPrecision ends the search early, as a share of the rate.
@@ -48,24 +50,26 @@ func (f forwarder) searched(o offer) contender {
 			return sample{}, err
 		}
 		defer d.stop()
-		return search(o.lineRate(), func(pps float64) (sample, error) { return d.trial(ctx, pps, drainTime, window/2) })
+		return search(o.lineRate(), func(pps float64) (sample, error) { return d.trial(ctx, pps, drainTime, window/2) }, 0)
 	}
 	return contender{o.label(f.name), run}
 }
 
 // search returns the trial at the highest rate that passed, or else the one that lost least.
-func search(lineRate float64, trial func(pps float64) (sample, error)) (best sample, err error) {
+// A trial must also send so much of what it receives.
+func search(lineRate float64, trial func(pps float64) (sample, error), leastSent float64) (best sample, err error) {
+	passes := func(s sample) bool { return s.nic.missedShare <= allowedLoss && s.sent >= leastSent*s.rate }
 	best.nic.missedShare = 1
 	passed, failed := 0.0, lineRate
 	for step, pps := 0, lineRate; step <= searchSteps && failed-passed > searchPrecision*failed; step++ {
 		s, err := trial(pps)
-		if err == nil && s.nic.missedShare > allowedLoss { // one stall of the machine would else halve the result
+		if err == nil && !passes(s) && s.nic.missedShare < hopelessLoss { // one stall of the machine would else halve the result
 			s, err = trial(pps)
 		}
 		if err != nil {
 			return sample{}, err
 		}
-		if s.nic.missedShare <= allowedLoss {
+		if passes(s) {
 			passed, best = pps, s
 		} else if failed = pps; passed == 0 && s.nic.missedShare <= best.nic.missedShare {
 			best = s

@@ -12,12 +12,14 @@ func TestSearch(t *testing.T) {
 		capacity    float64
 		stallEvery  int // trials
 		least, most float64
+		sends       float64
 	}{
-		{"line rate", 200, 0, 100, 100},
-		{"a third of it", 33, 0, 32, 33.04},
-		{"a twentieth", 5, 0, 4.6, 5},
-		{"a stall in every other trial", 33, 2, 32, 33.04},
-		{"a stall in every trial", 33, 1, 0, 0},
+		{"line rate", 200, 0, 100, 100, 200},
+		{"a third of it", 33, 0, 32, 33.04, 200},
+		{"a twentieth", 5, 0, 4.6, 5, 200},
+		{"a stall in every other trial", 33, 2, 32, 33.04, 200},
+		{"a stall in every trial", 33, 1, 0, 0, 200},
+		{"it sheds what it cannot send", 200, 0, 39, 40, 30},
 	} {
 		trials := 0
 		s, err := search(lineRate, func(pps float64) (sample, error) {
@@ -25,8 +27,8 @@ func TestSearch(t *testing.T) {
 			if trials++; tc.stallEvery > 0 && trials%tc.stallEvery == 0 {
 				received *= 0.99
 			}
-			return sample{rate: 2 * received, nic: nicSample{offered: pps, missedShare: 1 - received/pps}}, nil
-		})
+			return sample{rate: 2 * received, sent: 2 * min(received, tc.sends), nic: nicSample{offered: pps, missedShare: 1 - received/pps}}, nil
+		}, 0.75)
 		got := s.nic.search.throughput
 		if err != nil || got < tc.least || got > tc.most || got > 0 && got != s.nic.offered || s.nic.missedShare > 0.011 || trials > 18 {
 			t.Errorf("%s: %+v, %v after %d trials; want %g to %g", tc.name, s.nic, err, trials, tc.least, tc.most)

@@ -14,16 +14,16 @@ var stallsGroup = Group{
 	method:  modelMethod + " The link is 10 Gbit/s, and the rate one that all sustain." + controlLoadMethod,
 	cases: func() []comparison {
 		quiet := compare(longer(fwd(defaultAQM, wideOpen).on(sustained)), longer(cLoop().on(sustained))).of(longGaps)
-		return []comparison{quiet, stallsUnderLoad(0), stallsUnderLoad(largeTable)}
+		return []comparison{quiet, stallsUnderLoad(tables{}), stallsUnderLoad(tables{routes: largeTable}), stallsUnderLoad(tables{subscribers: largeTable})}
 	},
 }
 
 const controlLoadMethod = " Control-plane load is a set, a request for statistics and a scrape of the metrics every 20 ms," +
-	" and reloads 100 ms apart, of the route file too if there is one." +
+	" and reloads 100 ms apart, of any route or subscriber file too." +
 	" While the C loop runs, an idle fwd takes the same load on the other cores." +
 	" Gaps are counted for three times --seconds."
 
-// largeTable is enough routes that reloads keep a core and the garbage collector busy.
+// largeTable is enough routes or subscribers that reloads keep a core and the garbage collector busy.
 const largeTable = 100_000
 
 var sustained = tenGigabit(2e6)
@@ -35,10 +35,9 @@ func longer(c contender) contender {
 	}}
 }
 
-// stallsUnderLoad has a router with so many routes, or a bridge for none.
-func stallsUnderLoad(routes int) comparison {
+func stallsUnderLoad(t tables) comparison {
 	ours := func(ctx context.Context, r *rig, window time.Duration) (sample, error) {
-		l, err := newControlLoad(r.dir, routes)
+		l, err := newControlLoad(r.dir, t)
 		if err != nil {
 			return sample{}, err
 		}
@@ -55,11 +54,13 @@ func stallsUnderLoad(routes int) comparison {
 			return sample{}, err
 		}
 		defer d.stop()
-		return r.offTheForwardingCore(func() (sample, error) { return r.besideIdleFwd(ctx, d, routes, window) })
+		return r.offTheForwardingCore(func() (sample, error) { return r.besideIdleFwd(ctx, d, t, window) })
 	}
 	suffix := ", control load"
-	if routes > 0 {
-		suffix += fmt.Sprintf(", %d routes", routes)
+	if t.routes > 0 {
+		suffix += fmt.Sprintf(", %d routes", t.routes)
+	} else if t.subscribers > 0 {
+		suffix += fmt.Sprintf(", %d subscribers", t.subscribers)
 	}
 	return compare(
 		longer(contender{sustained.label("fwd") + suffix, ours}),
@@ -67,13 +68,13 @@ func stallsUnderLoad(routes int) comparison {
 }
 
 // besideIdleFwd times a peer while a fwd that gets no frames takes the control-plane load.
-func (r *rig) besideIdleFwd(ctx context.Context, peer *dut, routes int, window time.Duration) (sample, error) {
+func (r *rig) besideIdleFwd(ctx context.Context, peer *dut, t tables, window time.Duration) (sample, error) {
 	dir, err := os.MkdirTemp(r.dir, "idle")
 	if err != nil {
 		return sample{}, err
 	}
 	defer os.RemoveAll(dir)
-	l, err := newControlLoad(dir, routes)
+	l, err := newControlLoad(dir, t)
 	if err != nil {
 		return sample{}, err
 	}

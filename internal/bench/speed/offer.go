@@ -24,10 +24,11 @@ type offer struct {
 	encapsulation string // as model.h lists them; "" is none
 	connections   int    // between each pair of addresses; 0 is 1
 
-	manner  string // of the driver, as model.h lists them; "" is exact
-	paused  bool   // the wire sends at half the link's speed
-	flows   int    // 0 is modelFlows
-	scatter bool   // each IPv4 frame is for a random address
+	manner   string // of the driver, as model.h lists them; "" is exact
+	paused   bool   // the wire sends at half the link's speed
+	oneQueue bool   // RSS puts every frame on the first queue
+	flows    int    // 0 is modelFlows
+	scatter  bool   // each IPv4 frame is for a random address
 }
 
 const modelFlows = 1024
@@ -107,7 +108,7 @@ func (o offer) env() launch.Env {
 	const ringBuffers = 4096 + 2048 // the longest receive ring that fwd asks for, and ample for a transmit ring
 	return launch.Env{
 		"NIC_LENGTHS=" + strings.Join(lengths, ","), "NIC_IPV6=" + bit[o.ipv6], fmt.Sprintf("NIC_ECN=%d", o.ecn),
-		fmt.Sprint("NIC_FLOWS=", cmp.Or(o.flows, modelFlows)), "NIC_SCATTER=" + bit[o.scatter], "NIC_MANNER=" + cmp.Or(o.manner, "exact"),
+		fmt.Sprint("NIC_FLOWS=", cmp.Or(o.flows, modelFlows)), "NIC_SCATTER=" + bit[o.scatter], "NIC_ONE_QUEUE=" + bit[o.oneQueue], "NIC_MANNER=" + cmp.Or(o.manner, "exact"),
 		"NIC_TCP=" + bit[o.tcp], "NIC_ENCAPSULATION=" + cmp.Or(o.encapsulation, "none"), fmt.Sprint("NIC_CONNECTIONS=", o.connections),
 		fmt.Sprint("NIC_DRAIN=", o.drain()), fmt.Sprint("NIC_GBIT=", float64(o.link)/float64(units.Gbit)), fmt.Sprint("NIC_BUFFERS=", len(modelDevices)*o.cores*ringBuffers),
 	}

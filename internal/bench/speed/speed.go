@@ -63,9 +63,9 @@ type Group struct {
 
 // groups lists every group. The first is the default.
 var groups = []Group{
-	headlineGroup, sizesGroup, aqmsGroup, congestedGroup, workersGroup, isolationGroup, subscribersGroup, busyHourGroup,
+	headlineGroup, sizesGroup, aqmsGroup, congestedGroup, workersGroup, isolationGroup, subscribersGroup, busyHourGroup, oneQueueGroup,
 	encapsulationsGroup, reloadGroup, depthGroup,
-	rfc2544Group, stallsGroup, ringGroup, routerGroup, kernelGroup, replayGroup,
+	rfc2544Group, stallsGroup, ringGroup, routerGroup, kernelGroup, offloadsGroup, replayGroup,
 }
 
 // Groups lists every group.

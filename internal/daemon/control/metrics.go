@@ -56,6 +56,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		worker.counter("worker_rx_packets_total", "Packets that the worker received.", float64(w.RxPackets))
 		worker.counter("worker_busy_seconds_total", "Time in turns that moved a frame.", w.BusySeconds)
 		worker.gauge("worker_longest_poll_gap_seconds", "Longest time between two polls since forwarding began, sleeps apart.", w.LongestPollGapSeconds)
+		worker.counter("worker_rx_behind_packets_total", "Packets that came in full bursts, and so left others in the ring.", float64(w.RxBehindPackets))
 		worker.counter("worker_long_poll_gaps_total", "Gaps between polls of over 50 microseconds.", float64(w.LongPollGaps))
 	}
 }

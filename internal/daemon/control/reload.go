@@ -13,6 +13,7 @@ import (
 
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/route/fib"
+	"github.com/remfwd/remfwd/internal/timeslice"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -34,6 +35,7 @@ func (s *Server) Reload(who string) ([]Change, error) {
 	log := s.logBy(who)
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	defer timeslice.Preempt()()
 	changes, err := s.reload()
 	if err != nil {
 		s.isp.status.reloaded(strings.Split(units.ClipMessage(err.Error()), "\n"))
@@ -51,6 +53,7 @@ func (s *Server) Reload(who string) ([]Change, error) {
 func (s *Server) previewReload() ([]Change, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	defer timeslice.Preempt()()
 	p, err := s.planReload()
 	if err != nil {
 		return nil, err

@@ -49,6 +49,9 @@ type overloadLog struct {
 	warned             bool           // and not yet said to be over
 	warnedAt, lastLoss float64
 	missedBefore       uint64 // when this overload began
+
+	workers    []stats.Worker // at the last reading
+	quietUntil float64        // about those
 }
 
 func (l *overloadLog) observe(now stats.Snapshot) {
@@ -79,6 +82,20 @@ func (l *overloadLog) observe(now stats.Snapshot) {
 		l.warned = false
 	}
 	l.missed = missed
+	l.observeWorkers(now)
+}
+
+// observeWorkers warns of a worker that is at its limit, although the NIC misses nothing: it sheds instead.
+func (l *overloadLog) observeWorkers(now stats.Snapshot) {
+	const leastPackets, nearlyAll = 100_000, 0.9 // of a reading
+	for i, was := range l.workers {
+		received, behind := now.Workers[i].RxPackets-was.RxPackets, now.Workers[i].RxBehindPackets-was.RxBehindPackets
+		if received >= leastPackets && float64(behind) > nearlyAll*float64(received) && !l.warned && l.held.Cause == stats.KeepingUp && now.ElapsedSeconds >= l.quietUntil {
+			l.quietUntil = now.ElapsedSeconds + warnEvery
+			l.log.Warn("a worker is at its limit, so the longest backlogs may lose more than their rates ask", zap.Int("worker", i), zap.String("remedy", "add --cores"))
+		}
+	}
+	l.workers = now.Workers
 }
 
 func (l *overloadLog) warn(o stats.Overload) {

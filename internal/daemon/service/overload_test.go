@@ -78,3 +78,16 @@ func TestAShortOverloadAfterIdlenessIsWarnedOf(t *testing.T) {
 		}
 	})
 }
+
+func TestAWorkerThatShedsIsWarnedOfTwiceAMinute(t *testing.T) {
+	for behind, want := range map[uint64]int{850_000: 0, 950_000: 2} {
+		core, logs := observer.New(zap.InfoLevel)
+		l := overloadLog{log: zap.New(core)}
+		for at := range uint64(60) {
+			l.observe(stats.Snapshot{ElapsedSeconds: float64(at), Workers: []stats.Worker{{}, {RxPackets: at * 1e6, RxBehindPackets: at * behind}}})
+		}
+		if got := logs.FilterMessageSnippet("at its limit").FilterField(zap.Int("worker", 1)).Len(); got != want {
+			t.Errorf("with %d of a million behind, %d warnings, want %d", behind, got, want)
+		}
+	}
+}

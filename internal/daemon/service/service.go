@@ -5,6 +5,7 @@ package service
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"sync"
 	"time"
@@ -95,7 +96,11 @@ func start(l *Layout, devices *nic.Set, r *router, log *zap.Logger) (*dataplane.
 	}
 	o := dataplane.Options{
 		LaneCapacity: l.LaneCapacity, Spin: l.Config.Process().Spin, Seed: rand.Uint64(), EnterThread: devices.EnterThread,
-		Subscribers: l.Subscribers.Network,
+		Subscribers: l.Subscribers.Network, SharedPool: devices.SharedPool, Spread: l.Config.Process().Spread,
+		Spreading: func(worker int, part float64, over int) {
+			log.Info("a worker now spreads its frames over all, by flow; most NICs put all PPPoE or MPLS on one queue",
+				zap.Int("worker", worker), zap.String("its_part_of_all_frames", fmt.Sprintf("%.0f%%", 100*part)), zap.Int("workers", over))
+		},
 		Stalled: func(port string, stall error) {
 			if stall != nil {
 				log.Error("port stalled; fwd exits if this lasts", zap.String("port", port), zap.Error(stall))

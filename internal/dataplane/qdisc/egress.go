@@ -4,10 +4,13 @@ import (
 	"cmp"
 	"sync/atomic"
 	"time"
+	"unsafe"
 
 	"github.com/remfwd/remfwd/aqm"
+	"github.com/remfwd/remfwd/internal/dataplane/packing"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/prefetch"
 	"github.com/remfwd/remfwd/internal/subscriber"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -27,7 +30,7 @@ type Egress struct {
 	// FlowKey goes with FindIP. If it is nil, frames without IP are one flow.
 	FlowKey func(*packet.Frame) packet.FlowKey
 	Random  Random
-	Overrun bool // the worker has not emptied a receive ring for a long time
+	Strain  Strain
 
 	PendingTX Backlog // dequeued, and not yet taken by the device
 	Buffers   int64   // how many frames the queue and PendingTX may hold together
@@ -41,12 +44,23 @@ type Egress struct {
 
 	MarkWatcher interface{ Marked(*packet.Frame) } // nil unless somebody looks at the flows
 
+	Packer   *packing.Store // nil where frames must stay in their buffers
 	Pool     interface{ Free([]*packet.Frame) }
 	freeList [BurstSize]*packet.Frame
 	toFree   int
 
 	Counters stats.Counters
 }
+
+// A Strain is how far a worker is behind its arrivals.
+type Strain uint8
+
+// Each is a number of full bursts in a row from one receive ring, which so still held frames.
+const (
+	Behind    Strain = 1
+	FarBehind Strain = 4
+	Overrun   Strain = 2 * 4096 / BurstSize // twice the longest ring, so one stall cannot reach it
+)
 
 // Reports are what a queue may show of itself. The lane resets them for each new queue.
 type Reports struct {
@@ -82,6 +96,19 @@ func (e *Egress) UseClasses(spare *stats.Classes) {
 	e.Counters.Classes = cmp.Or(e.Counters.Classes, spare)
 }
 
+// Packs reports whether a queue of so many packets should have the Packer copy those that join it.
+func (e *Egress) Packs(queued int64) bool { return queued >= packedQueue && e.Packer != nil }
+
+// PrefetchFrames starts to fetch the descriptors of frames that have gone cold, and all of a copy.
+func (e *Egress) PrefetchFrames(packets []Packet) {
+	first := unsafe.Pointer(unsafe.SliceData(packets)) // Frame is the first field
+	if e.Packer.InUse() {
+		prefetch.IndirectPairs(first, len(packets), unsafe.Sizeof(Packet{}))
+	} else {
+		prefetch.Indirect(first, len(packets), unsafe.Sizeof(Packet{}))
+	}
+}
+
 // Drop counts a frame as lost, and frees it with others.
 func (e *Egress) Drop(f *packet.Frame, reason stats.DropReason) {
 	e.Counters.Dropped[reason]++
@@ -106,7 +133,7 @@ func (e *Egress) Free(f *packet.Frame) {
 }
 
 // FreeListFor returns the empty end of the free list, with room for n frames. A loop
-// appends to it, and then calls DropListed.
+// appends to it, and then calls FreeListed.
 func (e *Egress) FreeListFor(n int) []*packet.Frame {
 	if e.toFree+n > BurstSize {
 		e.FlushFreeList()
@@ -114,11 +141,8 @@ func (e *Egress) FreeListFor(n int) []*packet.Frame {
 	return e.freeList[e.toFree:e.toFree]
 }
 
-// DropListed counts as lost the n frames that were appended after FreeListFor.
-func (e *Egress) DropListed(n int, reason stats.DropReason) {
-	e.toFree += n
-	e.Counters.Dropped[reason] += uint64(n)
-}
+// FreeListed takes the n frames that were appended after FreeListFor. The caller counts them as lost.
+func (e *Egress) FreeListed(n int) { e.toFree += n }
 
 // FlushFreeList frees in one call, since a call into a driver costs as much as several packets.
 func (e *Egress) FlushFreeList() {

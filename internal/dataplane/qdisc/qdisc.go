@@ -22,6 +22,9 @@ const BurstSize = 128
 // ColdQueue is the length, in packets, from which a queue outgrows the nearest caches.
 const ColdQueue = 4 * BurstSize
 
+// packedQueue is the length from which a copy of a short frame costs less than its cold buffer.
+const packedQueue = 8 * BurstSize
+
 const (
 	// Horizon is how far ahead lanes reserve a link when packets may overtake each other.
 	// It is several turns of a busy worker, and short beside any target.

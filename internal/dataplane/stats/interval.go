@@ -20,6 +20,7 @@ func (s Snapshot) Since(earlier Snapshot) Snapshot {
 	}
 	for i, w := range s.Workers {
 		was := earlier.Workers[i]
+		w.RxBehindPackets = rise(was.RxBehindPackets, w.RxBehindPackets)
 		w.RxPackets, w.LongPollGaps = rise(was.RxPackets, w.RxPackets), rise(was.LongPollGaps, w.LongPollGaps)
 		w.BusySeconds -= was.BusySeconds
 		in.Workers = append(in.Workers, w)

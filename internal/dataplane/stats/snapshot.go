@@ -91,6 +91,8 @@ type Delay struct {
 type Worker struct {
 	Core      int    `json:"core"` // -1 when not pinned
 	RxPackets uint64 `json:"rx_packets"`
+	// RxBehindPackets came in full bursts, and so left others in the ring.
+	RxBehindPackets uint64 `json:"rx_behind_packets"`
 	// BusySeconds is the time in turns that moved a frame; spinning is not busy.
 	BusySeconds float64 `json:"busy_s"`
 	// A poll gap is the time between two looks at a receive queue, sleeps apart.

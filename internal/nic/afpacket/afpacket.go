@@ -21,10 +21,22 @@ type Options struct {
 	Interface string
 	// Pools holds each worker's pool. With several, the kernel shares the
 	// traffic among the workers by a hash of the flow.
-	Pools []dataplane.Pool
+	Pools   []dataplane.Pool
+	Joining Joining
 	// Filters holds a socket filter for each worker, or is nil to receive everything. They must outlast the Device.
 	Filters []*ebpf.Program
 	Log     *zap.Logger // may be nil
 }
+
+// Joining says what becomes of the segments of TCP's super-frames. It must be the same for all devices of the pools.
+type Joining uint8
+
+// The choices.
+const (
+	NoJoining Joining = iota // for DPDK's pool, whose frames cannot say that they were cut
+	Join                     // those that leave together go as a super-frame again
+	// JoinUnsummed also leaves their checksums to the sender. Nothing but such a Device may get them.
+	JoinUnsummed
+)
 
 var _ dataplane.Device = (*Device)(nil)

@@ -88,9 +88,17 @@ func (d *Device) openQueues(o Options) error {
 			return err
 		}
 		d.sending = append(d.sending, out)
+		super := superSender{fd: -1}
+		if o.Joining != NoJoining {
+			plain, err := openSending(d.link.Index, ring{})
+			if err != nil {
+				return err
+			}
+			d.sending, super.fd = append(d.sending, plain), plain.fd
+		}
 		d.queues = append(d.queues, &queue{
-			rx: receiver{ring: in.ring, pool: pool, fds: []int{in.fd}, maxFrame: d.maxFrame, long: make([]byte, maxSuperFrame)},
-			tx: sender{ring: out.ring, pool: pool, fd: out.fd, mtu: &d.mtu},
+			rx: receiver{ring: in.ring, pool: pool, fds: []int{in.fd}, maxFrame: d.maxFrame, long: make([]byte, maxSuperFrame), joining: o.Joining},
+			tx: sender{ring: out.ring, pool: pool, fd: out.fd, mtu: &d.mtu, super: super, joining: o.Joining},
 		})
 	}
 	return startSockets(d.receiving)

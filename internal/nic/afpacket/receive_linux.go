@@ -33,6 +33,7 @@ type receiver struct {
 	maxFrame int
 	long     []byte // holds the frame last read from the socket's queue
 	segments offload.Segmenter
+	joining  Joining
 	backlog  backlog.Limit
 	inUse    atomic.Bool // by Receive or by clearStall; the worker never waits for it
 
@@ -68,7 +69,9 @@ func (r *receiver) Receive(burst []*packet.Frame) (n int) {
 		if r.segments.Left() == 0 {
 			f = r.unpack(s)
 		}
-		if r.segments.Left() > 0 {
+		if left := r.segments.Left(); left > len(burst)-n && left <= len(burst) {
+			break // all in one burst, they can leave as one super-frame
+		} else if left > 0 {
 			f = r.nextSegment()
 		}
 		if f != nil {
@@ -166,6 +169,14 @@ func (r *receiver) nextSegment() *packet.Frame {
 		r.segments.Skip()
 		return nil
 	}
-	r.segments.Next(f.Bytes())
+	joinable := r.joining != NoJoining && r.segments.IsPlainTCP()
+	if joinable {
+		f.SetCut()
+	}
+	if joinable && r.joining == JoinUnsummed {
+		r.segments.NextUnsummed(f.Bytes())
+	} else {
+		r.segments.Next(f.Bytes())
+	}
 	return f
 }

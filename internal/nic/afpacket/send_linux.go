@@ -8,6 +8,7 @@ import (
 	"github.com/remfwd/remfwd/internal/dataplane"
 	"github.com/remfwd/remfwd/internal/nic/inflight"
 	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/packet/offload"
 )
 
 // Statuses of a transmit slot.
@@ -28,6 +29,8 @@ type sender struct {
 	oldest   uint32 // the first position that has not been seen to complete
 	inFlight inflight.Limit
 	fd       int
+	super    superSender
+	joining  Joining
 	pool     dataplane.Pool
 	mtu      *atomic.Int64 // 0 without a carrier
 
@@ -44,11 +47,20 @@ func (s *sender) Send(burst []*packet.Frame) (n int) {
 	}
 	// Without a carrier the kernel discards frames and reports success.
 	mtu := int(s.mtu.Load())
-	for _, f := range burst {
+	for n < len(burst) {
+		f := burst[n]
 		to, data := s.ring.at(s.next+s.waiting), f.Bytes()
 		if mtu == 0 || len(data) < headerLen || !packet.FitsMTU(data, mtu) || len(data) != f.WireLen() {
 			s.lost.Add(1)
+		} else if count := s.super.gather(burst[n:min(len(burst), n+s.inFlight.Room()/len(data))]); count > 0 {
+			if !s.sendJoined(count) {
+				break
+			}
+			n += count - 1
 		} else if s.next+s.waiting-s.oldest < s.ring.slots && s.inFlight.Admit() {
+			if s.joining == JoinUnsummed && f.WasCut() {
+				offload.WriteTCPChecksum(data)
+			}
 			to.fill(data)
 			s.inFlight.Add(len(data))
 			s.waiting++
@@ -62,6 +74,30 @@ func (s *sender) Send(burst []*packet.Frame) (n int) {
 	return n
 }
 
+// sendJoined reports whether the kernel has taken what the superSender gathered, after all that came before.
+func (s *sender) sendJoined(count int) bool {
+	if s.Flush() {
+		return false
+	}
+	switch s.super.send(count) {
+	case 0:
+		s.recountJoined()
+	case unix.EAGAIN, unix.EINTR:
+		return false
+	default:
+		s.lost.Add(uint64(count))
+	}
+	return true
+}
+
+func (s *sender) recountJoined() {
+	if growth := s.super.recount(); growth > 0 {
+		s.inFlight.Add(growth)
+	} else if growth < 0 {
+		s.inFlight.Done(-growth)
+	}
+}
+
 func (s slot) fill(data []byte) {
 	// The virtio header stays zero, which asks for no offload.
 	s.header().Len = uint32(virtioLen + copy(s.body()[virtioLen:], data))
@@ -73,6 +109,9 @@ func (s slot) outgoing() []byte { return s.body()[virtioLen:s.header().Len] }
 
 // reap notes the frames that have left the qdisc and the NIC.
 func (s *sender) reap() {
+	if s.super.inFlight > 0 {
+		s.recountJoined()
+	}
 	for ; s.oldest != s.next && s.ring.at(s.oldest).status()&occupied == 0; s.oldest++ {
 		s.inFlight.Done(len(s.ring.at(s.oldest).outgoing()))
 	}

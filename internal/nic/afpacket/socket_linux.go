@@ -50,6 +50,7 @@ func openReceiving(ifindex int, r ring) (*socket, error) {
 	})
 }
 
+// openSending returns a socket with a ring, unless that has no slots.
 func openSending(ifindex int, r ring) (*socket, error) {
 	return openSocket(func(s *socket) error {
 		// With virtio headers the kernel leaves the MTU to us. Its own test allows
@@ -57,8 +58,10 @@ func openSending(ifindex int, r ring) (*socket, error) {
 		if err := unix.SetsockoptInt(s.fd, unix.SOL_PACKET, unix.PACKET_VNET_HDR, 1); err != nil {
 			return fmt.Errorf("ask for virtio headers: %w", err)
 		}
-		if err := s.mapRing(unix.PACKET_TX_RING, r); err != nil {
-			return err
+		if r.slots > 0 {
+			if err := s.mapRing(unix.PACKET_TX_RING, r); err != nil {
+				return err
+			}
 		}
 		return unix.Bind(s.fd, &unix.SockaddrLinklayer{Ifindex: ifindex})
 	})

@@ -2,6 +2,7 @@ package afpacket
 
 import (
 	"bytes"
+	"cmp"
 	"testing"
 	"time"
 
@@ -42,10 +43,10 @@ type port struct {
 }
 
 // openPort opens an interface, and checks at the end that no frame leaked.
-func openPort(t *testing.T, n *lab.Namespace, iface string, workers int) *port {
+func openPort(t *testing.T, n *lab.Namespace, iface string, workers int, joining ...Joining) *port {
 	t.Helper()
 	core, logs := observer.New(zap.WarnLevel)
-	p, o := &port{t: t, logs: logs}, Options{Interface: iface, Log: zap.New(core)}
+	p, o := &port{t: t, logs: logs}, Options{Interface: iface, Log: zap.New(core), Joining: cmp.Or(joining...)}
 	for range workers {
 		frames, err := pool.New(pool.Options{Frames: 128, MaxFrame: 9018})
 		must(t, err)

@@ -26,6 +26,12 @@ static void free_burst(uintptr_t *burst, unsigned n) {
 		rte_mbuf_prefetch_part2((struct rte_mbuf *)burst[i]);
 	rte_pktmbuf_free_bulk((struct rte_mbuf **)burst, n);
 }
+
+#cgo noescape alloc_burst
+#cgo nocallback alloc_burst
+static int alloc_burst(uintptr_t pool, uintptr_t *burst, unsigned n) {
+	return rte_pktmbuf_alloc_bulk((struct rte_mempool *)pool, (struct rte_mbuf **)burst, n);
+}
 */
 import "C"
 
@@ -47,6 +53,11 @@ func (q *queue) Send(burst []*packet.Frame) int {
 }
 
 func (*pool) Free(frames []*packet.Frame) { freeFrames(frames) }
+
+// AllocAll implements packing.Pool.
+func (p *pool) AllocAll(frames []*packet.Frame) bool {
+	return C.alloc_burst(C.uintptr_t(uintptr(unsafe.Pointer(p.mempool))), mbufs(frames), C.unsigned(len(frames))) == 0
+}
 
 func freeFrames(frames []*packet.Frame) {
 	if len(frames) > 0 {

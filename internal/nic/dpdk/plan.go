@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/remfwd/remfwd/internal/dataplane"
+	"github.com/remfwd/remfwd/internal/dataplane/packing"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -78,7 +79,10 @@ func (p *plan) add(device string, workers int) error {
 		}
 	}
 	p.devices = append(p.devices, d)
-	p.buffers += preloaded + workers*dataplane.BurstSize
+	p.buffers += preloaded + workers*(dataplane.BurstSize+packing.SpareBuffers)
+	if workers > 1 {
+		p.buffers += workers * dataplane.SpreadDepth
+	}
 	if !d.software() {
 		p.buffers += workers * (mostRxDescriptors + 2*txDescriptors) // a driver may round a short ring up
 	}

@@ -50,6 +50,14 @@ func (l *Limit) Admit() bool {
 	return !l.refused
 }
 
+// Room returns how many more bytes the device may be given.
+func (l *Limit) Room() int {
+	if l.limit == 0 {
+		return ceiling
+	}
+	return max(l.limit-l.held, 0)
+}
+
 // Review adjusts the limit. Call it before each burst, once completions are in.
 func (l *Limit) Review() { l.review(sinceEpoch) }
 

@@ -15,7 +15,7 @@ const (
 
 // Lengths of headers, and offsets of fields in them, in bytes.
 const (
-	ipv4Length, ipv4ID, ipv4Checksum, ipv4Source = 2, 4, 10, 12
+	ipv4Length, ipv4ID, ipv4Fragment, ipv4Protocol, ipv4Checksum, ipv4Source = 2, 4, 6, 9, 10, 12
 
 	ipv6Length, ipv6NextHeader, ipv6Source, ipv6AddressLen = 4, 6, 8, 16
 

@@ -249,3 +249,48 @@ func BenchmarkSegment(b *testing.B) {
 		}
 	}
 }
+
+// Whatever a Joiner takes, a Segmenter must give back, but for the checksums.
+func FuzzJoin(f *testing.F) {
+	for _, v6 := range []bool{false, true} {
+		var s Segmenter
+		frame, r := shape{V6: v6}.whole(make([]byte, 90), 40)
+		s.Start(frame, r)
+		var parts [3][]byte
+		for i := range parts {
+			parts[i] = make([]byte, s.Len())
+			s.Next(parts[i])
+			parts[i][s.inner.payload+tcpFlags] = tcpACK
+		}
+		f.Add(parts[0], parts[1], parts[2])
+	}
+	f.Fuzz(func(t *testing.T, first, second, third []byte) {
+		var j Joiner
+		if !j.Start(first) {
+			return
+		}
+		taken, rest := [][]byte{first}, []byte(nil)
+		for _, frame := range [][]byte{second, third} {
+			if same, payload := j.SameFlow(frame), j.Add(frame); payload != nil && !same {
+				t.Fatal("it joined another flow's segment")
+			} else if payload != nil {
+				taken, rest = append(taken, frame), append(rest, payload...)
+			}
+		}
+		header, payload := j.Header()
+		var s Segmenter
+		if !s.Start(slices.Concat(header[len(VirtioHeader{}):], payload, rest), (*VirtioHeader)(header).Request()) || s.Left() != len(taken) {
+			t.Fatalf("%d segments became %d", len(taken), s.Left())
+		}
+		for _, frame := range taken {
+			got, want := make([]byte, s.Len()), bytes.Clone(frame)
+			s.Next(got)
+			if WriteTCPChecksum(want); j.isIPv4() {
+				copy(want[packet.EthernetLen+ipv4Checksum:][:2], got[packet.EthernetLen+ipv4Checksum:])
+			}
+			if !bytes.Equal(got, want) {
+				t.Fatalf("% x came back as % x", want, got)
+			}
+		}
+	})
+}

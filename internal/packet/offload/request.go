@@ -29,22 +29,23 @@ type Request struct {
 // each frame (virtio 1.2 §5.1.6), in the machine's byte order.
 type VirtioHeader [10]byte
 
+const virtioNeedsChecksum, virtioTCPv4, virtioTCPv6 = 1, 1, 4
+
 // Request decodes h.
 func (h *VirtioHeader) Request() Request {
-	const needsChecksum = 1
-	const none, tcpV4, tcpV6, udpL4, ecn = 0, 1, 4, 5, 0x80
+	const none, udpL4, ecn = 0, 5, 0x80
 	r := Request{
 		Segmentation:   Unknown,
 		SegmentSize:    int(binary.NativeEndian.Uint16(h[4:])),
 		ClassicECN:     h[1]&ecn != 0,
-		NeedsChecksum:  h[0]&needsChecksum != 0,
+		NeedsChecksum:  h[0]&virtioNeedsChecksum != 0,
 		ChecksumStart:  int(binary.NativeEndian.Uint16(h[6:])),
 		ChecksumOffset: int(binary.NativeEndian.Uint16(h[8:])),
 	}
 	switch h[1] &^ ecn {
 	case none:
 		r.Segmentation = Whole
-	case tcpV4, tcpV6:
+	case virtioTCPv4, virtioTCPv6:
 		r.Segmentation = TCP
 	case udpL4:
 		r.Segmentation = UDP

@@ -122,13 +122,32 @@ func (s *Segmenter) Len() int { return min(s.headers+s.size, len(s.frame)-s.take
 // Skip passes over the next segment.
 func (s *Segmenter) Skip() { s.taken, s.left = s.taken+1, s.left-1 }
 
+// IsPlainTCP reports whether the segments are TCP, in no tunnel.
+func (s *Segmenter) IsPlainTCP() bool {
+	return s.inner.protocol == protoTCP && s.outer.ip == s.inner.ip
+}
+
 // Next writes the next segment to out, which must be Len bytes long.
-func (s *Segmenter) Next(out []byte) {
+func (s *Segmenter) Next(out []byte) { s.next(out, true) }
+
+// NextUnsummed is Next for plain TCP, but leaves TCP's checksum to a Joiner's NIC or to WriteTCPChecksum.
+func (s *Segmenter) NextUnsummed(out []byte) { s.next(out, false) }
+
+// WriteTCPChecksum finishes a segment from NextUnsummed.
+func WriteTCPChecksum(frame []byte) {
+	if l, ok := outerLayer(frame); ok && l.protocol == protoTCP && l.end-l.payload >= tcpLen {
+		l.writeChecksum(frame[:l.end], tcpChecksum)
+	}
+}
+
+func (s *Segmenter) next(out []byte, summed bool) {
 	copy(out, s.frame[:s.headers])
 	copy(out[s.headers:], s.frame[s.headers+s.taken*s.size:])
 	s.fixIP(out, &s.inner)
 	if s.inner.protocol == protoTCP {
-		s.fixTCP(out)
+		if s.fixTCP(out); summed {
+			s.inner.writeChecksum(out, tcpChecksum)
+		}
 	} else {
 		fixUDP(out, &s.inner)
 	}
@@ -152,16 +171,14 @@ func (s *Segmenter) fixIP(out []byte, l *layer) {
 }
 
 func (s *Segmenter) fixTCP(out []byte) {
-	const fin, psh, cwr = 0x01, 0x08, 0x80
 	tcp := out[s.inner.payload:]
 	binary.BigEndian.PutUint32(tcp[tcpSequence:], binary.BigEndian.Uint32(tcp[tcpSequence:])+uint32(s.taken*s.size))
 	if s.taken > 0 && s.cwrFirst {
-		tcp[tcpFlags] &^= cwr
+		tcp[tcpFlags] &^= tcpCWR
 	}
 	if s.left > 1 {
-		tcp[tcpFlags] &^= fin | psh
+		tcp[tcpFlags] &^= tcpFIN | tcpPSH
 	}
-	s.inner.writeChecksum(out, tcpChecksum)
 }
 
 func fixUDP(out []byte, l *layer) {

@@ -28,7 +28,7 @@ __attribute__((constructor)) static void load(void) {
 		}
 	settings.tcp = setting("NIC_TCP", 0), settings.connections = RTE_MAX(setting("NIC_CONNECTIONS", 1), 1);
 	const long shortest = RTE_MAX((settings.ipv6 ? 66 : 46) + 8 * settings.tcp + length_of(settings.encapsulation), 60u);
-	settings.scatter = setting("NIC_SCATTER", 0);
+	settings.scatter = setting("NIC_SCATTER", 0), settings.one_queue = setting("NIC_ONE_QUEUE", 0);
 	settings.flows = RTE_MAX(setting("NIC_FLOWS", 1024), MAX_QUEUES);
 	char *text = getenv("NIC_LENGTHS") ?: "60";
 	do {
@@ -60,7 +60,7 @@ int rte_eth_rx_queue_setup(uint16_t port, uint16_t id, uint16_t slots, unsigned 
 	struct rte_mempool *pool) {
 	int result = REAL(rte_eth_rx_queue_setup)(port, id, slots, node, conf, pool);
 	if (result == 0)
-		ports[port].rx[id] = (struct rx_queue){.pool = pool, .port = port, .id = id, .queues = ports[port].rx_queues,
+		ports[port].rx[id] = (struct rx_queue){.pool = pool, .port = port, .id = id, .queues = settings.one_queue ? 1 : ports[port].rx_queues,
 			.size = ring_size("NIC_RX_RING", slots ?: 1024), .long_gap = LONG_GAP_SECONDS * rte_get_tsc_hz()};
 	return result;
 }

@@ -14,6 +14,7 @@
 //   NIC_CONNECTIONS  between each pair of addresses, likewise (1)
 //   NIC_TCP       1 for TCP in place of UDP, which makes the shortest frame 8 bytes longer (0)
 //   NIC_ENCAPSULATION  none, vlan, qinq or pppoe, which add to the shortest frame too (none)
+//   NIC_ONE_QUEUE 1 puts every frame on the first receive queue, as most NICs do with PPPoE and MPLS (0)
 //   NIC_SCATTER   1 sends each IPv4 frame to a random address (0)
 //   NIC_ECN       the ECN field (2)
 //   NIC_BUFFERS   added to each pool, which the program sized for ports without rings (16384)
@@ -58,7 +59,7 @@ struct settings {
 	enum manner manner;
 	uint32_t flows, connections;
 	enum encapsulation encapsulation;
-	bool ipv6, tcp, scatter;
+	bool ipv6, tcp, scatter, one_queue;
 	uint8_t ecn;
 	uint16_t lengths[MAX_LENGTHS], length_count;
 };

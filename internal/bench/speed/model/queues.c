@@ -9,7 +9,7 @@
 static uint64_t *arrival_of(struct rx_queue *q, uint64_t slot) { return &q->arrival[(slot & MASK) / REARM]; }
 
 static void begin_trial(struct rx_queue *q, const struct trial *trial) {
-	q->trial = trial, q->arrived = 0, q->per_cycle = trial->per_cycle / q->queues;
+	q->trial = trial, q->arrived = 0, q->per_cycle = q->id < q->queues ? trial->per_cycle / q->queues : 0;
 	q->period = q->per_cycle > 0 ? 1 / q->per_cycle : 0;
 	q->phase = WARMING, q->phase_end = trial->from;
 	atomic_store(&q->polled, true);

@@ -3,12 +3,11 @@ package fair
 import (
 	"encoding/binary"
 	"time"
-	"unsafe"
 
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc/flowset"
 	"github.com/remfwd/remfwd/internal/dataplane/shaper"
 	"github.com/remfwd/remfwd/internal/packet"
-	"github.com/remfwd/remfwd/internal/prefetch"
 	"github.com/remfwd/remfwd/internal/subscriber"
 )
 
@@ -17,11 +16,14 @@ type burst struct {
 	frames  [qdisc.BurstSize]*packet.Frame
 	groups  [qdisc.BurstSize]groupID
 	hashes  [qdisc.BurstSize]packet.FlowHash
-	hosts   [qdisc.BurstSize]packet.FlowHash
 	ecn     [qdisc.BurstSize]packet.ECN
 	seen    int  // of the frames, those that are queued or dropped already
 	sampled bool // it has looked at the backlog of a random packet
 
+	standings               [qdisc.BurstSize]flowset.Standing
+	kept, dropped, uncommon [qdisc.BurstSize]uint8 // places in the burst
+
+	sets     [qdisc.BurstSize]*flowset.Set
 	accounts [qdisc.BurstSize]*account
 	clocks   [qdisc.BurstSize]*shaper.Clock[shaper.Instant]
 	fetched  time.Duration // only keeps the compiler from leaving out reads
@@ -40,14 +42,6 @@ func (t *tree) bySource() bool {
 		return t.config.Direction == subscriber.Upload
 	}
 	return t.config.Isolation == qdisc.IsolateSources
-}
-
-// addressAt returns the offsets of that one's address in IPv4 and IPv6 headers.
-func (t *tree) addressAt() (ipv4, ipv6 int) {
-	if t.bySource() {
-		return 12, 8
-	}
-	return 16, 24
 }
 
 func (q *queue) hostOf(key *packet.FlowKey) packet.FlowHash {
@@ -84,12 +78,12 @@ func (q *queue) match(frames []*packet.Frame) {
 
 func (q *queue) lookUp(frames []*packet.Frame) {
 	b, table := &q.burst, q.tree.network.Addresses
-	offset4, offset6 := q.tree.addressAt()
+	offset4, offset6 := packet.AddressOffsets(q.tree.bySource())
 	count6, countWithout := 0, 0
 	for n, f := range frames {
 		data := f.Bytes()
-		if _, plain := packet.PlainECN(data); plain && q.FindIP == nil {
-			b.ipv4[n] = binary.BigEndian.Uint32(data[packet.EthernetLen+offset4:])
+		if ip := data[packet.CommonIPv4At(data):]; len(ip) >= packet.IPv4Len && q.FindIP == nil {
+			b.ipv4[n] = binary.BigEndian.Uint32(ip[offset4:])
 			continue
 		}
 		ip := q.IPOf(f)
@@ -118,43 +112,48 @@ func (q *queue) lookUp(frames []*packet.Frame) {
 	}
 }
 
-// hash finds the frames' flows and ECN fields, and without subscribers their groups.
+// hash finds the frames' flows and ECN fields, and without subscribers their groups, taking all hosts for one.
 func (q *queue) hash(frames []*packet.Frame) {
-	b, matched := &q.burst, q.tree.hasSubscribers()
-	offset4, offset6 := q.tree.addressAt()
-	for n, f := range frames {
-		ip := packet.PlainIP(f.Bytes())
-		if ip == nil || q.FindIP != nil {
-			ip = q.IPOf(f)
+	b, matched, uncommon := &q.burst, q.tree.hasSubscribers(), q.burst.uncommon[:0]
+	if q.FindIP == nil {
+		uncommon = q.hasher.CommonFrames(frames, b.hashes[:], b.ecn[:], uncommon)
+	} else {
+		for n, f := range frames {
+			b.ecn[n], uncommon = q.ECNOf(f), append(uncommon, uint8(n))
 		}
-		hash, common := q.hasher.Common(ip)
-		control := packet.NotControl
-		if !common {
-			key := q.FlowKeyOf(f)
-			hash, b.hosts[n], control = q.hasher.Flow(&key), q.hostOf(&key), key.Control
-		} else if q.hosts != nil {
-			b.hosts[n] = q.hasher.HostAt(ip, offset4, offset6)
-		}
-		if !matched {
-			b.groups[n] = allFlows + groupID(control)
-		} else if q.current(b.groups[n]).fifo { // all its packets are one flow
-			hash = packet.FlowHash(b.groups[n]) * 0x9e3779b97f4a7c15
-		}
-		b.hashes[n], b.ecn[n] = hash, ip.ECN()
 	}
-	if q.hosts != nil {
-		q.findHosts(len(frames))
+	for n, id := range b.groups[:len(frames)] {
+		if !matched {
+			b.groups[n] = allFlows
+		} else if q.account(id).fifo { // all its packets are one flow
+			b.hashes[n] = packet.FlowHash(id) * 0x9e3779b97f4a7c15
+		}
+	}
+	for _, n := range uncommon {
+		key := q.FlowKeyOf(frames[n])
+		if !matched {
+			b.groups[n] += groupID(key.Control)
+		}
+		if !matched || !q.account(b.groups[n]).fifo {
+			b.hashes[n] = q.hasher.Flow(&key)
+		}
 	}
 }
 
-func (q *queue) findHosts(count int) {
+// findHosts follows hash. It leaves out frames whose flow is known to be in a group already.
+func (q *queue) findHosts(frames []*packet.Frame) {
 	b := &q.burst
-	for _, host := range b.hosts[:count] {
-		prefetch.Range(unsafe.Pointer(&q.hosts.places[host%hostPlaces]), 1)
-	}
-	for n, host := range b.hosts[:count] {
-		if b.groups[n] == allFlows {
-			b.groups[n] = q.hosts.find(host, q.tree.shape)
+	offset4, offset6 := packet.AddressOffsets(q.tree.bySource())
+	for n, f := range frames {
+		switch {
+		case b.groups[n] != allFlows:
+		case b.standings[n].Backlog > 0:
+			b.groups[n] = b.standings[n].Owner
+		case q.IPOf(f) != nil:
+			b.groups[n] = q.hosts.find(q.hasher.HostAt(q.IPOf(f), offset4, offset6), q.tree.shape)
+		default:
+			key := q.FlowKeyOf(f)
+			b.groups[n] = q.hosts.find(q.hostOf(&key), q.tree.shape)
 		}
 	}
 }

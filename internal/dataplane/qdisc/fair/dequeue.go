@@ -12,10 +12,10 @@ import (
 
 func (q *queue) Dequeue(budget shaper.Bits) ([]qdisc.Packet, qdisc.Lengths) {
 	q.mayOpen = q.tree.hasSubscribers() && budget.Bytes() >= qdisc.BurstSize*q.fullPacket
-	for q.table.Batch.Begin(budget); len(q.timers.entries) > 0 && q.NextDue() <= q.Now && q.table.Batch.Step(); {
+	q.advance()
+	for q.table.Batch.Begin(budget, q.ration()); len(q.timers.entries) > 0 && q.NextDue() <= q.Now && q.table.Batch.Step(); {
 		m := q.timers.entries[0].member
-		q.upcoming.fed = false
-		q.prefetchDepartures(&q.timers)
+		q.prefetchDepartures(&q.timers, &q.timersAhead)
 		q.at = max(q.NextDue(), q.Now-qdisc.LongestCatchUp)
 		if parent := q.parentOf(m); m == member(root) {
 			q.serveRoot()
@@ -24,7 +24,7 @@ func (q *queue) Dequeue(budget shaper.Bits) ([]qdisc.Packet, qdisc.Lengths) {
 		}
 		q.refile(m)
 	}
-	if q.table.Held.Packets == 0 {
+	if q.turn.sent += len(q.table.Batch.Packets()); q.table.Held.Packets == 0 {
 		q.Share.Set(0)
 		q.mayOpen = q.tree.hasSubscribers()
 	}
@@ -77,7 +77,7 @@ func (q *queue) serve(m member, budget units.Bytes) units.Bytes {
 
 // turnAt returns how much is sent at a time: a full packet or a few short ones, or about 15 µs at a high rate.
 func (q *queue) turnAt(rate units.Rate) units.Bytes {
-	return max(q.fullPacket/2, units.Bytes(rate>>19))
+	return max(q.quantum, units.Bytes(rate>>19))
 }
 
 // serveRoot serves several members, and charges the port once for them all.
@@ -90,7 +90,6 @@ func (q *queue) serveRoot() {
 	budget := q.allowedBy(&n.clock, n.byteTime, lead, q.turnAt(n.rate))
 	for sent < budget && len(own.waiting.entries) > 0 && (sent == 0 || q.nodeLead(root) >= lead) && q.table.Batch.Step() {
 		sent += q.serveFirst(root, budget-sent)
-		q.upcoming.fed = false
 	}
 	q.chargeClock(&n.clock, n.pace, own.since, sent)
 }
@@ -123,7 +122,7 @@ func (q *queue) serveNode(id nodeID, budget units.Bytes) (sent units.Bytes) {
 func (q *queue) serveFirst(id nodeID, budget units.Bytes) (sent units.Bytes) {
 	own := &q.nodes[id]
 	first := own.waiting.entries[0]
-	if q.prefetchDepartures(&own.waiting); q.hasPeers && !q.isNode(first.member) { // another lane may have sent for it since
+	if q.prefetchDepartures(&own.waiting, &q.nodesAhead[int(id)%len(q.nodesAhead)]); q.hasPeers && !q.isNode(first.member) { // another lane may have sent for it since
 		group := q.groupOf(first.member)
 		if q.exchange(group, q.backlog(group)); first.key.before(q.entryOf(first.member, id).key) {
 			q.file(first.member)
@@ -145,6 +144,7 @@ func (q *queue) serveGroup(id groupID, budget units.Bytes) (sent units.Bytes) {
 			return 0
 		}
 	}
+	q.visits++
 	rate, waited := q.rateOf(a), q.places[q.memberOf(id)]&inParent != 0
 	budget = min(budget, q.turnAt(rate))
 	link := flowset.Link{Rate: rate, Others: b.others, LongestSojourn: q.longestSojourn(a), NoAQM: a.fifo}
@@ -166,7 +166,7 @@ func (q *queue) allowedBy(c *shaper.Clock[shaper.Instant], byteTime shaper.ByteT
 	if tail.Past(now) > 0 {
 		return 0
 	}
-	if room := now.Past(tail); room < byteTime.Times(budget) {
+	if room := now.Past(tail) + q.overshoot; room < byteTime.Times(budget) {
 		return min(byteTime.BytesIn(room), budget)
 	}
 	return budget

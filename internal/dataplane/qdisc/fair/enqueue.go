@@ -1,8 +1,6 @@
 package fair
 
 import (
-	"time"
-
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc/flowset"
 	"github.com/remfwd/remfwd/internal/dataplane/shaper"
@@ -25,7 +23,7 @@ func (q *queue) Enqueue(frames []*packet.Frame, size qdisc.Lengths) (passed []*p
 		q.Admitted = q.Admitted.Plus(qdisc.Backlog{Packets: int64(len(passed)), Bytes: passedSize.Adjusted})
 	}
 	if len(frames) > 0 {
-		q.hold(frames)
+		q.hold(frames, size.Adjusted)
 	}
 	return passed, passedSize
 }
@@ -65,42 +63,81 @@ func (q *queue) passWithinPlans(frames []*packet.Frame) (passed []*packet.Frame,
 	return passed, size, rest
 }
 
-// hold queues or drops each frame.
-func (q *queue) hold(frames []*packet.Frame) {
-	const refresh = 10 * time.Millisecond // after which a group may have come within its min, or have a new weight
+// hold queues or drops each frame. Their adjusted length is at most most.
+func (q *queue) hold(frames []*packet.Frame, most units.Bytes) {
+	q.advance()
+	q.turn.arrived += len(frames)
 	q.isCrowded = len(q.tree.network.Subscribers) > crowd || q.hosts != nil && q.hosts.groups.Load() > crowd
 	q.burst.sampled = false
 	q.shareLimit()
-	q.hash(frames)
-	framing := q.tree.config.Framing
-	for n := -2 * prefetchStep; n < 0; n++ {
-		q.prefetchArrivals(n, len(frames))
+	frames = q.classify(frames)
+	if q.Packs(q.table.Held.Packets) {
+		q.Packer.Pack(frames)
 	}
+	if q.isCrowded || q.table.IsCold() {
+		q.prefetchArrivals(len(frames))
+	}
+	framing, held, count := q.tree.config.Framing, q.table.Held, int64(len(frames))
+	allFit := q.table.HasRoomFor(len(frames)) && held.Packets+count <= q.limit.Packets && held.Bytes+most <= q.limit.Bytes
 	for n, frame := range frames {
-		q.prefetchArrivals(n, len(frames))
-		p := flowset.Arrival{ECN: q.burst.ecn[n]}
-		p.Frame, p.Arrived, p.WireLen, p.Adjusted = frame, q.Now, uint32(frame.WireLen()), uint32(framing.Length(frame))
-		i, id, active := q.find(n)
-		a, b := q.account(id), q.backlog(id)
-		reason, admitted := stats.DropNoBuffer, i != 0
-		if admitted && b.flows.Arrive(q.table, i, &p, b.flows.Held.Packets == 0 && q.isRested(id, a, b)) && !a.fifo {
-			reason, admitted = stats.DropAQM, false
-		} else if admitted && q.isShort(a, b, p.Length()) {
-			q.burst.seen = n
-			reason, admitted = q.makeRoom(id, i, p.Length())
-			active = q.table.OwnerOf(i) != flowset.NoOwner
-		}
-		if admitted {
+		var p flowset.Arrival
+		p.Frame, p.Arrived, p.WireLen, p.Adjusted, p.ECN = frame, q.Now, uint32(frame.WireLen()), uint32(framing.Length(frame)), q.burst.ecn[n]
+		i, id, active := q.table.FindWaiting(q.burst.hashes[n])
+		b := q.backlog(id)
+		if admitted := active && allFit && !(q.tree.hasSubscribers() && q.exceedsOwnLimit(q.account(id), b, p.Length())); admitted {
 			b.flows.Push(q.table, i, id, &p, q.isEarly(id, b, i))
 			q.Admitted = q.Admitted.Plus(qdisc.Backlog{Packets: 1, Bytes: p.Length()})
 		} else {
-			q.refuse(a, b, i, &p, reason)
+			id, active = q.admit(n, &p)
+			b = q.backlog(id)
 		}
-		if !b.unfiled && (admitted && !active || active && q.Now > b.filedAt+refresh) {
-			b.unfiled, q.unfiled = true, append(q.unfiled, id)
+		if active && coarse(q.Now)-b.filedAt > coarse(q.refileAfter) {
+			q.fileLater(id, b)
 		}
 	}
 	q.fileArrivals()
+}
+
+// classify finds the frames' flows and groups, and returns those that it does not shed.
+func (q *queue) classify(frames []*packet.Frame) []*packet.Frame {
+	q.hash(frames)
+	if q.table.Peek(q.burst.hashes[:len(frames)], q.burst.standings[:]); q.Strain >= qdisc.Behind {
+		frames = q.shed(frames)
+	}
+	if q.hosts != nil {
+		q.findHosts(frames)
+	}
+	return frames
+}
+
+// admit queues or drops the burst's n-th packet. It returns its group, and whether its flow was in that group's lists.
+func (q *queue) admit(n int, p *flowset.Arrival) (id groupID, active bool) {
+	i, id, active := q.find(n)
+	a, b := q.account(id), q.backlog(id)
+	reason, admitted := stats.DropNoBuffer, i != 0
+	if admitted && b.flows.Arrive(q.table, i, p, b.flows.Held.Packets == 0 && q.isRested(id, a, b)) && !a.fifo {
+		reason, admitted = stats.DropAQM, false
+	} else if admitted && q.isShort(a, b, p.Length()) {
+		q.burst.seen = n
+		reason, admitted = q.makeRoom(id, i, p.Length())
+		active = q.table.OwnerOf(i) != flowset.NoOwner
+	}
+	if !admitted {
+		q.refuse(a, b, i, p, reason)
+		return id, active
+	}
+	b.flows.Push(q.table, i, id, p, q.isEarly(id, b, i))
+	q.Admitted = q.Admitted.Plus(qdisc.Backlog{Packets: 1, Bytes: p.Length()})
+	if !active && (q.Strain < qdisc.Behind || !b.active || b.flows.Urgent(q.table) > 0) {
+		q.fileLater(id, b)
+	}
+	return id, active
+}
+
+func (q *queue) fileLater(id groupID, b *backlog) {
+	if !b.unfiled {
+		b.unfiled, q.unfiled = true, append(q.unfiled, id)
+	}
 }
 
 // fileArrivals files each group that a burst has changed once, and then each of their nodes.
@@ -165,8 +202,12 @@ func (q *queue) requeue(held qdisc.Packet) {
 	frames := append(q.burst.frames[:0], held.Frame)
 	if q.tree.hasSubscribers() {
 		q.match(frames)
+		q.current(q.burst.groups[0])
 	}
-	q.hash(frames)
+	if q.hash(frames); q.hosts != nil {
+		q.burst.standings[0] = flowset.Standing{}
+		q.findHosts(frames)
+	}
 	p := flowset.Arrival{Packet: held, ECN: q.burst.ecn[0]}
 	i, id, _ := q.find(0)
 	if b := q.backlog(id); i == 0 {

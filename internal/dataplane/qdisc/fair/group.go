@@ -69,13 +69,13 @@ type account struct {
 	sent            stats.Traffic
 }
 
-// A backlog is a group's packets on one lane.
+// A backlog is a group's packets on one lane, in three cache lines.
 type backlog struct {
 	flows     flowset.Set
 	since     time.Duration  // when it was last empty
 	published flowset.Census // its part of the sharedGroup's
 	others    flowset.Census // the rest of that, when it last looked
-	filedAt   time.Duration
+	filedAt   uint32         // in coarse time
 	unfiled   bool
 	active    bool
 	counted   bool
@@ -83,6 +83,9 @@ type backlog struct {
 
 	backlogCounters
 }
+
+// coarse returns a time in units of 1,024 ns, which wrap.
+func coarse(t time.Duration) uint32 { return uint32(t >> 10) }
 
 type backlogCounters struct{ marked, waitedMicros, heldByPlan, heldByNode uint64 }
 

@@ -43,10 +43,14 @@ type entry struct {
 
 // A heap has the earliest entry first. It has four children to a parent, which share a cache line.
 type heap struct {
-	entries []entry
-	kind    place
-	// promoted is the last member to have risen to the third level. Some twenty are before it.
-	promoted member
+	entries  []entry
+	kind     place
+	servedAt uint32 // the queue's visits, when it last was served
+}
+
+func newHeap(room int, kind place) heap {
+	const align = 3 // so that each family starts a cache line
+	return heap{entries: make([]entry, align, align+room)[align:], kind: kind}
 }
 
 // set adds an entry, or replaces that of the same member.
@@ -75,19 +79,51 @@ func (h *heap) settle(places []place, at int, e entry) {
 		places[all[at].member], at = h.kind|place(at), (at-1)/4
 	}
 	for first := 4*at + 1; first < len(all); first = 4*at + 1 {
-		// The child's number takes the lowest bits of its lead over e, so that no branch depends on which is least.
-		least := int64(0)
-		for i, child := range all[first:min(first+4, len(all))] {
-			least = min(least, min(int64(child.key-e.key-1), 0)<<2|int64(i))
-		}
-		if least >= 0 {
+		child := firstBy(all[first:], e.key)
+		if child < 0 {
 			break
 		}
-		all[at] = all[first+int(least&3)]
-		if at > 4 && at <= 20 {
-			h.promoted = all[at].member
-		}
-		places[all[at].member], at = h.kind|place(at), first+int(least&3)
+		all[at] = all[first+child]
+		places[all[at].member], at = h.kind|place(at), first+child
 	}
 	all[at], places[e.member] = e, h.kind|place(at)
+}
+
+// firstBy returns the earliest of up to four children, or a negative number if all are later than key.
+// It has no branch that depends on a key: Go would compile min to one, as the result is an index.
+func firstBy(children []entry, key tag) int {
+	lesser := func(a, b int64) int64 { return b + (a-b)&((a-b)>>63) }
+	last := int64(len(children) - 1)
+	rank := func(i int64) int64 { return lesser(int64(children[i].key-key-1), 0)<<2 | i }
+	least := lesser(lesser(rank(0), rank(lesser(1, last))), lesser(rank(lesser(2, last)), rank(lesser(3, last))))
+	return int(least&3 | ^least>>63)
+}
+
+// A lookahead has seen a heap's members up to its horizon, and moves that by its span.
+type lookahead struct {
+	horizon, span tag
+	calls         int // since it moved
+}
+
+// upcoming appends about as many of the earliest members as there is room for, once the last that it gave are gone.
+func (l *lookahead) upcoming(h *heap, members []member) []member {
+	first := h.entries[0].key
+	if l.calls++; l.calls < cap(members)/4 || l.calls < 2*cap(members) && first.before(l.horizon) {
+		return members
+	}
+	l.calls, l.horizon, members = 0, first+l.span, append(members, 0) // indices, for now
+	for i := 0; i < len(members); i++ {
+		for child := 4*int(members[i]) + 1; child < min(4*int(members[i])+5, len(h.entries)) && len(members) < cap(members); child++ {
+			if h.entries[child].key.before(l.horizon) {
+				members = append(members, member(child))
+			}
+		}
+		members[i] = h.entries[members[i]].member
+	}
+	if len(members) == cap(members) {
+		l.span -= l.span / 4
+	} else if len(members) < min(cap(members), len(h.entries))*3/4 {
+		l.span = min(l.span+l.span/8+1<<10, 1<<40)
+	}
+	return members
 }

@@ -87,7 +87,7 @@ func (q *queue) dueTime(m member) (due time.Duration, backlogged bool) {
 		return 0, false
 	}
 	q.begin(id, a, b)
-	if b.filedAt = q.Now; a.byteTime == 0 {
+	if b.filedAt = coarse(q.Now); a.byteTime == 0 {
 		return q.at, true
 	}
 	due = q.reaches(q.tree.clock(id), q.planLead(id, a, b))
@@ -136,7 +136,7 @@ func (q *queue) entryOf(m member, parent nodeID) entry {
 	case q.tree.others:
 		loan := units.Bytes(0)
 		if q.firstIsLight(id) {
-			loan = urgentCredit * q.fullPacket
+			loan = q.urgentLoan
 		}
 		e.key = q.keyOf(q.others(), q.fullPacket, loan)
 	default:
@@ -167,7 +167,7 @@ func (q *queue) groupEntry(id groupID) entry {
 		e.lead = steps
 	}
 	if urgent := b.flows.Urgent(q.table); urgent > 0 {
-		if e.urgent, length, loan = true, urgent, loan+urgentCredit*q.fullPacket; b.elsewhere() {
+		if e.urgent, length, loan = true, urgent, loan+q.urgentLoan; b.elsewhere() {
 			e.lead = uint8((qdisc.UrgentHorizons-1)*steps + min(b.flows.NextWaited(q.table)/qdisc.Horizon, steps-1)) // oldest first
 		}
 	}

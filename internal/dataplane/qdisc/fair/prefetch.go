@@ -3,83 +3,96 @@ package fair
 import (
 	"unsafe"
 
+	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/prefetch"
 )
 
-// Among thousands of groups, a packet misses the cache for its group, then for its flow, then for its slot.
-// So each of those is fetched a few packets before the next, while the work on other packets goes on.
-const prefetchStep, crowd = 4, 500
+// In a crowd of groups, a packet misses the cache for its group, then for its flow, then for its slot.
+// So each of those is fetched for many packets before the next.
+const crowd = 500
 
-func (q *queue) prefetchGroup(id groupID) {
-	prefetch.Range(unsafe.Pointer(q.backlog(id)), unsafe.Sizeof(backlog{}))
-	prefetch.Each(unsafe.Pointer(q.account(id)), unsafe.Pointer(q.tree.group(id)), unsafe.Pointer(q.tree.clock(id)), unsafe.Pointer(&q.places[q.memberOf(id)]))
-}
-
-// prefetchArrivals works ahead of the n-th of a burst's frames.
-func (q *queue) prefetchArrivals(n, count int) {
-	b := &q.burst
-	if far := n + 2*prefetchStep; far < count {
-		if q.table.PrefetchFlow(b.hashes[far]); q.isCrowded {
-			q.prefetchGroup(b.groups[far])
-			if q.hosts == nil { // its account is here already
-				q.prefetchNode(q.account(b.groups[far]).scheduler)
+// prefetchArrivals follows flowset.Table.Peek.
+func (q *queue) prefetchArrivals(count int) {
+	b, list := &q.burst, &q.table.Ahead
+	for _, hash := range b.hashes[:count] {
+		q.table.PrefetchArrival(hash)
+	}
+	if q.isCrowded && q.hosts == nil {
+		for _, id := range b.groups[:count] {
+			if q.prefetchBacklog(id); q.hasPeers {
+				prefetch.Add(list, q.tree.group(id))
+			}
+		}
+		list.Fetch()
+		for _, id := range b.groups[:count] {
+			if backlog := q.backlog(id); backlog.active {
+				backlog.flows.PrefetchTails(q.table)
+			} else {
+				q.prefetchOrder(id)
 			}
 		}
 	}
-	if near := n + prefetchStep; uint(near) < uint(count) {
-		if q.table.PrefetchQueue(b.hashes[near]); q.isCrowded && q.hosts == nil {
-			q.prefetchNodeState(q.account(b.groups[near]).scheduler)
-		}
-	}
+	list.Fetch()
 }
 
-// upcoming is the last few members that were found to be about to send.
-type upcoming struct {
-	members [16]member
-	count   uint
-	fed     bool // by an outer heap, for the packet in hand
+func (q *queue) prefetchBacklog(id groupID) {
+	b, list := q.backlog(id), &q.table.Ahead
+	prefetch.Add(list, q.account(id))
+	prefetch.Add(list, b)
+	prefetch.Add(list, (*byte)(unsafe.Add(unsafe.Pointer(b), 64)))
+	prefetch.Add(list, &b.since)
 }
 
-// prefetchDepartures works ahead of a heap's first member. Each call takes several members one step further.
-func (q *queue) prefetchDepartures(h *heap) {
-	const step = 3
-	u := &q.upcoming
-	if u.fed || h.promoted == 0 || !q.isCrowded {
+// prefetchOrder lists what it takes to file a group.
+func (q *queue) prefetchOrder(id groupID) {
+	list := &q.table.Ahead
+	prefetch.Add(list, q.tree.group(id))
+	prefetch.Add(list, q.tree.clock(id))
+	prefetch.Add(list, &q.places[q.memberOf(id)])
+}
+
+// prefetchDepartures works ahead in a heap that is served often, a few dozen members at a time.
+func (q *queue) prefetchDepartures(h *heap, ahead *lookahead) {
+	const often = 4 // visits to any group
+	since := q.visits - h.servedAt
+	if h.servedAt = q.visits; !q.isCrowded || since > often {
 		return
 	}
-	u.count, u.fed = u.count+1, true
-	back := func(steps uint) *member { return &u.members[(u.count-steps*step)%uint(len(u.members))] }
-	if *back(0), h.promoted = h.promoted, 0; q.isNode(*back(0)) {
-		q.prefetchNode(nodeID(*back(0)))
-	} else {
-		q.prefetchGroup(q.groupOf(*back(0)))
-	}
-	if m := *back(1); q.isNode(m) {
-		q.prefetchNodeState(nodeID(m))
-	}
-	if m := back(2); q.isNode(*m) && len(q.nodes[*m].waiting.entries) > 0 {
-		if *m = q.nodes[*m].waiting.entries[0].member; !q.isNode(*m) {
-			q.prefetchGroup(q.groupOf(*m))
+	var room [32]member
+	members, list := ahead.upcoming(h, room[:0]), &q.table.Ahead
+	sets := q.burst.sets[:0]
+	for len(members) > 0 {
+		nodes := members[:0]
+		for _, m := range members {
+			if q.isNode(m) {
+				q.prefetchNode(nodeID(m))
+				nodes = append(nodes, m)
+				continue
+			}
+			q.prefetchBacklog(q.groupOf(m))
+			q.prefetchOrder(q.groupOf(m))
+			sets = append(sets, &q.backlog(q.groupOf(m)).flows)
 		}
+		list.Fetch()
+		for i, m := range nodes {
+			nodes[i] = q.nodes[m].waiting.entries[0].member
+		}
+		members = nodes
 	}
-	if m := *back(3); !q.isNode(m) {
-		q.backlog(q.groupOf(m)).flows.PrefetchFlow(q.table)
-	}
-	if m := *back(4); !q.isNode(m) {
-		q.backlog(q.groupOf(m)).flows.PrefetchQueue(q.table)
+	if depth := 1; len(sets) > 0 {
+		if q.Strain >= qdisc.Behind {
+			depth = 5
+		}
+		q.table.PrefetchDepartures(sets, depth)
 	}
 }
 
 func (q *queue) prefetchNode(id nodeID) {
-	n, own := unsafe.Pointer(&q.tree.nodes[id]), unsafe.Pointer(&q.nodes[id])
-	prefetch.Each(n, own, n, own)
-}
-
-func (q *queue) prefetchNodeState(id nodeID) {
-	state, entries := q.tree.nodes[id].nodeState, q.nodes[id].waiting.entries
-	entries = entries[:cap(entries)]
-	if len(entries) > 0 {
-		start := unsafe.Pointer(state)
-		prefetch.Each(start, unsafe.Add(start, unsafe.Offsetof(state.fairRate)), unsafe.Pointer(&entries[0]), unsafe.Pointer(&entries[min(4, len(entries)-1)]))
+	const family = 4 // entries to a cache line
+	n, entries, list := &q.tree.nodes[id], q.nodes[id].waiting.entries, &q.table.Ahead
+	prefetch.Add(list, n.nodeState)
+	prefetch.Add(list, &n.fairRate)
+	for i := 0; i < min(len(entries), 6*family); i += family {
+		prefetch.Add(list, &entries[i])
 	}
 }

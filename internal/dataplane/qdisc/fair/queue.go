@@ -35,9 +35,14 @@ type queue struct {
 	usualLongest time.Duration // its drainTime, fading
 	removed      stats.SubscriberCounters
 
-	upcoming upcoming
-	burst    burst
-	unfiled  []groupID // that this burst has changed
+	granularity
+	turn turn
+
+	timersAhead lookahead
+	nodesAhead  [8]lookahead // by node, of which few are served often at any time
+	visits      uint32       // to groups; it wraps
+	burst       burst
+	unfiled     []groupID // that this burst has changed
 }
 
 func (q *queue) Backlog() qdisc.Backlog { return q.table.Held }
@@ -49,6 +54,7 @@ func (q *queue) Configure(e *qdisc.Egress, c *qdisc.Config) {
 	t := c.Derived.(*tree)
 	q.Egress, q.at, q.fullPacket, q.hasPeers, q.mayOpen = e, e.Now, c.FullPacket(), c.Lanes > 1, t.hasSubscribers()
 	q.table.Configure(e, c, t.law)
+	q.advance()
 	if e.UseClasses(q.classes); t.hasSubscribers() {
 		e.Subscribers = q
 	}
@@ -94,7 +100,7 @@ func (q *queue) moveTo(t *tree) {
 		q.charge(nodeID(id))
 		old.nodes[id].waiting.Add(-int64(len(lane.nodes[id].waiting.entries)))
 	}
-	q.tree, q.laneTree, q.upcoming = t, &t.lanes[q.Lane], upcoming{}
+	q.tree, q.laneTree = t, &t.lanes[q.Lane]
 	eachGroup(func(id groupID, _ *account, _ *backlog) {
 		q.current(id)
 		q.refile(q.memberOf(id))
@@ -116,7 +122,7 @@ func (t *tree) reclassifies(old *subscriber.Network, i subscriber.Index, wasFIFO
 // Evict empties one group after another.
 func (q *queue) Evict() []qdisc.Packet {
 	batch := &q.table.Batch
-	for batch.Begin(math.MaxInt64); batch.Step(); {
+	for batch.Begin(math.MaxInt64, qdisc.BurstSize); batch.Step(); {
 		if p, found := q.table.TakeAside(); found {
 			batch.Add(&p)
 			continue

@@ -220,10 +220,10 @@ func (t *tree) addLanes(old *tree, byHost bool) {
 		}
 		lane := laneTree{
 			accounts: was.accounts.extended(groups, !byHost), backlogs: was.backlogs.extended(groups, false),
-			nodes: make([]laneNode, len(t.nodes)), timers: heap{entries: make([]entry, 0, members), kind: inTimers}, places: make([]place, members),
+			nodes: make([]laneNode, len(t.nodes)), timers: newHeap(members, inTimers), places: make([]place, members),
 		}
 		for id := range lane.nodes {
-			lane.nodes[id].waiting = heap{entries: make([]entry, 0, room[id]), kind: inParent}
+			lane.nodes[id].waiting = newHeap(room[id], inParent)
 		}
 		t.lanes[i] = lane
 	}

@@ -35,11 +35,11 @@ func (a *admission) pass(f *packet.Frame, length units.Bytes) bool {
 }
 
 // admit takes the burst's next frame, as a burst of one.
-func (a *admission) admit(one []*packet.Frame, verdict aqm.Verdict) {
+func (a *admission) admit(one []*packet.Frame, length units.Bytes, verdict aqm.Verdict) {
 	switch q, f := a.q, one[0]; {
 	case verdict == aqm.Drop || verdict == aqm.Mark && !q.markable(f):
 		q.Drop(f, stats.DropAQM)
-	case a.pass(f, q.config.Length(f)):
+	case a.pass(f, length):
 		if verdict == aqm.Mark {
 			q.Mark(f)
 		}

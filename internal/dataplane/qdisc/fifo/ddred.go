@@ -21,36 +21,41 @@ func (q *ddRED) Configure(e *qdisc.Egress, c *qdisc.Config) {
 	e.AQM = &q.state
 }
 
+// Enqueue puts each packet in the ring at once, as the next one's victim may be among them.
 func (q *ddRED) Enqueue(burst []*packet.Frame, _ units.Bytes) {
 	q.state.beginBurst(&q.fifo)
-	a := q.beginAdmission(burst)
+	q.makeSlots(len(burst))
+	ranks, framing := q.ranksOf(burst), q.config.Framing
+	waiting, room := q.waiting(), q.room()
 	for i, f := range burst {
-		verdict := q.state.judge(a.waiting, q.Draw())
-		if verdict == aqm.Pass && a.pass(f, q.config.Length(f)) {
-			continue
+		verdict, draw, length := aqm.Pass, q.Draw(), framing.Length(f)
+		if waiting.Packets > 1 {
+			verdict = q.state.Arrive(q.state.lengthOf(waiting), draw)
+		} else {
+			q.state.Spare(q.state.lengthOf(waiting))
 		}
-		q.pushKept(&a) // a victim may be among them
-		if verdict != aqm.Pass && q.signalNearer(verdict, q.rankOf(f)) {
-			verdict = aqm.Pass
+		if verdict != aqm.Pass && q.signalNearer(verdict, ranks[i]) {
+			verdict, waiting, room = aqm.Pass, q.waiting(), q.room()
 		}
-		if q.makeSlots(1); q.admit(burst[i:i+1], verdict) {
-			q.index(q.span-1, q.rankOf(f))
+		switch added := (qdisc.Backlog{Packets: 1, Bytes: length}); {
+		case verdict == aqm.Pass && holds(room, length):
+			slot := &q.slots[q.place(q.span)]
+			slot.Frame, slot.Arrived, slot.WireLen, slot.Adjusted = f, q.Now, uint32(f.WireLen()), uint32(length)
+			q.index(q.span, ranks[i])
+			q.span, q.held, q.Admitted = q.span+1, q.held.Plus(added), q.Admitted.Plus(added)
+			waiting, room = waiting.Plus(added), room.Minus(added)
+		case verdict == aqm.Pass && q.full(room):
+			q.Drop(f, q.overflowReason())
+		default:
+			if q.admit(burst[i:i+1], verdict) {
+				q.index(q.span-1, ranks[i])
+			}
+			waiting, room = q.waiting(), q.room()
 		}
-		a.waiting, a.room = q.waiting(), q.room()
 	}
-	q.pushKept(&a)
-}
-
-// pushKept queues and indexes the packets that have passed.
-func (q *ddRED) pushKept(a *admission) {
-	kept := a.kept
-	if len(kept) == 0 {
-		return
-	}
-	q.makeSlots(len(kept))
-	a.finish()
-	for i, f := range kept {
-		q.index(q.span-len(kept)+i, q.rankOf(f))
+	if q.span >= qdisc.ColdQueue {
+		q.prefetchSlots(q.span, qdisc.BurstSize)
+		q.victims.Prefetch(ddred.Slot(q.place(q.span)), qdisc.BurstSize)
 	}
 }
 
@@ -81,8 +86,9 @@ func (q *ddTail) Configure(e *qdisc.Egress, c *qdisc.Config) {
 }
 
 func (q *ddTail) Enqueue(burst []*packet.Frame, _ units.Bytes) {
+	ranks := q.ranksOf(burst)
 	for i, f := range burst {
-		arrival, one := q.rankOf(f), burst[i:i+1]
+		arrival, one := ranks[i], burst[i:i+1]
 		if q.makeSlots(1); q.pushOne(one) || q.displace(one, arrival) {
 			q.index(q.span-1, arrival)
 		} else {
@@ -114,12 +120,18 @@ type victimRank struct {
 	hasIP, marked bool
 }
 
-func (q *pushOutFIFO) rankOf(f *packet.Frame) victimRank {
-	ip := q.IPOf(f)
-	if ip == nil {
-		return victimRank{}
+func (q *pushOutFIFO) ranksOf(burst []*packet.Frame) []victimRank {
+	ranks, method := q.ranks[:len(burst)], q.config.DDRED.Distance
+	for i, f := range burst {
+		if ip := packet.PlainIP(f.Bytes()); ip != nil && q.FindIP == nil && method == qdisc.InferDistance {
+			ranks[i] = victimRank{ddred.Infer(ip.TTL()), true, ip.ECN() == packet.CE}
+		} else if ip = q.IPOf(f); ip != nil {
+			ranks[i] = victimRank{distanceOf(ip, method), true, ip.ECN() == packet.CE}
+		} else {
+			ranks[i] = victimRank{}
+		}
 	}
-	return victimRank{distanceOf(ip, q.config.DDRED.Distance), true, ip.ECN() == packet.CE}
+	return ranks
 }
 
 func distanceOf(ip packet.IP, m qdisc.DistanceMethod) ddred.Distance {

@@ -34,8 +34,10 @@ const (
 )
 
 func newDualQueue(classic discipline) *dualQueue {
-	return &dualQueue{classic: classic, classicRing: classic.(interface{ ring() *fifo }).ring()}
+	return &dualQueue{classic: classic, classicRing: classic.ring()}
 }
+
+func (q *dualQueue) ring() *fifo { return q.classicRing }
 
 func (q *dualQueue) attach(l *link) { q.classicRing.link, q.l4s.link = l, l }
 

@@ -30,8 +30,8 @@ func (q *pi2) Enqueue(burst []*packet.Frame, _ units.Bytes) {
 		case odds.Mark.Hit(draw):
 			verdict = aqm.Mark
 		}
-		if verdict != aqm.Pass || !a.pass(f, framing.Length(f)) {
-			a.admit(burst[i:i+1], verdict)
+		if length := framing.Length(f); verdict != aqm.Pass || !a.pass(f, length) {
+			a.admit(burst[i:i+1], length, verdict)
 		}
 	}
 	q.Random = random

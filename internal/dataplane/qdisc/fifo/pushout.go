@@ -16,6 +16,7 @@ import (
 type pushOutFIFO struct {
 	fifo
 	victims ddred.Index // by place in slots
+	ranks   [qdisc.BurstSize]victimRank
 }
 
 func (q *pushOutFIFO) Grow(capacity int) {
@@ -87,7 +88,9 @@ func (q *pushOutFIFO) Dequeue(budget shaper.Bits) ([]qdisc.Packet, units.Bytes) 
 		}
 	}
 	q.remove(len(slots), qdisc.Backlog{Packets: int64(len(due)), Bytes: length})
-	q.prefetch(due)
+	if q.prefetch(due); q.span >= qdisc.ColdQueue {
+		q.victims.Prefetch(ddred.Slot(q.place(qdisc.BurstSize)), len(slots))
+	}
 	q.skipHoles()
 	return due, length
 }

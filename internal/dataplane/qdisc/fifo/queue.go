@@ -18,6 +18,7 @@ import (
 // A discipline is a [qdisc.Queue] that knows nothing of the link's rate.
 type discipline interface {
 	attach(*link)
+	ring() *fifo // the one that can grow long
 	Configure(*qdisc.Egress, *qdisc.Config)
 	// Enqueue queues or drops every frame. length is the burst's adjusted length.
 	Enqueue(burst []*packet.Frame, length units.Bytes)
@@ -123,9 +124,12 @@ func (q *queue) Enqueue(burst []*packet.Frame, size qdisc.Lengths) (passed []*pa
 	} else {
 		q.estimateOthers()
 		q.enqueuing = true
+		admitted := q.Admitted.Packets
 		q.discipline.Enqueue(burst, size.Adjusted)
 		q.enqueuing = false
-		q.reserve()
+		if q.reserve(); q.Packs(q.backlog.Packets) {
+			q.discipline.ring().pack(int(q.Admitted.Packets - admitted))
+		}
 	}
 	q.lastArrival = q.Now
 	return passed, passedSize

@@ -27,8 +27,14 @@ func (q *red) Enqueue(burst []*packet.Frame, _ units.Bytes) {
 	for i, f := range burst {
 		var draw uint32
 		random, draw = random.Next()
-		if verdict := q.state.judge(a.waiting, draw); verdict != aqm.Pass || !a.pass(f, framing.Length(f)) {
-			a.admit(burst[i:i+1], verdict)
+		verdict, length := aqm.Pass, framing.Length(f)
+		if a.waiting.Packets > 1 {
+			verdict = q.state.Arrive(q.state.lengthOf(a.waiting), draw)
+		} else {
+			q.state.Spare(q.state.lengthOf(a.waiting))
+		}
+		if verdict != aqm.Pass || !a.pass(f, length) {
+			a.admit(burst[i:i+1], length, verdict)
 		}
 	}
 	q.Random = random
@@ -71,14 +77,9 @@ func (r *redState) bypassed(q *fifo, packets int) {
 	r.Spare(0)
 }
 
-func (r *redState) judge(waiting qdisc.Backlog, draw uint32) aqm.Verdict {
-	length := aqm.Length(waiting.Bytes)
+func (r *redState) lengthOf(waiting qdisc.Backlog) aqm.Length {
 	if r.inPackets {
-		length = aqm.Length(waiting.Packets)
+		return aqm.Length(waiting.Packets)
 	}
-	if waiting.Packets > 1 {
-		return r.Arrive(length, draw)
-	}
-	r.Spare(length)
-	return aqm.Pass
+	return aqm.Length(waiting.Bytes)
 }

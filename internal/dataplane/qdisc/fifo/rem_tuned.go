@@ -55,7 +55,7 @@ const (
 // oddsAt returns what applies to an arrival that finds backlog ahead of it.
 func (q *rem) oddsAt(backlog units.Bytes) qdisc.Odds {
 	s, ceiling := &q.Signal, q.Signal.Ceiling
-	if q.Overrun {
+	if q.Strain == qdisc.Overrun {
 		ceiling = s.OverrunCeiling
 	}
 	switch {
@@ -98,8 +98,9 @@ func (q *rem) enqueueTuned(burst []*packet.Frame, length units.Bytes) {
 }
 
 func (q *rem) lengthOf(frames []*packet.Frame) (length units.Bytes) {
+	framing := q.config.Framing
 	for _, f := range frames {
-		length += q.config.Length(f)
+		length += framing.Length(f)
 	}
 	return length
 }
@@ -144,6 +145,7 @@ func (q *rem) signalTuned(burst []*packet.Frame, odds qdisc.Odds, allFit bool) (
 		dropped, burst[i] = append(dropped, f), nil
 	}
 	q.tuned = t
-	q.DropListed(len(dropped), stats.DropAQM)
+	q.FreeListed(len(dropped))
+	q.Counters.Dropped[stats.DropAQM] += uint64(len(dropped))
 	return compact(burst), toMark
 }

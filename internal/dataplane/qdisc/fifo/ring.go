@@ -173,6 +173,23 @@ func (q *fifo) push(frames []*packet.Frame, room qdisc.Backlog) int {
 	return int(added.Packets)
 }
 
+// pack has the Packer copy the frames in the newest n slots.
+func (q *fifo) pack(n int) {
+	var frames [qdisc.BurstSize]*packet.Frame
+	for n = min(n, q.span); n > 0; {
+		slots := q.slots[q.place(q.span-n):]
+		slots = slots[:min(len(slots), n, len(frames))]
+		for i := range slots {
+			frames[i] = slots[i].Frame
+		}
+		q.Packer.Pack(frames[:len(slots)])
+		for i := range slots {
+			slots[i].Frame = frames[i]
+		}
+		n -= len(slots)
+	}
+}
+
 func (q *fifo) Dequeue(budget shaper.Bits) ([]qdisc.Packet, units.Bytes) {
 	due, length := q.front(budget)
 	q.remove(len(due), qdisc.Backlog{Packets: int64(len(due)), Bytes: length})
@@ -184,8 +201,9 @@ func (q *fifo) Dequeue(budget shaper.Bits) ([]qdisc.Packet, units.Bytes) {
 // come next. A long queue is out of cache, and the driver would miss one by one.
 func (q *fifo) prefetch(due []qdisc.Packet) {
 	if q.span >= qdisc.ColdQueue && len(due) > 0 {
-		prefetch.Indirect(unsafe.Pointer(&due[0].Frame), len(due), unsafe.Sizeof(qdisc.Packet{}))
-		q.prefetchSlots(qdisc.BurstSize-len(due), len(due))
+		from := q.place(qdisc.BurstSize - len(due))
+		q.PrefetchFrames(q.slots[from:min(from+len(due), len(q.slots))])
+		q.prefetchSlots(2*qdisc.BurstSize-len(due), len(due))
 	}
 }
 

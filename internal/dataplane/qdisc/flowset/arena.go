@@ -2,12 +2,10 @@ package flowset
 
 import (
 	"time"
-	"unsafe"
 
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/hugepage"
 	"github.com/remfwd/remfwd/internal/packet"
-	"github.com/remfwd/remfwd/internal/prefetch"
 )
 
 // An arena holds the packets of all flows. A flow's queue is a list of chunks,
@@ -91,9 +89,21 @@ func (a *arena) pop(f *flow, now time.Duration) (p *qdisc.Packet, n note) {
 		a.chunks[c], a.free = chunk{next: a.free}, c
 	}
 	p = &a.slots[at]
-	n = note(p.Arrived) % (1 << noteBits)
-	p.Arrived = now - (now<<noteBits+time.Duration(n)-p.Arrived)>>noteBits
+	p.Arrived, n = unpackTime(p.Arrived, now)
 	return p, n
+}
+
+func unpackTime(stored, now time.Duration) (arrived time.Duration, n note) {
+	n = note(stored) % (1 << noteBits)
+	return now - (now<<noteBits+time.Duration(n)-stored)>>noteBits, n
+}
+
+// run returns the slots of a flow's first chunk.
+func (a *arena) run(f *flow) []qdisc.Packet {
+	if f.head.chunk() == f.tail.chunk() {
+		return a.slots[f.head : f.tail+1]
+	}
+	return a.slots[f.head : f.head|(chunkSlots-1)+1]
 }
 
 // sample returns the flow of a random chunk that is in use, or 0.
@@ -105,20 +115,4 @@ func (a *arena) sample(draw func() uint32) Index {
 		}
 	}
 	return 0
-}
-
-// prefetchTail fetches where a flow's next packet will go, if its chunk has room.
-func (a *arena) prefetchTail(f *flow) {
-	next := &a.slots[min(f.tail+1, f.tail|(chunkSlots-1))]
-	prefetch.Each(unsafe.Pointer(next), unsafe.Pointer(&next.Adjusted), unsafe.Pointer(f), unsafe.Pointer(f))
-}
-
-// prefetchHead fetches a flow's first few packets.
-func (a *arena) prefetchHead(f *flow) {
-	last := f.head | (chunkSlots - 1)
-	if f.head.chunk() == f.tail.chunk() {
-		last = f.tail
-	}
-	prefetch.Each(unsafe.Pointer(&a.slots[f.head]), unsafe.Pointer(&a.slots[min(f.head+3, last)]), unsafe.Pointer(&a.slots[last].Adjusted),
-		unsafe.Pointer(&a.chunks[f.head.chunk()]))
 }

@@ -12,26 +12,26 @@ import (
 
 // A Batch is the packets that one call takes from a Table.
 type Batch struct {
-	packets [qdisc.BurstSize]qdisc.Packet
-	count   int
-	steps   int // bounds the work of a call that mostly drops
-	size    qdisc.Lengths
-	budget  shaper.Bits
+	packets     [qdisc.BurstSize]qdisc.Packet
+	count, most int
+	steps       int // bounds the work of a call that mostly drops
+	size        qdisc.Lengths
+	budget      shaper.Bits
 
 	// Frames are marked together at the end, as each has gone cold.
 	toMark [qdisc.BurstSize]*packet.Frame
 	Marks  int
 }
 
-// Begin empties the batch, which then takes packets while some of the budget is left.
-func (b *Batch) Begin(budget shaper.Bits) {
-	b.count, b.steps, b.Marks, b.size, b.budget = 0, 0, 0, qdisc.Lengths{}, budget
+// Begin empties the batch, which then takes up to most packets while some of the budget is left.
+func (b *Batch) Begin(budget shaper.Bits, most int) {
+	b.count, b.most, b.steps, b.Marks, b.size, b.budget = 0, most, 0, 0, qdisc.Lengths{}, budget
 }
 
 // Step reports whether there is room for another packet, and time to look for one.
 func (b *Batch) Step() bool {
 	b.steps++
-	return b.count < qdisc.BurstSize && shaper.BitsOf(b.size.Adjusted) < b.budget && b.steps <= 8*qdisc.BurstSize
+	return b.count < b.most && shaper.BitsOf(b.size.Adjusted) < b.budget && b.steps <= 8*qdisc.BurstSize
 }
 
 // Packets returns those taken so far.
@@ -49,7 +49,7 @@ func (b *Batch) Add(p *qdisc.Packet) {
 func (t *Table) FinishBatch() ([]qdisc.Packet, qdisc.Lengths) {
 	b := &t.Batch
 	if t.IsCold() {
-		prefetch.Indirect(unsafe.Pointer(&b.packets[0].Frame), b.count, unsafe.Sizeof(qdisc.Packet{}))
+		t.PrefetchFrames(b.Packets())
 	}
 	for _, f := range b.toMark[:b.Marks] {
 		prefetch.Range(unsafe.Pointer(unsafe.SliceData(f.Bytes())), 1)

@@ -4,13 +4,11 @@ import (
 	"cmp"
 	"math"
 	"time"
-	"unsafe"
 
 	"github.com/remfwd/remfwd/aqm"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
-	"github.com/remfwd/remfwd/internal/prefetch"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -57,28 +55,19 @@ func (s *Set) Dequeue(t *Table, link Link, budget units.Bytes) (sent units.Bytes
 	own := s.Census()
 	v := visit{Link: link, all: Census{own.Bulk + link.Others.Bulk, own.Young + link.Others.Young}}
 	v.quantum = quantumFor(link.Rate, v.all.Bulk+v.all.Young)
+	if t.Strain >= qdisc.Behind { // or most visits to a flow would send nothing
+		v.quantum = max(v.quantum, int32(min(t.MeanPacket.Load(), mostQuantum)))
+	}
+	const longRound = 16 // flows
+	if t.IsCold() && s.bulk.length >= longRound {
+		t.prefetchRound(&s.bulk, int32(min(budget/units.Bytes(v.quantum)+1, longRound)))
+	}
 	l := s.next(t)
 	for urgent := s.isUrgent(t, l); sent < budget && s.Held.Packets > 0 && (!urgent || s.isUrgent(t, l)) && t.Batch.Step(); l = s.next(t) {
 		sent += units.Bytes(s.serve(t, l, &v, int32(budget-sent)))
 	}
 	s.tidy(t)
 	return sent
-}
-
-// PrefetchFlow starts to fetch the flow that sends next, a few visits before PrefetchQueue.
-func (s *Set) PrefetchFlow(t *Table) {
-	if l := s.next(t); l != nil {
-		prefetch.Each(unsafe.Pointer(&t.flows[l.head]), unsafe.Pointer(&t.flows[s.fattest]), unsafe.Pointer(&t.flows[s.bulk.tail]), unsafe.Pointer(&t.flows[s.young.tail]))
-	}
-}
-
-// PrefetchQueue starts to fetch that flow's packets, a few visits before Dequeue.
-func (s *Set) PrefetchQueue(t *Table) {
-	if l := s.next(t); l != nil {
-		f := &t.flows[l.head]
-		t.arena.prefetchHead(f)
-		prefetch.Range(unsafe.Pointer(&t.flows[f.next]), 1)
-	}
 }
 
 // serve lets the first flow of a list spend its deficit.
@@ -91,11 +80,7 @@ func (s *Set) serve(t *Table, l *list, v *visit, budget int32) (sent int32) {
 	if f.deficit <= 0 {
 		f.deficit += v.quantum
 	}
-	if s.noteIfFattest(t, i); t.IsCold() && f.next != 0 && budget > v.quantum {
-		next := &t.flows[f.next]
-		t.arena.prefetchHead(next)
-		prefetch.Range(unsafe.Pointer(&t.flows[next.next]), 1)
-	}
+	s.noteIfFattest(t, i)
 	turn := f.deficit
 	if inRound && f.young() {
 		turn = min(turn, v.quantum)
@@ -103,8 +88,10 @@ func (s *Set) serve(t *Table, l *list, v *visit, budget int32) (sent int32) {
 	for most := min(turn, budget); f.head != 0 && sent < most && t.Batch.Step(); {
 		if p, n := s.pop(t, f); s.judge(t, i, p, n, v, class) {
 			t.Batch.Add(p)
-			sent += int32(p.Adjusted)
 			s.age(f)
+			if sent += int32(p.Adjusted); sent < most && f.head != 0 && t.signalsNothing(f, v) {
+				sent += s.popRun(t, f, most-sent, t.Now-v.LongestSojourn, &t.Counters.Classes[class])
+			}
 		}
 	}
 	f.deficit -= sent
@@ -120,6 +107,36 @@ func (s *Set) serve(t *Table, l *list, v *visit, budget int32) (sent int32) {
 		s.young.push(t, l.pop(t))
 	default:
 		s.bulk.push(t, l.pop(t))
+	}
+	return sent
+}
+
+// signalsNothing reports whether judge, having just run, would pass an established flow's next classic packets unless they are stale.
+func (t *Table) signalsNothing(f *flow, v *visit) bool {
+	return !f.young() && (v.NoAQM || t.law.aqm == flowDropTail || t.law.aqm == flowREM && (f.price.prob == 0 || f.price.ceiling > 0))
+}
+
+// popRun moves such packets to the batch, up to the last of a chunk, and returns their length.
+func (s *Set) popRun(t *Table, f *flow, most int32, oldest time.Duration, counts *stats.ClassCounters) (sent int32) {
+	run, b := t.arena.run(f), &t.Batch
+	out := b.packets[b.count:min(b.count+len(run), b.most)]
+	most = int32(min(units.Bytes(most), (b.budget-1).Bytes()+1-b.size.Adjusted))
+	n, wire := 0, uint32(0)
+	for ; n < len(out) && sent < most; n++ {
+		from, to := &run[n], &out[n]
+		arrived, note := unpackTime(from.Arrived, t.Now)
+		if arrived < oldest || t.law.isL4S(note.ecn()) {
+			break
+		}
+		to.Frame, to.Arrived, to.WireLen, to.Adjusted = from.Frame, arrived, from.WireLen, from.Adjusted
+		sent, wire = sent+int32(from.Adjusted), wire+from.WireLen
+	}
+	if n > 0 {
+		f.head += slotIndex(n - 1)
+		t.arena.pop(f, t.Now)
+		s.count(t, f, -int64(n), -sent)
+		t.CountDepartures(counts, out[:n])
+		b.count, b.size = b.count+n, qdisc.Lengths{Wire: b.size.Wire + units.Bytes(wire), Adjusted: b.size.Adjusted + units.Bytes(sent)}
 	}
 	return sent
 }
@@ -162,7 +179,7 @@ func (s *Set) judge(t *Table, i Index, p *qdisc.Packet, n note, v *visit, class 
 		t.lawAtRate.update(f, now, flowSample{sojourn, p.Length() + units.Bytes(v.quantum), v.sharers(f)})
 	}
 	if sojourn > v.LongestSojourn && n&isEarly == 0 {
-		s.lose(t, f, p, n.ecn(), stats.DropOverflow)
+		s.lose(t, f, p.Frame, n.ecn(), stats.DropOverflow)
 		return false
 	}
 	signal := false
@@ -195,7 +212,7 @@ func (s *Set) judge(t *Table, i Index, p *qdisc.Packet, n note, v *visit, class 
 		t.Batch.Marks++
 		counts.Marked++
 	case f.head != 0: // a flow's last packet stays
-		s.lose(t, f, p, n.ecn(), stats.DropAQM)
+		s.lose(t, f, p.Frame, n.ecn(), stats.DropAQM)
 		return false
 	}
 	counts.Depart(sojourn, 1, uint64(p.WireLen))

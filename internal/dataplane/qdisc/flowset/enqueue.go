@@ -43,7 +43,20 @@ func (s *Set) Refuse(t *Table, i Index, p *Arrival, reason stats.DropReason) {
 	if f := &t.flows[i]; !f.active() && f.deficit > 0 {
 		f.deficit = max(f.deficit-int32(p.Adjusted), 0)
 	}
-	s.lose(t, &t.flows[i], &p.Packet, p.ECN, reason)
+	s.lose(t, &t.flows[i], p.Frame, p.ECN, reason)
+}
+
+// Refuse drops some of a burst's arrivals, whose flows hold packets. It leaves Set.Dropped to the caller.
+func (t *Table) Refuse(frames []*packet.Frame, ecn []packet.ECN, standings []Standing, places []uint8) {
+	for _, n := range places {
+		t.countLoss(&t.flows[standings[n].Index], ecn[n], standings[n].Reason)
+	}
+	list := t.FreeListFor(len(places))[:len(places)]
+	for i, n := range places {
+		list[i] = frames[n]
+		t.Counters.Dropped[standings[n].Reason]++
+	}
+	t.FreeListed(len(places))
 }
 
 // PushOut drops a queued packet in favour of an arrival for flow i, and returns its length, or 0 if the
@@ -72,7 +85,7 @@ func (s *Set) PushOut(t *Table, i Index, length units.Bytes, reason stats.DropRe
 		return 0
 	}
 	p, n := s.pop(t, victim)
-	s.lose(t, victim, p, n.ecn(), reason)
+	s.lose(t, victim, p.Frame, n.ecn(), reason)
 	s.tidy(t)
 	return p.Length()
 }
@@ -86,16 +99,22 @@ func (s *Set) firstWithPackets(t *Table, l *list) *flow {
 }
 
 // lose is the way of every packet that a Set drops.
-func (s *Set) lose(t *Table, f *flow, p *qdisc.Packet, ecn packet.ECN, reason stats.DropReason) {
+func (s *Set) lose(t *Table, f *flow, frame *packet.Frame, ecn packet.ECN, reason stats.DropReason) {
+	t.countLoss(f, ecn, reason)
+	s.Dropped++
+	t.Drop(frame, reason)
+}
+
+func (t *Table) countLoss(f *flow, ecn packet.ECN, reason stats.DropReason) {
 	class := stats.ClassBulk
 	if t.law.isL4S(ecn) {
 		class = stats.ClassL4S
 	} else if f.sent == 0 {
 		class = stats.ClassSparse
 	}
-	// The pool may end a flood's queue too soon for the wait to give it away.
-	f.shed = f.shed || reason == stats.DropAQM && f.price.ceiling > 0 || reason == stats.DropNoBuffer && t.law.standsOverTarget(f)
 	t.Counters.Classes[class].Dropped++
-	s.Dropped++
-	t.Drop(p.Frame, reason)
+	// The pool may end a flood's queue too soon for the wait to give it away.
+	if reason == stats.DropAQM && f.price.ceiling > 0 || reason == stats.DropNoBuffer && t.law.standsOverTarget(f) {
+		f.shed = true
+	}
 }

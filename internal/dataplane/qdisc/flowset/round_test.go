@@ -96,7 +96,7 @@ func TestOnlyAFewNewFlowsAreUrgent(t *testing.T) {
 func TestUrgentVisitTakesNoBulkPacket(t *testing.T) {
 	r := besideBulk(t)
 	r.arrive(numbered(2), 200)
-	if r.Batch.Begin(shaper.BitsOf(100 * full)); r.set.Dequeue(r.Table, r.link, 10*full) != 200 {
+	if r.Batch.Begin(shaper.BitsOf(100*full), qdisc.BurstSize); r.set.Dequeue(r.Table, r.link, 10*full) != 200 {
 		t.Errorf("it took %d packets", len(r.Batch.Packets()))
 	}
 }
@@ -107,7 +107,7 @@ func TestBatchEndsWithTheDevicesBudget(t *testing.T) {
 		r.send(80)
 		r.arriveWith(packet.NotECT, numbered(1), 200)
 		r.send(10)
-		r.Batch.Begin(shaper.BitsOf(budget))
+		r.Batch.Begin(shaper.BitsOf(budget), qdisc.BurstSize)
 		r.set.Dequeue(r.Table, r.link, 1000*full)
 		if _, size := r.FinishBatch(); size != (qdisc.Lengths{Wire: want * (full - 14), Adjusted: want * full}) {
 			t.Errorf("a budget of %d took %+v, want %d packets", budget, size, want)

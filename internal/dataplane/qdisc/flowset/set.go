@@ -25,6 +25,7 @@ type Set struct {
 
 	light, sparse, youngLight, young, bulk list
 	fattest                                Index // of the flows that were touched lately
+	fattestBytes                           int32 // its backlog, which would else cost a cache miss
 
 	youngTime  VirtualBytes // like VirtualTime, at the young flows' own share
 	youngBytes int32        // of Held
@@ -83,7 +84,10 @@ func (s *Set) NextWaited(t *Table) time.Duration {
 
 func (s *Set) isUrgent(t *Table, l *list) bool {
 	const fewYoung = 4
-	if l == &s.light || l == &s.sparse || l == &s.bulk {
+	switch {
+	case t.Strain >= qdisc.Behind: // there is time only for calls and the like
+		return l == &s.light && t.flows[l.head].bytes <= leastQuantum
+	case l == &s.light || l == &s.sparse || l == &s.bulk:
 		return l != &s.bulk
 	}
 	return units.Bytes(s.youngLead) <= t.law.fullPacket && (l == &s.youngLight || l.length <= fewYoung && t.flows[l.head].sent == 0)
@@ -182,7 +186,7 @@ func (s *Set) retire(t *Table, l *list) {
 	t.flows[i].owner, t.flows[i].idleSince = NoOwner, s.timeOf(&t.flows[i])
 	t.active--
 	if s.fattest == i {
-		s.fattest = 0
+		s.fattest, s.fattestBytes = 0, 0
 	}
 }
 
@@ -203,8 +207,8 @@ func (s *Set) tidy(t *Table) {
 }
 
 func (s *Set) noteIfFattest(t *Table, i Index) {
-	if f := &t.flows[i]; f.bytes > t.flows[s.fattest].bytes && !t.isLight(f, f.bytes) {
-		s.fattest = i
+	if f := &t.flows[i]; f.bytes > s.fattestBytes && !t.isLight(f, f.bytes) {
+		s.fattest, s.fattestBytes = i, f.bytes
 	}
 }
 
@@ -218,6 +222,9 @@ func (s *Set) pop(t *Table, f *flow) (p *qdisc.Packet, n note) {
 func (s *Set) count(t *Table, f *flow, packets int64, bytes int32) {
 	if f.bytes += bytes; f.young() {
 		s.youngBytes += bytes
+	}
+	if f == &t.flows[s.fattest] {
+		s.fattestBytes = f.bytes
 	}
 	change := qdisc.Backlog{Packets: packets, Bytes: units.Bytes(bytes)}
 	s.Held, t.Held = s.Held.Plus(change), t.Held.Plus(change)

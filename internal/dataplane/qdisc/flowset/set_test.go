@@ -54,7 +54,7 @@ func (r *rig) arrive(hash packet.FlowHash, lengths ...uint32) {
 // send returns the flows of the next so many packets.
 func (r *rig) send(packets int) (flows []packet.FlowHash) {
 	for len(flows) < packets && r.set.Held.Packets > 0 {
-		r.Batch.Begin(math.MaxInt64)
+		r.Batch.Begin(math.MaxInt64, qdisc.BurstSize)
 		r.set.Dequeue(r.Table, r.link, 1)
 		for _, p := range r.Batch.Packets() {
 			flows = append(flows, r.flowOf[p.Frame])

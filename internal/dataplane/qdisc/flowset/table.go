@@ -8,7 +8,6 @@ import (
 	"math"
 	"math/bits"
 	"time"
-	"unsafe"
 
 	"github.com/remfwd/remfwd/aqm"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
@@ -84,6 +83,9 @@ type Table struct {
 	aside  flow // see Set.SetAside
 	Held   qdisc.Backlog
 	Batch  Batch
+
+	Ahead    prefetch.List
+	upcoming [128]Index
 }
 
 // NewTable returns one with room for capacity packets.
@@ -105,8 +107,11 @@ func (t *Table) Configure(e *qdisc.Egress, c *qdisc.Config, law *Law) {
 func (t *Table) Grow(capacity int) { t.arena.grow(capacity) }
 
 // Full reports whether another packet needs a buffer or a place to be freed.
-func (t *Table) Full() bool {
-	return t.Held.Packets+t.PendingTX.Packets >= t.Buffers || t.active >= mostActive
+func (t *Table) Full() bool { return !t.HasRoomFor(1) }
+
+// HasRoomFor reports whether so many packets do not.
+func (t *Table) HasRoomFor(n int) bool {
+	return t.Held.Packets+t.PendingTX.Packets+int64(n) <= t.Buffers && t.active+n <= mostActive
 }
 
 // homeOf returns the place that a flow tries first.
@@ -117,24 +122,6 @@ func tagOf(hash packet.FlowHash) flowTag { return flowTag(hash>>32) | 1 }
 // way returns the i-th place of a bucket, from home on.
 func (home Index) way(i Index) Index { return home&^(ways-1) | (home+i)%ways }
 
-// PrefetchFlow starts to fetch a flow, a few packets before PrefetchQueue.
-func (t *Table) PrefetchFlow(hash packet.FlowHash) {
-	prefetch.Range(unsafe.Pointer(&t.flows[homeOf(hash)]), 1)
-}
-
-// PrefetchQueue starts to fetch what else an arrival needs, a few packets before Find.
-func (t *Table) PrefetchQueue(hash packet.FlowHash) {
-	switch home := homeOf(hash); {
-	case t.flows[home].tag != tagOf(hash):
-		prefetch.Each(unsafe.Pointer(&t.tags[home]), unsafe.Pointer(&t.flows[home.way(1)]), unsafe.Pointer(&t.flows[home.way(2)]), unsafe.Pointer(t))
-	case t.flows[home].head != 0 && t.IsCold():
-		t.arena.prefetchTail(&t.flows[home])
-	}
-}
-
-// IsCold reports whether queued packets have outgrown the nearest caches.
-func (t *Table) IsCold() bool { return t.Held.Packets >= qdisc.ColdQueue }
-
 // Find returns a flow's place, and makes one for a flow that has none. It returns 0 if
 // all the places that the flow may use hold packets.
 func (t *Table) Find(hash packet.FlowHash) Index {
@@ -142,6 +129,13 @@ func (t *Table) Find(hash packet.FlowHash) Index {
 		return home
 	}
 	return t.search(hash)
+}
+
+// FindWaiting is Find and Set.Arrive for the usual flow of a long queue: one that holds packets, is
+// where it is first sought, and is not overloaded. It returns false for any other.
+func (t *Table) FindWaiting(hash packet.FlowHash) (Index, Owner, bool) {
+	f := &t.flows[homeOf(hash)]
+	return homeOf(hash), f.owner, f.tag == tagOf(hash) && f.head != 0 && !f.price.overloaded(f.bytes)
 }
 
 func (t *Table) search(hash packet.FlowHash) Index {
@@ -187,6 +181,9 @@ func (t *Table) leastUseful(homes [2]Index) (oldest Index) {
 	return oldest
 }
 
+// Active returns how many flows are in some Set.
+func (t *Table) Active() int { return t.active }
+
 // OwnerOf returns the Set that a flow is in, if any. Its next packets must join it there, to keep their order.
 func (t *Table) OwnerOf(i Index) Owner { return t.flows[i].owner }
 
@@ -223,7 +220,9 @@ func (l *list) pushFront(t *Table, i Index) {
 
 func (l *list) pop(t *Table) Index {
 	i := l.head
-	l.head = t.flows[i].next
+	if l.head = t.flows[i].next; l.head == 0 {
+		l.tail = 0
+	}
 	l.length--
 	return i
 }
