@@ -101,8 +101,8 @@ func (q *queue) makeRoom(id groupID, i flowset.Index, length units.Bytes) (reaso
 			arrival = 0
 		}
 		n := flows.PushOut(q.table, arrival, length, reason)
-		if n == 0 {
-			return reason, false
+		if n == 0 { // a time may hold fewer packets than there are flows, and some would then never find room
+			return reason, id == allFlows && q.tree.config.Limit.Unit == units.InTime && !q.table.Full() && q.table.IsEstablishedAndEmpty(i)
 		}
 		if freed += n; flows.Held.Packets == 0 {
 			q.refile(q.memberOf(victim))

@@ -187,6 +187,11 @@ func (t *Table) Active() int { return t.active }
 // OwnerOf returns the Set that a flow is in, if any. Its next packets must join it there, to keep their order.
 func (t *Table) OwnerOf(i Index) Owner { return t.flows[i].owner }
 
+// IsEstablishedAndEmpty describes a flow.
+func (t *Table) IsEstablishedAndEmpty(i Index) bool {
+	return !t.flows[i].young() && t.flows[i].head == 0
+}
+
 // Backlog returns a flow's.
 func (t *Table) Backlog(i Index) units.Bytes { return units.Bytes(t.flows[i].bytes) }
 
