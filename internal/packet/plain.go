@@ -48,6 +48,14 @@ func CommonIPv4At(frame []byte) int {
 	return len(frame)
 }
 
+// BareIPv6 returns the header of IPv6 straight after Ethernet, valid or not, and nil for any other frame.
+func BareIPv6(frame []byte) IP {
+	if len(frame) < len(PlainIPv6{}) || binary.BigEndian.Uint32(frame[12:])>>12 != uint32(EtherTypeIPv6)<<4|6 {
+		return nil
+	}
+	return frame[EthernetLen:]
+}
+
 // PlainECN returns the ECN field of such a frame, valid or not, and false for any other.
 func PlainECN(frame []byte) (ECN, bool) {
 	if len(frame) < len(PlainIPv4{}) {

@@ -65,7 +65,9 @@ func (h busyHour) offer(pps float64) offer {
 
 func (h busyHour) fwd(pps float64) forwarder {
 	h.fullTower = units.Rate(carriedPart * pps * 8 * h.mix.meanLength() * perTower / float64(h.count))
-	return h.customers.fwd()
+	f := h.customers.fwd()
+	f.warmUp = congestedWarmUp
+	return f
 }
 
 // sched has queues of 4 packets, and batches of 1,024.
@@ -76,7 +78,7 @@ func (h busyHour) sched(pps float64) forwarder {
 // at times one load.
 func (h busyHour) at(pps float64, program func(pps float64) forwarder) contender {
 	f := program(pps)
-	f.name, f.warmUp = f.name+", busy hour", congestedWarmUp
+	f.name += ", busy hour"
 	return f.on(h.offer(pps))
 }
 

@@ -74,6 +74,9 @@ func search(lineRate float64, trial func(pps float64) (sample, error), leastSent
 		} else if failed = pps; passed == 0 && s.nic.missedShare <= best.nic.missedShare {
 			best = s
 		}
+		if passed == 0 && s.nic.missedShare > hopelessLoss { // what it took then is a bound, but for noise
+			failed = min(failed, 1.3*pps*(1-s.nic.missedShare))
+		}
 		pps = (passed + failed) / 2
 	}
 	best.nic.search = searchResult{lineRate, passed}

@@ -2,7 +2,7 @@
 // and the rest stays zero, as a new pool has it.
 //
 // Flow f joins host f behind port 0 to host f behind port 1: 198.18.16.0 + f and
-// 198.19.16.0 + f, or 2001:2::f and 2001:2:0:1::f. Flows come from 16 distances.
+// 198.19.16.0 + f, or host 1 in the f-th /56 of 2001:db8::/32 and of 2001:db9::/32. Flows come from 16 distances.
 // IPv4 hosts that outgrow those two /16s go on in 198.20 and 198.21, and so forth.
 #pragma once
 
@@ -73,16 +73,16 @@ static __rte_always_inline void write_ipv4(struct ipv4_frame *f, uint16_t port, 
 }
 
 static inline void write_ipv6(struct ipv6_frame *f, uint16_t port, uint32_t flow, uint16_t length, uint8_t ecn, uint32_t stamp) {
-	const uint64_t prefix = 0x2001000200000000;
+	const uint64_t prefix = 0x20010db800000000 | flow << 8;
 	uint16_t payload = length - offsetof(struct ipv6_frame, udp);
 	// Unlike IPv4, it requires the UDP checksum, in which zero is written as all ones.
-	uint32_t sum = 2 * (0x2001 + 2 + flow + payload) + 1 + IPPROTO_UDP + SOURCE_PORT + DISCARD_PORT + (stamp >> 16) + (stamp & 0xffff);
+	uint32_t sum = 2 * (0x2001 + 0xdb8 + (flow >> 8) + (uint16_t)(flow << 8) + 1 + payload) + 1 + IPPROTO_UDP + SOURCE_PORT + DISCARD_PORT + (stamp >> 16) + (stamp & 0xffff);
 	write_ethernet(f->ethernet, port, RTE_ETHER_TYPE_IPV6);
 	f->version_class = rte_cpu_to_be_32(6 << 28 | ecn << 20);
 	f->payload_length = rte_cpu_to_be_16(payload);
 	f->next_header = IPPROTO_UDP, f->hop_limit = ttl_of(flow);
-	f->source[0] = rte_cpu_to_be_64(prefix + port), f->destination[0] = rte_cpu_to_be_64(prefix + (port ^ 1));
-	f->source[1] = f->destination[1] = rte_cpu_to_be_64(flow);
+	f->source[0] = rte_cpu_to_be_64(prefix + ((uint64_t)port << 32)), f->destination[0] = rte_cpu_to_be_64(prefix + ((uint64_t)(port ^ 1) << 32));
+	f->source[1] = f->destination[1] = rte_cpu_to_be_64(1);
 	f->udp = (struct rte_udp_hdr){RTE_BE16(SOURCE_PORT), RTE_BE16(DISCARD_PORT), rte_cpu_to_be_16(payload), checksum(sum) ?: 0xffff};
 	f->stamp = rte_cpu_to_be_32(stamp);
 }

@@ -86,7 +86,10 @@ func (q *queue) lookUp(frames []*packet.Frame) {
 			b.ipv4[n] = binary.BigEndian.Uint32(ip[offset4:])
 			continue
 		}
-		ip := q.IPOf(f)
+		ip := packet.BareIPv6(data)
+		if ip == nil || q.FindIP != nil {
+			ip = q.IPOf(f)
+		}
 		switch {
 		case ip == nil:
 			b.withoutIP[countWithout] = uint8(n)
