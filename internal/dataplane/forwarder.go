@@ -75,6 +75,7 @@ type Forwarder struct {
 	control  sync.Mutex // guards the control side of the ports, and what follows
 	ports    []*port
 	lateness stats.Histogram
+	arrivals arrivals   // at the last look
 	watch    *flowWatch // nil unless one is open
 
 	counting  sync.Mutex // guards what follows; taken before control

@@ -40,3 +40,23 @@ func (f *Forwarder) recountLosses() {
 	case <-late:
 	}
 }
+
+// arrivals are the frames of all ports, since the start.
+type arrivals struct{ received, missed uint64 }
+
+// watchSwamping tells the lanes whether most frames were missed since the last look.
+func (f *Forwarder) watchSwamping() {
+	f.control.Lock()
+	defer f.control.Unlock()
+	var now arrivals
+	for i, p := range f.ports {
+		now.missed += p.losses.missed.Total()
+		for _, w := range f.workers {
+			now.received += uint64(w.progress.received[i].Load())
+		}
+	}
+	for _, p := range f.ports {
+		p.swamped.Store(now.missed-f.arrivals.missed > now.received-f.arrivals.received)
+	}
+	f.arrivals = now
+}

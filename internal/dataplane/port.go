@@ -23,7 +23,8 @@ type port struct {
 	config        atomic.Pointer[portConfig]
 	signal        qdisc.SharedSignal
 	meanPacket    atomic.Int64 // the adjusted length of recent packets; at least 1
-	shared        bool         // there are several lanes
+	swamped       atomic.Bool
+	shared        bool // there are several lanes
 	_             shaper.CacheLinePad
 	backpressured atomic.Int64  // bytes that are overdue because the device will not take them
 	stuck         atomic.Int64  // the part of them on lanes that send nothing; the tick sets it
@@ -85,7 +86,7 @@ func (p *port) addLane(out Sender, pool Freer, capacity int, seed uint64) *lane 
 	}
 	l.Egress = qdisc.Egress{
 		Lane: l.id, Link: l, Pool: pool, Random: qdisc.Random(seed), Share: p.weights.NewShare(),
-		MeanPacket: &p.meanPacket, OthersMeanPacket: &l.othersMeanPacket,
+		Swamped: &p.swamped, MeanPacket: &p.meanPacket, OthersMeanPacket: &l.othersMeanPacket,
 	}
 	if bulk, packs := pool.(packing.Pool); packs {
 		l.Packer = packing.NewStore(bulk, capacity)

@@ -72,3 +72,27 @@ func TestAWorkerThatIsBehindKeepsCallsAndRates(t *testing.T) {
 		})
 	}
 }
+
+func TestASwampedWorkerSendsAllThatItCan(t *testing.T) {
+	for missedPerBurst, want := range map[uint64]uint64{BurstSize - 20: BurstSize / 2, BurstSize + 20: BurstSize} {
+		n := newISP(500 * units.Mbit) // at first, so that a queue forms
+		c := newCrowd(t, scheduled("flows", "droptail", n.rate), n, crowdOptions{workerCount: 1, buffers: 4000})
+		flood, status := &source{name: "the flood", length: 1000, flows: make([]*crowdFlow, 100)}, DeviceStatus{Up: true}
+		for range 2 {
+			c.sent = 0
+			for range 1000 {
+				for range BurstSize {
+					flood.emit(c)
+				}
+				c.now, status.Missed = c.now+500*time.Microsecond, status.Missed+missedPerBurst
+				c.workers[0].turn(c.now)
+			}
+			c.ports[0].setLink(status, c.now)
+			c.watchSwamping()
+			c.setRate(n, subscriber.Root, 10*units.Gbit)
+		}
+		if got := c.sent / 1000; got < want || got > want+4 {
+			t.Errorf("with %d missed for each burst, %d were sent, want %d", missedPerBurst, got, want)
+		}
+	}
+}

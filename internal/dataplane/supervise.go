@@ -57,6 +57,7 @@ func (f *Forwarder) watchLinks() {
 		case <-ticker.C:
 			err = cmp.Or(f.refreshLinks(), f.findStalls(f.clock.now()))
 			f.watchSpread()
+			f.watchSwamping()
 		case asker := <-f.recount: // no look for stalls, which are timed by the ticker
 			err = f.refreshLinks()
 			close(asker)

@@ -84,7 +84,11 @@ func (h busyHour) at(pps float64, program func(pps float64) forwarder) contender
 
 func (h busyHour) searched(program func(pps float64) forwarder) contender {
 	run := func(ctx context.Context, r *rig, window time.Duration) (sample, error) {
-		s, err := search(highestBusyLoad, func(pps float64) (sample, error) { return h.at(pps, program).run(ctx, r, window) }, leastSentPart)
+		highest := highestBusyLoad
+		if h.pppoe { // only fwd runs those, and each load that fails takes seconds
+			highest /= 3
+		}
+		s, err := search(highest, func(pps float64) (sample, error) { return h.at(pps, program).run(ctx, r, window) }, leastSentPart)
 		s.nic.search.lineRate = h.offer(0).lineRate()
 		return s, err
 	}

@@ -31,6 +31,7 @@ type Egress struct {
 	FlowKey func(*packet.Frame) packet.FlowKey
 	Random  Random
 	Strain  Strain
+	Swamped *atomic.Bool // the NICs lose most arrivals, whatever the worker does
 
 	PendingTX Backlog // dequeued, and not yet taken by the device
 	Buffers   int64   // how many frames the queue and PendingTX may hold together

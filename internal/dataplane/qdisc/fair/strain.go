@@ -17,6 +17,7 @@ import (
 //  1. It serves each member for longer. Putting them in order is most of a packet's cost.
 //  2. It drops what the longest backlogs would soon lose anyway, at first sight.
 //  3. Far behind, it sends at most half of what comes, which moves the queue from the NIC to where it is fair.
+//     It does not while it is swamped, when that would only idle the link.
 
 // A granularity is how finely a lane keeps its members in order.
 type granularity struct {
@@ -47,11 +48,11 @@ func (q *queue) advance() {
 // ration returns how many packets a call to Dequeue may take. A worker that is behind must not
 // leave its rings alone for long, so it sends no more in a turn than came.
 func (q *queue) ration() int {
-	most := max(q.turn.arrived, qdisc.BurstSize)
-	switch {
-	case q.Strain < qdisc.Behind:
+	if q.Strain < qdisc.Behind || q.Swamped.Load() {
 		return qdisc.BurstSize
-	case q.Strain >= qdisc.FarBehind:
+	}
+	most := max(q.turn.arrived, qdisc.BurstSize)
+	if q.Strain >= qdisc.FarBehind {
 		most /= 2
 	}
 	return min(max(most-q.turn.sent, 0), qdisc.BurstSize)
