@@ -19,19 +19,23 @@ import (
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/replay"
 	"github.com/remfwd/remfwd/internal/replay/job"
+	"github.com/remfwd/remfwd/internal/study"
+	"github.com/remfwd/remfwd/internal/subscriber"
 	"github.com/remfwd/remfwd/internal/testbed/traffic"
-	"github.com/remfwd/remfwd/internal/units"
 )
 
 func main() { cli.Main(newCommand()) }
 
 type options struct {
 	job.Job
-	config cli.ConfigFlags
+	config   cli.ConfigFlags
+	study    study.Flags
+	to       string
+	networks networks
 }
 
 func newCommand() *cobra.Command {
-	var o options
+	o := options{networks: networks{byFiles: map[config.Subscribers]*subscriber.Network{}}}
 	cmd := &cobra.Command{
 		Use:   "pcap-replay [FILE|-]...",
 		Short: "Play a capture through the forwarder's queue",
@@ -41,19 +45,25 @@ a built-in sample. With no rate, pick one that congests the capture.
 
 Time is virtual: the same input and seed give the same bytes. The recorded
 senders do not slow down when they are marked or dropped: a replay is open-loop.
-For senders that react, use 'bench sim'.`,
+For senders that react, use 'bench sim'.
+
+With --vary or --seeds, make a study: a row for each combination, on all cores.
+--vary takes any key, and load or speed.`,
 		Example: `  pcap-replay
   pcap-replay trace.pcap --rate 20mbit --aqm red -o marked.pcap
   pcap-replay trace.pcap --rate 1gbit --load 120% --loop 10 --json
   pcap-replay monday-*.pcap --duration 30s
   pcap-replay trace.pcap --aqm rem,red,ddred --report report.html
+  pcap-replay trace.pcap --aqm rem,red --vary rate=20mbit,40mbit --seeds 5 --report study.html
+  pcap-replay trace.pcap --set rate_trace=lte.down --warm-up 2s --svg figures
+  sudo pcap-replay trace.pcap --to eth1
   pcap-replay trace.pcap --isolation flows --flows
   pcap-replay trace.pcap --rate 1gbit --set subscriber_file=ShapedDevices.csv
   zcat trace.pcap.gz | pcap-replay - --set rem.gamma=0.01
   pcap-replay --realtime --loop 0     # and meanwhile: ctl set aqm red`,
 		Args: cobra.ArbitraryArgs,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			o.Inputs = args
+			o.Inputs, o.WarmUp, o.SVG = args, o.study.WarmUp, o.study.SVG
 			if err := o.check(cmd); err != nil {
 				return cli.Usage(err)
 			}
@@ -64,7 +74,9 @@ For senders that react, use 'bench sim'.`,
 		},
 	}
 	o.config.Register(cmd)
+	o.study.Register(cmd)
 	flags := cmd.Flags()
+	flags.StringVar(&o.to, "to", "", "send the packets that leave out of `DEVICE`, on time; without a rate, shape nothing")
 	flags.StringVarP(&o.Output, "output", "o", "", "write the packets that leave to `FILE` (.pcap or .pcapng; - for standard output)")
 	flags.Var((*factor)(&o.Pace.Speed), "speed", "play `X` times as fast as recorded, such as 2x")
 	flags.Var((*factor)(&o.Pace.Load), "load", "scale time so that the mean offered load is `X` times the rate, such as 1.2 or 120%")
@@ -75,8 +87,8 @@ For senders that react, use 'bench sim'.`,
 	flags.Uint64Var(&o.Seed, "seed", 1, "seed the random marks and drops with `N`")
 	flags.BoolVar(&o.JSON, "json", false, "print the statistics as JSON, a line for each AQM")
 	flags.BoolVar(&o.Flows, "flows", false, "add a table of the heaviest flows to the statistics and the report")
-	flags.StringVar(&o.CSV, "csv", "", "write a time series to `FILE`, a row for each AQM and interval")
-	flags.StringVar(&o.Page, "report", "", "write a page of charts to `FILE.html`")
+	flags.StringVar(&o.CSV, "csv", "", "write a time series to `FILE`, a row for each AQM and interval; in a study, a row for each run")
+	flags.StringVar(&o.Report, "report", "", "write a page of charts to `FILE.html`")
 	flags.Lookup("aqm").Usage += "; a list, such as rem,red, compares them"
 	flags.BoolVar(&o.Realtime, "realtime", false, "follow the wall clock, and serve ctl and metrics")
 	flags.StringVar(&o.Socket, "socket", "", "with --realtime, serve ctl at `PATH`")
@@ -85,22 +97,45 @@ For senders that react, use 'bench sim'.`,
 }
 
 func (o *options) run(ctx context.Context, cmd *cobra.Command) error {
+	o.Sample, o.Complete, o.Notify = traffic.Sample, o.complete, cli.NotifyOnce(cmd)
+	o.Stdin, o.Stdout, o.Stderr = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
+	o.Origin = cli.Origin(cmd)
 	configs, err := o.loadConfigs()
 	if err != nil {
 		return err
 	}
-	o.Sample = traffic.Sample
-	o.Stdin, o.Stdout, o.Stderr = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
-	o.Notify = func(format string, args ...any) {
-		cmd.PrintErrf("%s: %s\n", cmd.Name(), cli.Plain(units.ClipMessage(fmt.Sprintf(format, args...))))
-	}
 	if governing := configs[0].Settings(replay.OutPort).AQM; len(configs) > 1 && governing == configs[1].Settings(replay.OutPort).AQM {
 		o.Notify("port.%s.aqm overrides --aqm, so every run is under %s; remove that key to compare", replay.OutPort, governing)
 	}
-	if err := o.loadSubscribers(configs[0]); err != nil {
-		return err
+	if !o.study.IsStudy() {
+		return o.Run(ctx, configs)
 	}
-	return o.Run(ctx, configs)
+	grid, err := o.study.Grid(o.algorithms(), o.Seed)
+	if err != nil {
+		return cli.Usage(err)
+	}
+	return o.Study(ctx, grid, configs[0], func(cell study.Cell) (*config.Config, replay.Pace, error) { return o.vary(configs[0], cell) })
+}
+
+// vary applies a cell, whose keys may also be the flags load and speed.
+func (o *options) vary(base *config.Config, cell study.Cell) (c *config.Config, pace replay.Pace, err error) {
+	var changes []config.Assignment
+	pace = o.Pace
+	for _, a := range cell {
+		field := map[string]*float64{"load": &pace.Load, "speed": &pace.Speed}[a.Key]
+		if field == nil {
+			changes = append(changes, a)
+		} else if err := (*factor)(field).Set(a.Value); err != nil {
+			return nil, pace, fmt.Errorf("%s: %w", a.Key, err)
+		} else if err := checkFactor(a.Key, *field); err != nil {
+			return nil, pace, err
+		}
+	}
+	if pace.Load != 0 && pace.Speed != 0 {
+		return nil, pace, errTwoPaces
+	}
+	c, err = base.With(changes...)
+	return c, pace, err
 }
 
 // algorithms returns the names in --aqm, or one empty name without it.
@@ -136,9 +171,6 @@ func (o *options) loadConfig(algorithm string) (*config.Config, error) {
 	c, err := flags.Load()
 	if err == nil {
 		c, err = c.WithPorts(replay.InPort, replay.OutPort)
-	}
-	if err == nil {
-		c, err = downloadUnlessSet(c)
 	}
 	return c, cli.Usage(err)
 }

@@ -1,7 +1,7 @@
 package main
 
 import (
-	"fmt"
+	"sync"
 
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
@@ -18,27 +18,42 @@ func downloadUnlessSet(c *config.Config) (*config.Config, error) {
 	return c.With(config.Assignment{Key: "port." + replay.OutPort + ".direction", Value: subscriber.Download.String()})
 }
 
-// loadSubscribers reads the files once, for all the AQMs.
-func (o *options) loadSubscribers(c *config.Config) error {
+// networks holds what the subscriber files gave, so that they are read once for all runs.
+type networks struct {
+	sync.Mutex
+	byFiles map[config.Subscribers]*subscriber.Network
+}
+
+// complete is the job's Complete.
+func (o *options) complete(c *config.Config) (*config.Config, *subscriber.Network, error) {
+	c, err := downloadUnlessSet(c)
+	if err == nil {
+		err = o.checkAgainst(c)
+	}
+	if err != nil {
+		return nil, nil, cli.Usage(err)
+	}
 	files := c.Subscribers()
 	switch {
 	case files.SubscriberFile == "" && files.NetworkFile != "":
 		o.Notify("network_file is not read without a subscriber_file; set subscriber_file")
-		return nil
+		return c, nil, nil
 	case files.SubscriberFile == "":
-		return nil
+		return c, nil, nil
 	case c.Settings(replay.OutPort).Direction == subscriber.NoDirection:
 		o.Notify("direction is none, so no subscriber is shaped; set it to download or upload")
 	}
-	for _, output := range []string{o.Output, o.CSV, o.Page} {
-		if sameFile(files.SubscriberFile, output) || sameFile(files.NetworkFile, output) {
-			return cli.Usage(fmt.Errorf("the output %s would overwrite an input; name another file", output))
+	o.networks.Lock()
+	defer o.networks.Unlock()
+	if o.networks.byFiles[files] == nil {
+		loaded, err := libreqos.LoadFiles(files.SubscriberFile, files.NetworkFile, libreqos.Options{BadRows: files.BadRows})
+		for _, warning := range loaded.Warnings {
+			o.Notify("%v", warning)
 		}
+		if err != nil {
+			return nil, nil, cli.Usage(cli.Listed(err))
+		}
+		o.networks.byFiles[files] = loaded.Network
 	}
-	loaded, err := libreqos.LoadFiles(files.SubscriberFile, files.NetworkFile, libreqos.Options{BadRows: files.BadRows})
-	for _, warning := range loaded.Warnings {
-		o.Notify("%v", warning)
-	}
-	o.Subscribers = loaded.Network
-	return cli.Usage(err)
+	return c, o.networks.byFiles[files], nil
 }

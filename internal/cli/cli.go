@@ -11,6 +11,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/spf13/cobra"
 	"go.uber.org/zap"
@@ -134,4 +135,20 @@ func NewLogger(w io.Writer) *zap.Logger {
 	format := zap.NewDevelopmentEncoderConfig()
 	format.ConsoleSeparator = " "
 	return zap.New(zapcore.NewCore(zapcore.NewConsoleEncoder(format), zapcore.Lock(zapcore.AddSync(plainLines{w})), zap.InfoLevel))
+}
+
+// NotifyOnce returns a function that shows a line on cmd's standard error, unless it
+// has already. Several goroutines may call it.
+func NotifyOnce(cmd *cobra.Command) func(format string, args ...any) {
+	var mu sync.Mutex
+	shown := map[string]bool{}
+	return func(format string, args ...any) {
+		line := Plain(units.ClipMessage(fmt.Sprintf(format, args...)))
+		mu.Lock()
+		defer mu.Unlock()
+		if !shown[line] {
+			shown[line] = true
+			cmd.PrintErrf("%s: %s\n", cmd.Root().Name(), line)
+		}
+	}
 }

@@ -9,6 +9,7 @@ package config
 //go:generate go test -run TestReferenceIsCurrent . -update
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"os"
@@ -17,6 +18,7 @@ import (
 	"strings"
 
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/ratetrace"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
@@ -44,13 +46,14 @@ type Config struct {
 	ports      []string
 	portsFixed bool
 	source     source
+	traces     map[string]*ratetrace.Trace // by the value of rate_trace
 }
 
 // Default returns the configuration in which nothing is set.
 func Default() *Config { return &Config{values: map[address]string{}} }
 
 func (c *Config) clone() *Config {
-	return &Config{maps.Clone(c.values), slices.Clone(c.ports), c.portsFixed, c.source}
+	return &Config{maps.Clone(c.values), slices.Clone(c.ports), c.portsFixed, c.source, maps.Clone(c.traces)}
 }
 
 // With returns c with all of the changes made, or an error if any is wrong.
@@ -62,7 +65,7 @@ func (c *Config) With(changes ...Assignment) (*Config, error) {
 			return nil, units.ClipError(err)
 		}
 	}
-	if err := next.check(); err != nil {
+	if err := cmp.Or(next.check(), next.loadTraces()); err != nil {
 		return nil, err
 	}
 	return next, nil
@@ -96,6 +99,9 @@ func (c *Config) set(change Assignment) error {
 	if c.values[at], err = p.canonical(change.Value); err != nil {
 		return fmt.Errorf("%s: %w", at, err)
 	}
+	if at.key == traceKey {
+		delete(c.traces, c.values[at]) // so that it is read again
+	}
 	return c.mention(at.port)
 }
 
@@ -124,7 +130,7 @@ func (c *Config) WithPorts(names ...string) (*Config, error) {
 			return nil, fmt.Errorf("two ports are named %q; give each its own name", name)
 		}
 	}
-	next := &Config{c.values, slices.Clone(names), true, c.source}
+	next := &Config{c.values, slices.Clone(names), true, c.source, c.traces}
 	for _, at := range c.overrides() {
 		if err := next.checkPort(at.port); err != nil {
 			return nil, fmt.Errorf("%s: %w", at, err)
@@ -212,6 +218,7 @@ func (c *Config) fields(port string) *fields {
 		}
 	}
 	resolveThresholds(&f.RED)
+	f.RateTrace = c.traces[f.rateTrace]
 	f.Overhead, f.OverheadOnIP, f.Cells = f.overhead.bytes, f.overhead.onIP, f.overhead.cells
 	return f
 }

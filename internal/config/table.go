@@ -42,11 +42,12 @@ type Subscribers struct {
 type fields struct {
 	qdisc.Settings
 	Process
-	overhead encapsulation
-	device   string
-	routing  Routing
-	iface    Interface
-	isp      Subscribers
+	overhead  encapsulation
+	rateTrace string
+	device    string
+	routing   Routing
+	iface     Interface
+	isp       Subscribers
 }
 
 // table declares every parameter: key, field, type and range, default, help.
@@ -54,6 +55,7 @@ func table(f *fields) []Param {
 	return []Param{
 		live("aqm", &f.AQM, oneOf(kinds.Algorithms()...), "rem", "Queue management algorithm"),
 		live("rate", &f.Rate, rate().or(auto, 0), auto, "Shaped rate; auto is the link's own speed"),
+		live("rate_trace", &f.rateTrace, text(), "", "Path of the link's capacity over time, in Mahimahi's format or as CSV rows of time and rate; it loops, and takes the place of rate"),
 		live("overhead", &f.overhead, overhead(), "0", "Bytes charged on top of each frame's length, or a link such as ethernet, docsis or pppoe-ptm; ethernet and docsis also set mpu"),
 		live("mpu", &f.MPU, length(0, 1024), "0", "The least that a frame is charged"),
 		live("limit", &f.Limit, size(1), "100ms", "Queue size, beyond which arrivals are dropped"),

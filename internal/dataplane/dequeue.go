@@ -116,7 +116,7 @@ func (l *lane) nextDeparture() (time.Duration, bool) {
 	case len(l.pendingTX) > 0:
 		next = l.Now
 	case l.backlog.Packets > 0:
-		next = min(next, l.queue.NextDue())
+		next = min(next, l.queue.NextDue(), l.config.rateUntil)
 	}
 	return max(next, l.Now), next != never
 }

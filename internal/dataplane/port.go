@@ -1,6 +1,7 @@
 package dataplane
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"sync/atomic"
@@ -40,6 +41,7 @@ type port struct {
 	findIP         func(*packet.Frame) packet.IP // nil if frames are Ethernet
 	laneCapacity   int64                         // packets
 	link           DeviceStatus
+	varying        varyingRate
 	losses         deviceLosses
 	network        *subscriber.Network // nil for none
 	scheduler      qdisc.Scheduler
@@ -57,12 +59,13 @@ type port struct {
 // snapshot that never changes once it is published.
 type portConfig struct {
 	qdisc.Config
-	wire     *wire // may be nil
-	linkDown bool
-	maxFrame units.Bytes // with tagsOnly, of a frame without tags
-	tagsOnly bool
-	queues   []qdisc.Queue // by lane
-	places   int           // the scheduler's
+	wire      *wire         // may be nil
+	rateUntil time.Duration // when a rate trace has its next step; else never
+	linkDown  bool
+	maxFrame  units.Bytes // with tagsOnly, of a frame without tags
+	tagsOnly  bool
+	queues    []qdisc.Queue // by lane
+	places    int           // the scheduler's
 
 	revision  uint64      // of all the above
 	observers []*observer // by lane; nil unless somebody looks at the flows
@@ -108,8 +111,12 @@ func (p *port) addLane(out Sender, pool Freer, capacity int, seed uint64) *lane 
 func (p *port) apply(s qdisc.Settings, now time.Duration) {
 	p.settings = s
 	s, rate := onLink(s, p.link)
-	next := &portConfig{Config: qdisc.NewConfig(s, rate), wire: p.wireFor(rate, now), linkDown: !p.link.Up, maxFrame: math.MaxInt64}
-	next.Shaper, next.Lanes, next.Network = p.shaperFor(rate, now), len(p.lanes), noSubscribers
+	if p.varying.follow(s.RateTrace, now); s.RateTrace != nil {
+		rate = p.varying.sizingRate()
+	}
+	sending := cmp.Or(p.varying.rate, rate)
+	next := &portConfig{Config: qdisc.NewConfig(s, rate), wire: p.wireFor(sending, now), linkDown: !p.link.Up, maxFrame: math.MaxInt64}
+	next.Shaper, next.rateUntil, next.Lanes, next.Network = p.shaperFor(sending, now), p.varying.end, len(p.lanes), noSubscribers
 	if s.Direction != subscriber.NoDirection && p.network != nil {
 		next.Network = p.network
 	}
@@ -147,7 +154,7 @@ func (p *port) shaperFor(rate units.Rate, now time.Duration) *shaper.Shaper {
 	switch {
 	case old == nil:
 		return shaper.New(rate, now, p.burstAllowance)
-	case old.LinkRate == rate:
+	case old.Shaper.Rate() == rate:
 		return old.Shaper
 	}
 	p.earlierCapacity = p.capacityUntil(now)
@@ -189,8 +196,14 @@ func (p *port) stats(total *stats.Counters, now time.Duration) stats.Port {
 	s.Name, s.AQM, s.RateBits, s.LinkUp, s.RxMissed = p.name, string(c.AQM), int64(c.LinkRate), p.link.Up, p.losses.missed.Total()
 	s.Isolation, s.L4S = isolationNames[c.Isolation], c.L4S
 	s.Direction = directionNames[c.Direction]
+	if c.RateTrace != nil {
+		s.RateTrace, s.RateBits = c.RateTrace.Name, int64(p.varying.recent())
+	}
 	if describer, ok := p.controller.(qdisc.Describer); ok {
 		describer.Describe(&s)
+	}
+	if s.TargetMillis = 1e3 * kinds.Target(&c.Config).Seconds(); s.Gains != nil {
+		s.TargetMillis = s.Gains.TargetMillis // which self-tuning may have raised
 	}
 	return s
 }

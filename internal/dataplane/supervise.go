@@ -33,13 +33,16 @@ func (f *Forwarder) tickDuePorts() time.Duration {
 	defer f.control.Unlock()
 	now, next := f.clock.now(), never
 	for _, p := range f.ports {
+		if now >= p.varying.end {
+			p.stepRate(now, now)
+		}
 		if now >= p.nextTick {
 			f.lateness.Add(now-p.nextTick, 1)
 			if p.tick(now); p.resting {
 				p.nextTick = max(p.nextTick, now+restingTick)
 			}
 		}
-		next = min(next, p.nextTick)
+		next = min(next, p.nextTick, p.varying.end)
 	}
 	return next - now
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/remfwd/remfwd/internal/dataplane/shaper"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/ratetrace"
 	"github.com/remfwd/remfwd/internal/subscriber"
 )
 
@@ -60,14 +61,21 @@ func (q *VirtualQueue) Now() time.Duration { return q.now }
 
 // AdvanceTo runs all that is due up to now. Time never goes back.
 func (q *VirtualQueue) AdvanceTo(now time.Duration) {
-	for min(q.departure, q.port.nextTick) <= now {
-		if q.departure <= q.port.nextTick {
-			q.now = q.departure
+	for p := q.port; ; {
+		next := min(q.departure, p.nextTick, p.varying.end)
+		if next > now {
+			break
+		}
+		switch q.now = next; next {
+		case p.varying.end:
+			if p.stepRate(next, next); q.departure != never {
+				q.dequeue()
+			}
+		case q.departure:
 			q.dequeue()
-		} else {
-			q.now = q.port.nextTick
+		default:
 			q.lane.publish()
-			q.port.tick(q.now)
+			p.tick(next)
 			q.skipIdleTicks(now)
 		}
 	}
@@ -89,6 +97,9 @@ func (q *VirtualQueue) skipIdleTicks(until time.Duration) {
 	gap := min(until-p.lastTick, shaper.ClampInterval)
 	p.lastTick += gap - gap%p.interval
 	p.nextTick = p.lastTick + p.interval
+	if p.lastTick > p.varying.end {
+		p.stepRate(q.now, p.lastTick-ratetrace.Step)
+	}
 }
 
 // Offer takes a frame that arrives now.
@@ -126,7 +137,7 @@ func (q *VirtualQueue) dequeue() {
 	}
 }
 
-// NextDeparture returns when the next frame leaves, or false if none waits.
+// NextDeparture returns the earliest that the next frame can leave, or false if none waits.
 func (q *VirtualQueue) NextDeparture() (time.Duration, bool) {
 	return q.departure, q.departure != never
 }
@@ -135,6 +146,9 @@ func (q *VirtualQueue) NextDeparture() (time.Duration, bool) {
 func (q *VirtualQueue) Drain() {
 	for q.departure != never {
 		q.AdvanceTo(q.departure)
+	}
+	for p := q.port; p.scheduler.IdleAt(q.now) > p.varying.end; {
+		q.AdvanceTo(p.varying.end)
 	}
 	q.AdvanceTo(q.port.scheduler.IdleAt(q.lane.Now))
 }
@@ -153,6 +167,9 @@ func (q *VirtualQueue) SetSubscribers(network *subscriber.Network) {
 	q.port.network = network
 	q.Apply(q.port.config.Load().Settings)
 }
+
+// Capacity returns the bytes that the link could have sent from time 0 until now.
+func (q *VirtualQueue) Capacity() float64 { return q.port.capacityUntil(q.now) }
 
 // Stats returns the statistics from time 0 until now.
 func (q *VirtualQueue) Stats() stats.Port {

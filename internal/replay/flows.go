@@ -15,7 +15,7 @@ const (
 	wholeRunFlows = 1 << 17
 )
 
-// ByFlow returns the heaviest flows of the run so far, or nil without Options.Flows.
+// ByFlow returns the heaviest flows of the run so far, without the warm-up, or nil without Options.Flows.
 func (r *Replay) ByFlow() *flows.Listing {
 	if r.byFlow == nil {
 		return nil
@@ -23,7 +23,7 @@ func (r *Replay) ByFlow() *flows.Listing {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.link.CountFlows(r.counting...) // brings the table up to date
-	listing := flows.List(OutPort, r.link.Now(), r.byFlow)
+	listing := flows.List(OutPort, r.link.Now()-r.warmUp, r.byFlow)
 	return &listing
 }
 

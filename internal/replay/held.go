@@ -41,15 +41,21 @@ func (h *heldRecord) copyFrom(record *capture.Record, whole bool) {
 	ip := record.Link.FindIP(data, record.WireLen)
 	ipAt := len(data) - len(ip)
 	if !whole {
-		if l, ok := ip.Layer4(); ok {
-			data = data[:min(ipAt+l.Offset+packet.FlowKeyReach, len(data))]
-		}
+		data = headersOf(data, ip)
 	}
 	h.link, h.wireLen, h.data, h.ip = record.Link, record.WireLen, append(h.data[:0], data...), nil
 	h.Attach(h.data, record.WireLen)
 	if ip != nil {
 		h.ip = h.data[ipAt:]
 	}
+}
+
+// headersOf returns as much of data as a queue reads. ip is its end, or nil.
+func headersOf(data []byte, ip packet.IP) []byte {
+	if l, ok := ip.Layer4(); ok {
+		return data[:min(len(data)-len(ip)+l.Offset+packet.FlowKeyReach, len(data))]
+	}
+	return data
 }
 
 func (h *heldRecord) memory() units.Bytes { return recordCost + units.Bytes(len(h.data)) }

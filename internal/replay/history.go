@@ -1,6 +1,7 @@
 package replay
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -26,18 +27,21 @@ type DistanceCounts struct{ Arrived, Marked, Dropped uint64 }
 
 // An Interval holds the counts and means between two virtual times.
 type Interval struct {
-	Start, End            time.Duration
-	Sent, Marked, Dropped uint64
-	ThroughputMbit        float64
-	QueuePackets          float64
-	DelayMs               float64 // NaN if no packet left
-	Price, Probability    float64 // at End; NaN under isolation, where each flow has its own
+	Start, End                                time.Duration
+	Offered, Sent, Marked, Dropped            uint64
+	ThroughputMbit, OfferedMbit, CapacityMbit float64
+	TargetMs                                  float64 // at End; NaN for an AQM without one
+	QueuePackets                              float64
+	DelayMs                                   float64 // NaN if no packet left
+	Price, Probability                        float64 // at End; NaN under isolation, where each flow has its own
 }
 
 // A reading holds totals since time 0, so that leaving one out merges two intervals.
 type reading struct {
 	at                                   time.Duration
 	sent, bytes, marked, dropped, delays uint64
+	offered, offeredBytes                uint64
+	capacity, targetMs                   float64
 	packetSeconds, delayMs               float64
 	price, probability                   float64
 }
@@ -48,9 +52,11 @@ func (r reading) since(earlier reading) Interval {
 		Start: earlier.at, End: r.at,
 		Sent: r.sent - earlier.sent, Marked: r.marked - earlier.marked, Dropped: r.dropped - earlier.dropped,
 		ThroughputMbit: float64(r.bytes-earlier.bytes) * 8 / 1e6 / seconds,
-		QueuePackets:   roundOff(r.packetSeconds, earlier.packetSeconds) / seconds,
-		DelayMs:        roundOff(r.delayMs, earlier.delayMs) / float64(r.delays-earlier.delays),
-		Price:          r.price, Probability: r.probability,
+		Offered:        r.offered - earlier.offered, OfferedMbit: float64(r.offeredBytes-earlier.offeredBytes) * 8 / 1e6 / seconds,
+		CapacityMbit: (r.capacity - earlier.capacity) * 8 / 1e6 / seconds, TargetMs: r.targetMs,
+		QueuePackets: roundOff(r.packetSeconds, earlier.packetSeconds) / seconds,
+		DelayMs:      roundOff(r.delayMs, earlier.delayMs) / float64(r.delays-earlier.delays),
+		Price:        r.price, Probability: r.probability,
 	}
 }
 
@@ -95,6 +101,7 @@ func (r *recorder) read() reading {
 	return reading{
 		at: now, sent: s.TxPackets, bytes: s.TxBytes, marked: s.Marked, dropped: s.TotalDropped(), delays: s.Delays.Count(),
 		packetSeconds: s.QueueMeanPackets * now.Seconds(), delayMs: s.Delay.Mean * float64(s.Delays.Count()),
+		offered: r.link.offered, offeredBytes: r.link.offeredBytes, capacity: s.Capacity(), targetMs: cmp.Or(s.TargetMillis, math.NaN()),
 		price: s.Price, probability: s.Probability,
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/remfwd/remfwd/ddred"
 	"github.com/remfwd/remfwd/internal/capture"
 	"github.com/remfwd/remfwd/internal/dataplane"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
@@ -19,6 +20,9 @@ type link struct {
 	epoch    time.Duration // what virtual time 0 is in the output, since 1970
 	gone     []departure   // not yet given to the sink
 	recorder *recorder     // nil to keep no history
+
+	offered, offeredBytes uint64
+	weightedLoss          uint64 // see Replay.WeightedLoss
 
 	asEthernet bool  // charge every link type as Ethernet
 	uncharged  int64 // bytes sent as captured, less those that the queue saw
@@ -49,10 +53,9 @@ func newLink(options Options) *link {
 	return l
 }
 
-// receive runs the queue up to an arrival, and offers it.
+// receive offers an arrival, whose time has come.
 func (l *link) receive(a arrival) {
-	l.epoch = a.epoch
-	l.AdvanceTo(a.at)
+	l.offered, l.offeredBytes = l.offered+1, l.offeredBytes+uint64(a.held.wireLen)
 	if l.recorder != nil {
 		l.recorder.arrive(a.held)
 	}
@@ -96,7 +99,7 @@ func (l *link) release(d departure) {
 func (l *link) Send(frames []*packet.Frame) int {
 	for _, frame := range frames {
 		l.uncharged += int64(recordOf(frame).wireLen - frame.WireLen())
-		l.release(departure{held: recordOf(frame), at: l.epoch + l.Now(), sent: true})
+		l.release(departure{held: recordOf(frame), epoch: l.epoch, at: l.Now(), sent: true})
 	}
 	return len(frames)
 }
@@ -104,6 +107,9 @@ func (l *link) Send(frames []*packet.Frame) int {
 // Free takes the frames that were dropped.
 func (l *link) Free(frames []*packet.Frame) {
 	for _, frame := range frames {
+		if ip := recordOf(frame).ip; ip != nil {
+			l.weightedLoss += uint64(ddred.Infer(ip.TTL())) + 1
+		}
 		l.release(departure{held: recordOf(frame)})
 	}
 }

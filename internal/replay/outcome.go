@@ -12,6 +12,7 @@ import (
 	"github.com/remfwd/remfwd/internal/dataplane/flows"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/report"
+	"github.com/remfwd/remfwd/internal/study"
 )
 
 // OpenLoop is the caution that goes with every result.
@@ -21,16 +22,41 @@ const OpenLoop = "A replay is open-loop: real senders would slow down at the mar
 type Outcome struct {
 	stats.Port // of OutPort
 	*History
-	Received uint64
-	ByFlow   *flows.Listing // nil without Options.Flows
+	Received     uint64
+	Seconds      float64 // that the figures cover
+	WeightedLoss uint64
+	ByFlow       *flows.Listing // nil without Options.Flows
 
 	BySubscriber *SubscriberListing // nil without subscribers
 }
 
 // Outcome returns the result so far.
 func (r *Replay) Outcome() Outcome {
-	ports := r.Stats().Ports
-	return Outcome{Port: ports[1], History: r.History(), Received: ports[0].RxPackets, ByFlow: r.ByFlow(), BySubscriber: r.BySubscriber()}
+	measured := r.Measured()
+	return Outcome{
+		Port: measured.Ports[1], History: r.History(), Received: measured.Ports[0].RxPackets, Seconds: measured.ElapsedSeconds,
+		WeightedLoss: r.WeightedLoss(), ByFlow: r.ByFlow(), BySubscriber: r.BySubscriber(),
+	}
+}
+
+// Figures returns what a study compares.
+func (o Outcome) Figures() []study.Figure {
+	percent := func(n uint64) float64 { return 100 * float64(n) / float64(o.Received) }
+	mean, p99 := o.Delay.Mean, o.Delay.P99
+	if o.TxPackets == 0 {
+		mean, p99 = math.NaN(), math.NaN()
+	}
+	return []study.Figure{
+		study.Throughput.Of(8e-6 * float64(o.TxBytes) / o.Seconds), study.Utilization.Of(100 * o.Utilization),
+		study.MeanDelay.Of(mean), study.P99Delay.Of(p99),
+		study.Marked.Of(percent(o.Marked)), study.Dropped.Of(percent(o.TotalDropped())), study.WeightedLoss.Of(float64(o.WeightedLoss)),
+	}
+}
+
+// AllAlike reports whether there are several runs, and nothing tells them apart.
+func (outcomes Outcomes) AllAlike() bool {
+	rows := outcomes.Table().Rows
+	return len(rows) > 1 && !slices.ContainsFunc(rows, func(row []string) bool { return !slices.Equal(row[1:], rows[0][1:]) })
 }
 
 // Outcomes are runs of one plan, under different AQMs.
@@ -39,7 +65,7 @@ type Outcomes []Outcome
 // Table has a row for each run.
 func (outcomes Outcomes) Table() report.Table {
 	table := report.Table{Header: []string{
-		"aqm", "sent", "utilization", "marked", "dropped", "overflow", "queue (packets)", "delay (ms)", "p50", "p99", "max",
+		"aqm", "sent", "utilization", "marked", "dropped", "overflow", "queue (packets)", "delay (ms)", "p50", "p99", "max", study.WeightedLoss.Label,
 	}}
 	for _, o := range outcomes {
 		share := func(n uint64) string { return fmt.Sprintf("%.2f%%", 100*float64(n)/float64(max(o.Received, 1))) }
@@ -47,7 +73,7 @@ func (outcomes Outcomes) Table() report.Table {
 		table.Rows = append(table.Rows, []string{
 			o.AQM, strconv.FormatUint(o.TxPackets, 10), fmt.Sprintf("%.1f%%", 100*o.Utilization),
 			share(o.Marked), share(o.TotalDropped()), share(o.Dropped["overflow"]), fmt.Sprintf("%.1f", o.QueueMeanPackets),
-			ms(o.Delay.Mean), ms(o.Delay.P50), ms(o.Delay.P99), ms(o.Delay.Max),
+			ms(o.Delay.Mean), ms(o.Delay.P50), ms(o.Delay.P99), ms(o.Delay.Max), strconv.FormatUint(o.WeightedLoss, 10),
 		})
 	}
 	return table
@@ -76,24 +102,18 @@ func (outcomes Outcomes) Tables() []report.Table {
 func (outcomes Outcomes) WriteCSV(w io.Writer, capture string) error {
 	rows := [][]string{{
 		"capture", "aqm", "start_s", "end_s", "throughput_mbit", "sent", "marked", "dropped",
-		"queue_mean_packets", "delay_mean_ms", "price", "probability",
+		"queue_mean_packets", "delay_mean_ms", "price", "probability", "offered", "offered_mbit", "capacity_mbit",
 	}}
-	count := func(n uint64) string { return strconv.FormatUint(n, 10) }
+	count, decimal := func(n uint64) string { return strconv.FormatUint(n, 10) }, report.CSVNumber
 	for _, o := range outcomes {
 		for _, i := range o.Intervals {
 			rows = append(rows, []string{
 				report.CSVText(capture), o.AQM, decimal(i.Start.Seconds()), decimal(i.End.Seconds()),
 				decimal(i.ThroughputMbit), count(i.Sent), count(i.Marked), count(i.Dropped),
 				decimal(i.QueuePackets), decimal(i.DelayMs), decimal(i.Price), decimal(i.Probability),
+				count(i.Offered), decimal(i.OfferedMbit), decimal(i.CapacityMbit),
 			})
 		}
 	}
 	return csv.NewWriter(w).WriteAll(rows)
-}
-
-func decimal(v float64) string {
-	if math.IsNaN(v) {
-		return ""
-	}
-	return strconv.FormatFloat(v, 'g', 9, 64)
 }

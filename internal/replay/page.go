@@ -2,6 +2,7 @@ package replay
 
 import (
 	"fmt"
+	"math"
 	"strings"
 	"time"
 
@@ -10,38 +11,35 @@ import (
 )
 
 // Page shows the runs side by side.
-func (outcomes Outcomes) Page(plan Plan) report.Page {
-	overTime := []report.Chart{
-		outcomes.overTime("Queue delay", "mean delay (ms)", func(i Interval) float64 { return i.DelayMs }),
-		outcomes.overTime("Throughput", "throughput (Mbit/s)", func(i Interval) float64 { return i.ThroughputMbit }),
+func (outcomes Outcomes) Page(plan Plan, warmUp time.Duration) report.Page {
+	link := "starts at " + plan.Rate.String()
+	if first := outcomes[0]; first.RateTrace != "" {
+		link = fmt.Sprintf("follows %s, whose mean is %v", first.RateTrace, plan.Rate)
 	}
-	link := plan.Rate.String()
 	if outcomes[0].BySubscriber != nil {
 		link += ", shaped by subscriber"
 	} else if isolation := outcomes[0].Isolation; isolation != "" {
 		link += ", with isolation " + isolation
-	} else {
-		overTime = append(overTime,
-			outcomes.overTime("Price", "price (no unit)", func(i Interval) float64 { return i.Price }),
-			outcomes.overTime("Probability", "mark or drop probability (%)", func(i Interval) float64 { return 100 * i.Probability }))
 	}
+	note, events := report.WarmUp(warmUp)
 	page := report.Page{
 		Title: "Replay of " + plan.Source.Name,
 		Intro: OpenLoop,
 		Sections: []report.Section{{
 			Title: "Summary",
-			Text: fmt.Sprintf("The link starts at %v. Marks and drops are shares of the %d packets offered; drops include overflow.%s",
-				link, outcomes[0].Received, outcomes.memoryNote()),
+			Text: fmt.Sprintf("The link %v. Marks and drops are shares of the %d packets offered; drops include overflow.%s%s",
+				link, outcomes[0].Received, outcomes.memoryNote(), note),
 			Tables: outcomes.Tables(),
 		}, {
 			Title:  "Over time",
-			Charts: overTime,
+			Charts: report.QueueCharts("Throughput", outcomes.timelines(), events),
 		}, {
 			Title: "By packet",
-			Text:  "Distance is the hops that an IP packet has come, judged by its TTL.",
+			Text: "Distance is the hops that an IP packet has come, judged by its TTL. " +
+				"Loss × distance sums, over the dropped packets, the routers that each had reached.",
 			Charts: []report.Chart{
-				outcomes.byDistance("Drops by distance", "packets dropped (%)", func(f DistanceCounts) uint64 { return f.Dropped }),
-				outcomes.byDistance("Marks by distance", "packets marked (%)", func(f DistanceCounts) uint64 { return f.Marked }),
+				outcomes.byDistance("Drops by distance", "dropped", func(f DistanceCounts) uint64 { return f.Dropped }),
+				outcomes.byDistance("Marks by distance", "marked", func(f DistanceCounts) uint64 { return f.Marked }),
 				outcomes.chart("Delay distribution", "delay (ms)", "packets with at most this delay (%)", report.Line, delayDistribution),
 			},
 		}},
@@ -50,7 +48,7 @@ func (outcomes Outcomes) Page(plan Plan) report.Page {
 		if o.BySubscriber != nil {
 			page.Sections = append(page.Sections, report.Section{
 				Title: "By subscriber: " + o.AQM,
-				Text: "The subscribers with the most bytes sent. Plans are in Mbit/s, and rates are means over the whole run. " +
+				Text: "The subscribers with the most bytes sent. Plans are in Mbit/s, and rates are means over the run. " +
 					"The last two columns are the shares of their packets that had to wait for the plan, and for a node.",
 				Tables: []report.Table{o.BySubscriber.Table()},
 			})
@@ -76,7 +74,7 @@ func (o Outcome) flowSection() report.Section {
 	rows := listing.Rows()
 	return report.Section{
 		Title:  "By flow: " + o.AQM,
-		Text:   "The flows that offered the most bytes. Rates and packets are of what was sent, over the whole run.\n\n" + strings.Join(listing.Notes(), " "),
+		Text:   "The flows that offered the most bytes. Rates and packets are of what was sent, over the run.\n\n" + strings.Join(listing.Notes(), " "),
 		Tables: []report.Table{{Header: rows[0], Rows: rows[1:]}},
 	}
 }
@@ -89,17 +87,27 @@ func (outcomes Outcomes) chart(title, x, y string, style report.Style, points fu
 	return chart
 }
 
-func (outcomes Outcomes) overTime(title, y string, value func(Interval) float64) report.Chart {
-	return outcomes.chart(title, "time (s)", y, report.Line, func(o Outcome) (points []report.Point) {
+func (outcomes Outcomes) timelines() (queues []report.Timeline) {
+	for _, o := range outcomes {
+		queue := report.Timeline{Name: o.AQM}
 		for _, i := range o.Intervals {
-			points = append(points, report.Point{X: i.End.Seconds(), Y: value(i)})
+			m := report.Moment{
+				Seconds: i.End.Seconds(), DelayMs: i.DelayMs, TargetMs: i.TargetMs,
+				SentMbit: i.ThroughputMbit, OfferedMbit: i.OfferedMbit, CapacityMbit: i.CapacityMbit, Price: i.Price, QueuePackets: i.QueuePackets,
+			}
+			m.SetSignals(i.Marked, i.Dropped, i.Offered, i.Sent)
+			if o.Gains == nil {
+				m.Price = math.NaN()
+			}
+			queue.Moments = append(queue.Moments, m)
 		}
-		return points
-	})
+		queues = append(queues, queue)
+	}
+	return queues
 }
 
-func (outcomes Outcomes) byDistance(title, y string, count func(DistanceCounts) uint64) report.Chart {
-	return outcomes.chart(title, "distance (hops)", y, report.LineMarkers, func(o Outcome) (points []report.Point) {
+func (outcomes Outcomes) byDistance(title, fate string, count func(DistanceCounts) uint64) report.Chart {
+	chart := outcomes.chart(title, "distance (hops)", "packets "+fate+" (%)", report.LineMarkers, func(o Outcome) (points []report.Point) {
 		for hops, counts := range &o.ByDistance {
 			if counts.Arrived > 0 {
 				points = append(points, report.Point{X: float64(hops), Y: 100 * float64(count(counts)) / float64(counts.Arrived)})
@@ -107,6 +115,8 @@ func (outcomes Outcomes) byDistance(title, y string, count func(DistanceCounts) 
 		}
 		return points
 	})
+	chart.IfBlank = "No IP packet was " + fate + "."
+	return chart
 }
 
 func delayDistribution(o Outcome) (points []report.Point) {

@@ -51,7 +51,7 @@ type Plan struct {
 // NewPlan settles what pace leaves open. It reads the source only if it must.
 // When ctx ends meanwhile, the plan rests on what was read by then.
 func NewPlan(ctx context.Context, source *Source, pace Pace) (Plan, error) {
-	plan := Plan{Source: source, Rate: pace.Rate, Speed: cmp.Or(pace.Speed, 1), Loops: pace.Loops, Duration: pace.Duration}
+	plan := *pace.start(source)
 	if pace.Rate != 0 && pace.Load == 0 && pace.Loops == 1 {
 		return plan, nil
 	}
@@ -85,6 +85,10 @@ func NewPlan(ctx context.Context, source *Source, pace Pace) (Plan, error) {
 	plan.Load = trace.meanRate() * plan.Speed / float64(plan.Rate)
 	plan.period = trace.period() * float64(time.Second) / plan.Speed
 	return plan, nil
+}
+
+func (p Pace) start(source *Source) *Plan {
+	return &Plan{Source: source, Rate: p.Rate, Speed: cmp.Or(p.Speed, 1), Loops: p.Loops, Duration: p.Duration}
 }
 
 // Keep copies any pipe aside, so that several replays can read it.

@@ -48,6 +48,8 @@ type Options struct {
 	Settings qdisc.Settings // of OutPort; without a Rate, the plan's applies
 	Seed     uint64
 	Output   *capture.Writer // gets the packets that leave; may be nil
+	Device   Device          // likewise
+	WarmUp   time.Duration   // left out of Measured and Outcome
 	Realtime bool
 	Record   bool // keep a History
 	Flows    bool // count the whole run by flow
@@ -62,27 +64,34 @@ type Replay struct {
 	plan     Plan
 	realtime bool
 	output   *capture.Writer
+	device   Device
+	warmUp   time.Duration
 	started  time.Time
 	sink     *sink
 
 	watchingUnknown sync.Mutex
 
-	mu       sync.Mutex
-	link     *link
-	settings qdisc.Settings
-	trace    Trace // of the first loop
-	received stats.Port
-	byFlow   *flows.Table   // of the whole run; nil without Options.Flows
-	counting []*flows.Table // byFlow, and one for each caller of Flows
+	mu        sync.Mutex
+	link      *link
+	settings  qdisc.Settings
+	trace     Trace // of the first loop
+	received  stats.Port
+	warmingUp bool
+	baseline  baseline
+	byFlow    *flows.Table   // of the whole run; nil without Options.Flows
+	counting  []*flows.Table // byFlow, and one for each caller of Flows
 }
 
 // New prepares a run of plan.
 func New(plan Plan, options Options) *Replay {
 	options.Settings.Rate = cmp.Or(options.Settings.Rate, plan.Rate)
-	r := &Replay{plan: plan, realtime: options.Realtime, output: options.Output, link: newLink(options), settings: options.Settings}
+	r := &Replay{plan: plan, realtime: options.Realtime, output: options.Output, device: options.Device, link: newLink(options), settings: options.Settings}
+	r.warmUp, r.warmingUp = options.WarmUp, true
 	if options.Flows {
 		r.byFlow = flows.NewTable(wholeRunFlows, options.Seed)
-		r.startCounting(r.byFlow)
+	}
+	if options.WarmUp == 0 {
+		r.endWarmUp()
 	}
 	return r
 }
@@ -96,8 +105,8 @@ func (r *Replay) Run(ctx context.Context) error {
 	if r.realtime { // every record has its own time to wait for
 		limit = 1
 	}
-	r.started, r.sink = time.Now(), startSink(r.output, r.realtime, records, stop)
-	err := r.play(ctx, startFeeder(ctx, r.plan, limit, r.output != nil, records))
+	r.started, r.sink = time.Now(), startSink(r.output, r.device, r.realtime, records, stop)
+	err := r.play(ctx, startFeeder(ctx, r.plan, limit, r.output != nil || r.device != nil, records))
 	if err == nil {
 		err = r.drain(ctx)
 	}
@@ -110,7 +119,7 @@ func (r *Replay) Run(ctx context.Context) error {
 
 func (r *Replay) play(ctx context.Context, feeder *feeder) error {
 	for {
-		if r.realtime && len(feeder.channel.batches) == 0 { // the input may be a while
+		if (r.realtime || r.device != nil) && len(feeder.channel.batches) == 0 { // the input may be a while
 			r.flush()
 		}
 		select {
@@ -130,8 +139,10 @@ func (r *Replay) play(ctx context.Context, feeder *feeder) error {
 
 func (r *Replay) receive(batch *arrivalBatch) {
 	r.trace = batch.trace
-	r.received.RxPackets += uint64(len(batch.arrivals))
 	for _, a := range batch.arrivals {
+		r.link.epoch = a.epoch
+		r.advanceTo(a.at)
+		r.received.RxPackets++
 		r.received.RxBytes += uint64(a.held.wireLen)
 		r.link.receive(a)
 	}
@@ -153,7 +164,7 @@ func (r *Replay) drain(ctx context.Context) error {
 		if err := r.waitUntil(ctx, next); err != nil {
 			return err
 		}
-		r.withLink(func() { r.link.AdvanceTo(next) })
+		r.withLink(func() { r.advanceTo(next) })
 	}
 }
 
@@ -165,7 +176,7 @@ func (r *Replay) waitUntil(ctx context.Context, at time.Duration) error {
 		if now >= at {
 			break
 		}
-		r.withLink(func() { r.link.AdvanceTo(now) })
+		r.withLink(func() { r.advanceTo(now) })
 		r.flush()
 		time.Sleep(min(at-now, realtimeStep))
 	}
@@ -219,6 +230,10 @@ func (r *Replay) Apply(ports map[string]qdisc.Settings) {
 func (r *Replay) Stats() stats.Snapshot {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	return r.stats()
+}
+
+func (r *Replay) stats() stats.Snapshot {
 	in := dataplane.IdlePortStats(InPort, r.settings)
 	in.RxPackets, in.RxBytes = r.received.RxPackets, r.received.RxBytes
 	return stats.Snapshot{ElapsedSeconds: r.link.Now().Seconds(), Ports: []stats.Port{in, r.link.Stats()}}

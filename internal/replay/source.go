@@ -18,9 +18,10 @@ import (
 // A Source is one capture, or several merged by time, that can be read from its
 // start: files any number of times, a pipe once unless it is spooled.
 type Source struct {
-	Name  string // for titles and messages
-	parts []*part
-	files []*os.File
+	Name    string // for titles and messages
+	parts   []*part
+	files   []*os.File
+	decoded *decoded // nil unless Decode could keep it
 }
 
 // A part is one capture of a Source.
@@ -97,6 +98,15 @@ func (s *Source) Close() {
 
 // survey reads the capture as each does, and leaves that much ready to be read again.
 func (s *Source) survey(ctx context.Context, over func(time.Duration) bool) (Trace, error) {
+	trace, err := s.read(ctx, over, func(*capture.Record) error { return nil })
+	if errors.Is(err, errOver) {
+		err = nil
+	}
+	return trace, err
+}
+
+// read is survey with a visit to each record, and with errOver.
+func (s *Source) read(ctx context.Context, over func(time.Duration) bool, visit func(*capture.Record) error) (Trace, error) {
 	inputs := s.fromStart()
 	for i, p := range s.parts {
 		if p.stored != nil {
@@ -110,10 +120,7 @@ func (s *Source) survey(ctx context.Context, over func(time.Duration) bool) (Tra
 		inputs[i], p.stored, s.files = io.TeeReader(p.pipe, spool), spool, append(s.files, spool)
 	}
 	var trace Trace
-	err := s.each(ctx, inputs, &trace, over, func(*capture.Record) error { return nil })
-	if errors.Is(err, errOver) {
-		err = nil
-	}
+	err := s.each(ctx, inputs, &trace, over, visit)
 	return trace, err
 }
 
@@ -147,9 +154,7 @@ var errOver = errors.New("the time is over")
 // into the capture is over; that function may be nil.
 func (s *Source) each(ctx context.Context, inputs []io.Reader, trace *Trace, over func(time.Duration) bool, visit func(*capture.Record) error) error {
 	records := merger{source: s}
-	err := records.start(inputs)
-	for ; err == nil && len(records.cursors) > 0 && ctx.Err() == nil; err = records.advance() {
-		record := records.cursors[0].record
+	take := func(record *capture.Record) error {
 		if over == nil {
 			trace.add(record)
 		} else {
@@ -160,7 +165,14 @@ func (s *Source) each(ctx context.Context, inputs []io.Reader, trace *Trace, ove
 			}
 		}
 		trace.Oddities = records.oddities
-		if err := visit(record); err != nil {
+		return visit(record)
+	}
+	if s.decoded != nil {
+		return s.decoded.each(ctx, take)
+	}
+	err := records.start(inputs)
+	for ; err == nil && len(records.cursors) > 0 && ctx.Err() == nil; err = records.advance() {
+		if err := take(records.cursors[0].record); err != nil {
 			return err
 		}
 	}

@@ -48,18 +48,21 @@ type SubscriberListing struct {
 	seconds float64
 }
 
-// BySubscriber returns the run so far, or nil unless the port is shaped by subscriber.
+// BySubscriber is for after Run. It leaves out the warm-up, and is nil unless the port is shaped by subscriber.
 func (r *Replay) BySubscriber() *SubscriberListing {
 	readouts := r.ReadSubscribers()
 	if len(readouts) == 0 {
 		return nil
 	}
 	readout := &readouts[0]
-	l := &SubscriberListing{Subscribers: []SubscriberRow{}, seconds: readout.At.Seconds()}
+	l := &SubscriberListing{Subscribers: []SubscriberRow{}, seconds: (readout.At - r.warmUp).Seconds()}
 	if readout.Removed != (stats.SubscriberCounters{}) {
 		l.Removed = new(l.figures(readout.Removed))
 	}
 	for i, c := range readout.Subscribers {
+		if was := r.baseline.subscribers; i < len(was) && readout.Network == r.baseline.network {
+			c = c.Since(was[i])
+		}
 		if subscriber.Index(i) == subscriber.Unknown {
 			l.Unknown = l.figures(c)
 		} else if c != (stats.SubscriberCounters{}) {

@@ -26,6 +26,15 @@ type Chart struct {
 	// Groups makes this a chart of grouped bars: point i of each series is its
 	// bar in group i. Only the points' Y is used.
 	Groups []string
+	Events []Event
+	// IfBlank, if set, takes the chart's place on a page when every value is 0 or missing.
+	IfBlank string
+}
+
+// An Event is a moment on the X axis. It is drawn as a numbered line, which the legend explains.
+type Event struct {
+	X    float64
+	Text string
 }
 
 // A Series is one named curve, or one bar in each group.
@@ -39,7 +48,11 @@ type Series struct {
 
 // A Point that its axes cannot show (NaN, infinite, or not positive on a
 // logarithmic axis) leaves a gap.
-type Point struct{ X, Y float64 }
+type Point struct {
+	X, Y   float64
+	DX, DY float64 // half the width of an interval, drawn as a bar; 0 for none
+	Label  string
+}
 
 // Style is how a series is drawn.
 type Style int
@@ -51,6 +64,8 @@ const (
 	Markers           // points alone
 	Steps             // each value holds until the next point
 	LineMarkers       // a line through marked points
+	Guide             // a thin grey line to read the others by, such as a capacity or a target
+	Best              // a guide that rings its points, which are other series'
 )
 
 const (
@@ -79,6 +94,7 @@ func (c Chart) Save(path string) error {
 }
 
 func (c Chart) svg(colours palette) ([]byte, error) {
+	c = c.tidy()
 	key := newLegend(c, colours)
 	canvas := vgsvg.New(chartWidth, chartHeight+key.height())
 	c.draw(draw.New(canvas), colours, key)
@@ -90,6 +106,7 @@ func (c Chart) svg(colours palette) ([]byte, error) {
 }
 
 func (c Chart) png(colours palette) ([]byte, error) {
+	c = c.tidy()
 	key := newLegend(c, colours)
 	canvas := vgimg.NewWith(vgimg.UseWH(chartWidth, chartHeight+key.height()), vgimg.UseDPI(pngDPI))
 	c.draw(draw.New(canvas), colours, key)
@@ -128,7 +145,7 @@ func (c Chart) plot(colours palette) *plot.Plot {
 		nameGroups(&p.X, c.Groups)
 		p.Add(bars{c, colours})
 	} else {
-		p.Add(curves{c, colours})
+		p.Add(events(c.Events), curves{c, colours}, labels{c})
 	}
 	return p
 }
@@ -139,6 +156,9 @@ func (c Chart) values() (xs, ys []float64) {
 		for _, point := range series.Points {
 			if c.shows(point) {
 				xs, ys = append(xs, point.X), append(ys, point.Y)
+				if point.DX+point.DY > 0 && !c.X.Log && !c.Y.Log {
+					xs, ys = append(xs, max(point.X-point.DX, min(point.X, 0)), point.X+point.DX), append(ys, max(point.Y-point.DY, min(point.Y, 0)), point.Y+point.DY)
+				}
 			}
 		}
 	}

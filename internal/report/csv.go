@@ -1,6 +1,10 @@
 package report
 
-import "strings"
+import (
+	"math"
+	"strconv"
+	"strings"
+)
 
 // CSVText returns text as a cell that no spreadsheet runs as a formula.
 func CSVText(text string) string {
@@ -8,4 +12,12 @@ func CSVText(text string) string {
 		return "'" + text
 	}
 	return text
+}
+
+// CSVNumber returns a cell of nine significant digits, which is empty for NaN.
+func CSVNumber(v float64) string {
+	if math.IsNaN(v) {
+		return ""
+	}
+	return strconv.FormatFloat(v, 'g', 9, 64)
 }

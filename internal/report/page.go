@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"html/template"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/remfwd/remfwd/internal/atomicfile"
@@ -21,6 +22,7 @@ type Page struct {
 	Title    string
 	Intro    string // a blank line starts a new paragraph
 	Sections []Section
+	Origin   *Origin // nil for a page that says so in its own words
 }
 
 // A Section shows its text, then its tables, then its charts.
@@ -36,11 +38,7 @@ var pageHTML string
 
 // WriteHTML writes the page to w.
 func (p Page) WriteHTML(w io.Writer) error {
-	var charts []Chart
-	for _, section := range p.Sections {
-		charts = append(charts, section.Charts...)
-	}
-	colours := newPalette(charts...)
+	p, colours := p.laidOut()
 	page, err := template.New("page").Funcs(template.FuncMap{
 		"paragraphs": paragraphs,
 		"line":       oneLine,
@@ -55,6 +53,28 @@ func (p Page) WriteHTML(w io.Writer) error {
 		return fmt.Errorf("parse the report's template: %w", err)
 	}
 	return page.Execute(w, p)
+}
+
+// laidOut returns the page with a sentence for each blank chart, and with its origin as the last section.
+func (p Page) laidOut() (Page, palette) {
+	var charts []Chart
+	p.Sections = slices.Clone(p.Sections)
+	for i := range p.Sections {
+		s := &p.Sections[i]
+		var blanks []string
+		for _, c := range s.Charts {
+			if c.isBlank() && !slices.Contains(blanks, c.IfBlank) {
+				blanks = append(blanks, c.IfBlank)
+			}
+		}
+		s.Text += "\n\n" + strings.Join(blanks, " ")
+		s.Charts = slices.DeleteFunc(slices.Clone(s.Charts), Chart.isBlank)
+		charts = append(charts, s.Charts...)
+	}
+	if p.Origin != nil {
+		p.Sections = append(p.Sections, Section{Title: "How this was made", Tables: []Table{p.Origin.table()}})
+	}
+	return p, newPalette(charts...)
 }
 
 // Save writes the page to path, which changes only if all of it is written.

@@ -29,7 +29,7 @@ func svgOf(t *testing.T, c Chart) string {
 }
 
 func TestTextStaysText(t *testing.T) {
-	chart := Chart{Title: markup + "\x00\xff", X: Axis{Label: markup}, Groups: []string{markup}, Series: []Series{{Name: markup, Points: []Point{{0, 1}}}}}
+	chart := Chart{Title: markup + "\x00\xff", X: Axis{Label: markup}, Groups: []string{markup}, Series: []Series{{Name: markup, Points: []Point{{X: 0, Y: 1}}}}}
 	if got := strings.Count(svgOf(t, chart), "&lt;script&gt;"); got != 4 {
 		t.Errorf("%d labels are shown, want 4", got)
 	}

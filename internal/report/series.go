@@ -17,8 +17,11 @@ type curves struct {
 
 func (c curves) Plot(canvas draw.Canvas, p *plot.Plot) {
 	toX, toY := p.Transforms(&canvas)
-	for _, series := range c.Series {
+	for i, series := range c.Series {
 		pen := c.colours.pen(series)
+		if c.needsMarkers(series) {
+			c.markSome(canvas, p, i)
+		}
 		var run []vg.Point
 		for _, point := range series.Points {
 			if !c.shows(point) {
@@ -27,12 +30,33 @@ func (c curves) Plot(canvas draw.Canvas, p *plot.Plot) {
 				continue
 			}
 			at := vg.Point{X: toX(point.X), Y: toY(point.Y)}
+			if point.DX+point.DY > 0 && !c.X.Log && !c.Y.Log {
+				pen.interval(canvas, vg.Point{X: toX(point.X - point.DX), Y: toY(point.Y - point.DY)}, vg.Point{X: toX(point.X + point.DX), Y: toY(point.Y + point.DY)}, at)
+			}
 			if series.Style == Steps && len(run) > 0 {
 				run = append(run, vg.Point{X: at.X, Y: run[len(run)-1].Y})
 			}
 			run = append(run, at)
 		}
 		pen.curve(canvas, run)
+	}
+}
+
+// needsMarkers reports whether only colour would tell a plain line from another.
+func (c Chart) needsMarkers(s Series) bool {
+	isData := func(s Series) bool { return !s.isGuide() && s.Name != "" }
+	return isData(s) && s.Style != Markers && s.Style != LineMarkers && (s.Style != Dashed || s.ColorOf != "") &&
+		slices.ContainsFunc(c.Series, func(other Series) bool { return isData(other) && other.Name != s.Name })
+}
+
+// markSome puts a few markers on a curve, at places of its own, so that they show on curves that overlap too.
+func (c curves) markSome(canvas draw.Canvas, p *plot.Plot, index int) {
+	const markers = 6
+	toX, toY := p.Transforms(&canvas)
+	points := slices.DeleteFunc(slices.Clone(c.Series[index].Points), func(p Point) bool { return !c.shows(p) })
+	for i := range markers {
+		at := points[int((float64(i)+(float64(index)+0.5)/float64(len(c.Series)))/markers*float64(len(points)))]
+		canvas.DrawGlyph(c.colours.pen(c.Series[index]).glyph, vg.Point{X: toX(at.X), Y: toY(at.Y)})
 	}
 }
 
@@ -102,4 +126,18 @@ func (p pen) bar(canvas draw.Canvas, box vg.Rectangle) {
 	}
 	canvas.SetColor(p.line.Color)
 	canvas.Fill(box.Path())
+	p.hatch(canvas, box)
+}
+
+// hatch tells bars apart without colour.
+func (p pen) hatch(canvas draw.Canvas, box vg.Rectangle) {
+	const spacing = 5
+	box.Min.Y, box.Max.Y = min(box.Min.Y, box.Max.Y), max(box.Min.Y, box.Max.Y)
+	inside, width := draw.Canvas{Canvas: canvas.Canvas, Rectangle: box}, box.Size().X
+	for _, slope := range p.slopes {
+		for y := box.Min.Y - width; y < box.Max.Y+width; y += spacing {
+			line := []vg.Point{{X: box.Min.X, Y: y}, {X: box.Max.X, Y: y + slope*width}}
+			inside.StrokeLines(draw.LineStyle{Color: paper, Width: 0.8}, inside.ClipLinesXY(line)...)
+		}
+	}
 }

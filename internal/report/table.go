@@ -83,7 +83,7 @@ func (t Table) grid() [][]string {
 }
 
 // quantity matches a number with an optional unit, or a dash that stands for none.
-var quantity = regexp.MustCompile(`^([-+−]?\d[\d.,]*(e[-+]?\d+)? ?[\pL%×/]{0,8}|[-–—]?)$`)
+var quantity = regexp.MustCompile(`^([-+−]?\d[\d.,]*(e[-+]?\d+)?( ±[\d.]+)? ?[\pL%×/]{0,8}|[-–—]?)$`)
 
 func (t Table) numericColumns() []bool {
 	grid := t.grid()

@@ -22,14 +22,12 @@ type channel struct {
 	loss     lossChain
 	wire     pipe // to the next router's queue
 
-	rate, topRate  units.Rate
-	dataTime       time.Duration // to send a packet of data
-	ackTime        time.Duration
-	arrivals, lost uint64 // packets, from time 0
+	rate, topRate  units.Rate   // the first is in force now, unless there is a trace
+	changes        []RateChange // that are yet to come
+	arrivals, lost uint64       // packets, from time 0
+	offered        units.Bytes  // likewise
 	meter          linkMeter
 	trace          *linkTrace // nil unless it is traced
-	capacityBefore float64    // bytes that it could have sent until rateSince
-	rateSince      time.Duration
 }
 
 func newChannel(sim *simulation, settings qdisc.Settings, delay time.Duration) *channel {
@@ -37,8 +35,7 @@ func newChannel(sim *simulation, settings qdisc.Settings, delay time.Duration) *
 	c.queue = dataplane.NewVirtualQueue(dataplane.VirtualOptions{
 		Settings: settings, Seed: sim.random.Uint64(), Out: c, Dropped: c, FindIP: findIP, Subscribers: sim.Subscribers,
 	})
-	c.setRate(settings.RateOn(0))
-	c.topRate = c.rate
+	c.rate, c.topRate = settings.RateOn(0), topRate(&settings, nil)
 	c.wire.init(sim, forward)
 	c.catchUp.fire = func() {
 		sim.traffic.remove(&c.catchUp)
@@ -55,6 +52,7 @@ func forward(s *segment) {
 	s.ip().LowerTTL()
 	c.advance()
 	c.arrivals++
+	c.offered += units.Bytes(s.WireLen())
 	c.queue.Offer(&s.Frame)
 	if !c.catchUp.pending() {
 		c.planCatchUp()
@@ -81,11 +79,7 @@ func (c *channel) Send(burst []*packet.Frame) int {
 	for _, f := range burst {
 		s := segmentOf(f)
 		s.waited += c.queue.Now() - s.queuedAt
-		if s.hasData() {
-			at += c.dataTime
-		} else {
-			at += c.ackTime
-		}
+		at = c.sent(at, units.Bytes(s.WireLen()))
 		switch {
 		case c.loss.drops(c.queue.Now()):
 			c.lost++
@@ -101,6 +95,23 @@ func (c *channel) Send(burst []*packet.Frame) int {
 	return len(burst)
 }
 
+// sent returns when a packet that starts onto the wire at a time has left, through any changes of rate.
+func (c *channel) sent(at time.Duration, size units.Bytes) time.Duration {
+	if trace := c.settings.RateTrace; trace != nil {
+		return trace.Sent(at, size)
+	}
+	rate := c.rate
+	for _, change := range c.changes {
+		if span := change.At - at; span >= rate.TimeFor(size) {
+			break
+		} else if span > 0 {
+			at, size = change.At, size-rate.BytesIn(span)
+		}
+		rate = change.Rate
+	}
+	return at + rate.TimeFor(size)
+}
+
 // Free takes the frames that the queue drops.
 func (c *channel) Free(frames []*packet.Frame) {
 	for _, f := range frames {
@@ -110,28 +121,16 @@ func (c *channel) Free(frames []*packet.Frame) {
 }
 
 func (c *channel) scheduleRates(changes []RateChange) {
+	c.changes, c.topRate = changes, topRate(&c.settings, changes)
 	for i, change := range changes {
-		c.topRate = max(c.topRate, change.Rate)
 		if i+1 < len(changes) && changes[i+1].At == change.At {
 			continue // the event queue keeps no order within an instant
 		}
 		c.sim.at(change.At, func() {
 			c.advance()
-			c.setRate(change.Rate)
-			c.settings.Rate = change.Rate
+			c.rate, c.settings.Rate, c.changes = change.Rate, change.Rate, changes[i+1:]
 			c.queue.Apply(c.settings)
 			c.planCatchUp()
 		})
 	}
-}
-
-func (c *channel) setRate(rate units.Rate) {
-	c.capacityBefore, c.rateSince = c.capacity(c.sim.now), c.sim.now
-	c.rate, c.dataTime, c.ackTime = rate, rate.TimeFor(c.sim.PacketSize), rate.TimeFor(HeaderSize)
-}
-
-// capacity returns the bytes that the channel could have sent from time 0
-// until a time at its present rate.
-func (c *channel) capacity(until time.Duration) float64 {
-	return c.capacityBefore + float64(c.rate)/8*(until-c.rateSince).Seconds()
 }

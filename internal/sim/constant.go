@@ -10,7 +10,7 @@ type constantSender struct {
 }
 
 func newConstantSender(f *flow) sender {
-	bits := 8 * float64(f.sim.PacketSize)
+	bits := 8 * float64(f.group.packetSize)
 	return &constantSender{flow: f, interval: bits / float64(f.group.Rate) * float64(time.Second)}
 }
 

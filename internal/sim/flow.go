@@ -5,6 +5,7 @@ import (
 
 	"github.com/remfwd/remfwd/internal/deque"
 	"github.com/remfwd/remfwd/internal/packet"
+	"github.com/remfwd/remfwd/internal/units"
 )
 
 const endless sequence = 1 << 62
@@ -21,31 +22,37 @@ var senders = map[Source]func(*flow) sender{
 	NewReno:   newRenoSender,
 	Wireless:  newRenoSender,
 	CUBIC:     func(f *flow) sender { return newSACKSender(f, newCubic()) },
+	BBR:       func(f *flow) sender { return newSACKSender(f, newBBR(f)) },
 	Prague:    func(f *flow) sender { return newSACKSender(f, newPrague()) },
 	DCTCP:     func(f *flow) sender { return newSACKSender(f, newScalable(0)) },
 	REMRate:   func(f *flow) sender { return newSACKSender(f, newPriceFollower(f)) },
 	REMWindow: func(f *flow) sender { return newSACKSender(f, newPriceFollower(f)) },
 	Constant:  newConstantSender,
+	Call:      newConstantSender,
+	Video:     newVideoSender,
 }
 
 // A flow is one connection: both its ends.
 type flow struct {
-	sim      *simulation
-	group    *group
-	route    *route
-	ports    uint32 // both of them, which tell it from the route's other flows
-	sender   sender
-	receiver receiver
-	timer    timer // the sender's
-	last     sequence
-	started  time.Duration
-	ended    bool
-	settled  sequence // packets of a Constant flow that have arrived or been lost
+	sim       *simulation
+	group     *group
+	route     *route
+	ports     uint32 // both of them, which tell it from the route's other flows
+	sender    sender
+	receiver  receiver
+	timer     timer // the sender's
+	last      sequence
+	started   time.Duration
+	ended     bool
+	endedAt   time.Duration
+	delivered units.Bytes // of new data, since the warm-up
+	settled   sequence    // packets without acknowledgements that have arrived or been lost
 }
 
 func (f *flow) start() {
 	f.started = f.sim.now
 	f.group.active++
+	f.group.running = append(f.group.running, f)
 	f.group.meter.sources++
 	f.sender = senders[f.group.Source](f)
 	f.timer.init(f.sim, f.sender.timerExpired)
@@ -58,7 +65,7 @@ func (f *flow) start() {
 // end silences the sender. What it has sent travels on.
 func (f *flow) end() {
 	if !f.ended {
-		f.ended = true
+		f.ended, f.endedAt = true, f.sim.now
 		f.timer.stop()
 		f.group.active--
 		f.sim.unfinished--
@@ -66,8 +73,7 @@ func (f *flow) end() {
 }
 
 func (f *flow) complete(at time.Duration) {
-	f.group.meter.transfers++
-	f.group.meter.transferSeconds += (at - f.started).Seconds()
+	f.group.countTransfer(at - f.started)
 	f.end()
 }
 
@@ -89,19 +95,24 @@ func (f *flow) deliver(s *segment, at time.Duration) {
 	s.marked = s.ip().ECN() == packet.CE
 	if s.hasData() {
 		f.group.meter.arrived++
-		f.group.delays.Add(s.waited, 1)
+		f.group.delays.add(s.waited)
 	}
 	if s.marked {
 		f.group.meter.marked++
 	}
-	fresh := f.group.Source == Constant || f.receiver.receive(s) && s.hasData()
+	oneWay := f.group.Source.KeepsItsRate()
+	fresh := oneWay || f.receiver.receive(s) && s.hasData()
 	if fresh {
-		f.route.delivered++
+		f.route.delivered += f.group.packetSize
+		f.delivered += f.group.packetSize
 	}
 	if f.sim.traced && s.hasData() {
 		traceDelivery(s, fresh)
 	}
-	if f.group.Source == Constant {
+	if oneWay {
+		if video, ok := f.sender.(*videoSender); ok {
+			video.arrived(s, at+f.route.accessDelay)
+		}
 		f.settle(s, at+f.route.accessDelay)
 		return
 	}
@@ -113,7 +124,7 @@ func (f *flow) lose(s *segment, at time.Duration) {
 		f.group.meter.lost++
 		f.group.meter.weightedLoss += uint64(s.hops)
 	}
-	if f.group.Source == Constant {
+	if f.group.Source.KeepsItsRate() {
 		f.settle(s, at)
 	} else {
 		f.sim.recycle(s)

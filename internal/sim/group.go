@@ -6,30 +6,30 @@ import (
 	"slices"
 	"time"
 
-	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
 // A group starts the flows of one Flows, and counts what becomes of them.
 type group struct {
 	*Flows
-	sim    *simulation
-	random *rand.Rand
-	from   []string // those of From that have somewhere else to send to
-	routes map[[2]endpoint]*route
-	hosts  map[host]address
-	flows  uint32 // so far
-	active int
-	meter  flowMeter
-	trace  *deliveryTrace // nil unless it is traced
-	// What its packets waited in queues: in this period, and in those before.
-	delays        stats.Histogram
-	earlierDelays *stats.Histogram // apart, so that a Period does not keep the run alive
+	sim                   *simulation
+	random                *rand.Rand
+	packetSize            units.Bytes
+	from                  []string // those of From that have somewhere else to send to
+	routes                map[[2]endpoint]*route
+	hosts                 map[host]address
+	flows                 uint32 // so far
+	active                int
+	running               []*flow // those that were active during this period
+	ended                 shares  // of the others
+	meter                 flowMeter
+	trace                 *deliveryTrace // nil unless it is traced
+	delays, transferTimes durations      // what its packets waited in queues, and what its transfers took
 }
 
 func newGroup(sim *simulation, spec *Flows, random *rand.Rand) (*group, error) {
 	g := &group{Flows: spec, sim: sim, random: random, routes: map[[2]endpoint]*route{}, hosts: map[host]address{}}
-	g.earlierDelays = new(stats.Histogram)
+	g.packetSize = sim.PacketSizeOf(spec)
 	if senders[spec.Source] == nil {
 		return nil, fmt.Errorf("unknown source %q", spec.Source)
 	}
@@ -96,6 +96,6 @@ func (g *group) pickLength() sequence {
 		return endless
 	}
 	size := g.MinSize + units.Bytes(g.random.Int64N(int64(g.MaxSize-g.MinSize)+1))
-	payload := g.sim.PacketSize - HeaderSize
+	payload := g.packetSize - HeaderSize
 	return sequence(max((size+payload-1)/payload, 1))
 }

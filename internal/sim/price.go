@@ -25,7 +25,7 @@ type priceFollower struct {
 func newPriceFollower(f *flow) *priceFollower {
 	p := &priceFollower{
 		REMSource: f.group.REM, smoothed: f.group.Source == REMWindow, readsDrops: !f.group.ECN,
-		packetBits: 8 * float64(f.sim.PacketSize), window: 1,
+		packetBits: 8 * float64(f.group.packetSize), window: 1,
 	}
 	p.setRate()
 	return p

@@ -12,6 +12,9 @@ type Period struct {
 	Sources    int          `json:"sources"` // flows that were active during it
 	Links      []LinkPeriod `json:"links"`   // each from its first node to its second, with its Reverse
 	Flows      []FlowPeriod `json:"flows"`   // by group
+	// Jain is the index of fairness among all flows so far, by each one's goodput while it was active.
+	Jain   float64 `json:"jain"`
+	WarmUp bool    `json:"warm_up,omitempty"` // the period is part of it
 }
 
 // LinkPeriod describes one direction of a link.
@@ -32,11 +35,14 @@ type LinkPeriod struct {
 	RateMbit       float64         `json:"rate_mbit"` // a mean, if it changed during the period
 	ThroughputMbit float64         `json:"throughput_mbit"`
 	GoodputMbit    float64         `json:"goodput_mbit"`
+	OfferedMbit    float64         `json:"offered_mbit"`
 	// Reverse is the direction from the second node to the first. It has no Reverse itself.
 	Reverse *LinkPeriod `json:"reverse,omitempty"`
 
-	Arrived uint64 `json:"-"` // packets, at the queue
-	Sent    uint64 `json:"-"`
+	TargetMillis float64 `json:"-"` // at the end of the period; 0 for none
+	Priced       bool    `json:"-"` // the AQM has one price for the whole queue
+	Arrived      uint64  `json:"-"` // packets, at the queue
+	Sent         uint64  `json:"-"`
 	// Delays runs from time 0, since periods' percentiles cannot be added up.
 	// All of a run's periods share it, so it grows until the run ends.
 	Delays *stats.Histogram `json:"-"`
@@ -52,14 +58,18 @@ type FlowPeriod struct {
 	// WeightedLoss sums, over the lost packets, the routers that each had reached.
 	WeightedLoss uint64 `json:"distance_weighted_loss"`
 	// Transfers ended during the period, and took TransferSeconds between them.
-	Transfers       int     `json:"transfers"`
-	TransferSeconds float64 `json:"transfer_s"`
+	Transfers       int         `json:"transfers"`
+	TransferSeconds float64     `json:"transfer_s"`
+	TransferTime    stats.Delay `json:"transfer_ms"`
+	Jain            float64     `json:"jain"` // as a Period's, within the group
 	// Delay is what the delivered packets waited, in all the queues on their way.
 	Delay stats.Delay `json:"delay_ms"`
 
 	Name        string  `json:"name,omitempty"`
 	GoodputMbit float64 `json:"goodput_mbit"`
 
-	Arrived uint64           `json:"-"` // packets, at the receivers
-	Delays  *stats.Histogram `json:"-"` // shared, as a link's is
+	Arrived uint64 `json:"-"` // packets, at the receivers
+	// These are shared, as a link's is, but leave out the warm-up. Each may be nil while it is empty.
+	Delays        *stats.Histogram `json:"-"`
+	TransferTimes *stats.Histogram `json:"-"`
 }

@@ -30,7 +30,7 @@ type route struct {
 	turning   pipe // from the last router to the receivers, and back
 	returning pipe // from the last router of the way back to the senders
 
-	delivered uint64 // packets of new data, in this period
+	delivered units.Bytes // of new data, in this period
 }
 
 func newRoute(g *group, from, to endpoint) *route {
@@ -43,12 +43,12 @@ func newRoute(g *group, from, to endpoint) *route {
 		r.out.channels = append(r.out.channels, c)
 		r.back.channels = append(r.back.channels, sim.channels[steps[len(steps)-1-i].reverse()])
 		linkDelay += c.delay
-		r.jitter = max(r.jitter, c.topRate.TimeFor(sim.PacketSize))
+		r.jitter = max(r.jitter, c.topRate.TimeFor(g.packetSize))
 	}
 	r.accessDelay = max(spec.RTT-2*linkDelay, 0) / 4
-	if spec.Source != Constant { // no window bounds what those would pile up on an access link
+	if !spec.Source.KeepsItsRate() { // no window bounds what those would pile up on an access link
 		rate := accessSpeedup * r.out.channels[0].topRate
-		r.dataTime, r.ackTime = rate.TimeFor(sim.PacketSize), rate.TimeFor(HeaderSize)
+		r.dataTime, r.ackTime = rate.TimeFor(g.packetSize), rate.TimeFor(HeaderSize)
 	}
 	ecn := packet.NotECT
 	switch {
@@ -58,9 +58,9 @@ func newRoute(g *group, from, to endpoint) *route {
 		ecn = packet.ECT0
 	}
 	sender, receiver := from.address, to.address
-	r.dataHeader = newHeader(sender, receiver, sim.PacketSize, ecn, len(steps))
-	r.synHeader = newHeader(sender, receiver, HeaderSize, packet.NotECT, len(steps))
-	r.ackHeader = newHeader(receiver, sender, HeaderSize, packet.NotECT, len(steps))
+	r.dataHeader = newHeader(spec, sender, receiver, g.packetSize, ecn, len(steps))
+	r.synHeader = newHeader(spec, sender, receiver, HeaderSize, packet.NotECT, len(steps))
+	r.ackHeader = newHeader(spec, receiver, sender, HeaderSize, packet.NotECT, len(steps))
 	r.leaving.init(sim, forward)
 	r.turning.init(sim, forward)
 	r.returning.init(sim, func(ack *segment) { ack.flow.acknowledge(ack) })
@@ -71,7 +71,7 @@ func newRoute(g *group, from, to endpoint) *route {
 func (r *route) send(s *segment, wait time.Duration) {
 	h, size := &r.synHeader, HeaderSize
 	if s.hasData() {
-		h, size = &r.dataHeader, r.sim.PacketSize
+		h, size = &r.dataHeader, s.flow.group.packetSize
 	}
 	s.launch(&r.out, h, size)
 	r.leaving.carry(s, max(r.sim.now+wait+r.accessDelay, r.leaving.lastDue)+r.accessTime(size))

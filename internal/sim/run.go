@@ -53,8 +53,11 @@ func RunTraced(ctx context.Context, s *Scenario, trace *Trace, report func(Perio
 	}
 	for sim.now < s.Duration && sim.unfinished > 0 {
 		start, end := sim.now, s.Duration
-		if s.ReportEvery > 0 && s.ReportEvery < end-start {
-			end = start + s.ReportEvery
+		if s.ReportEvery > 0 {
+			end = min(end, start-start%s.ReportEvery+s.ReportEvery)
+		}
+		if start < s.WarmUp {
+			end = min(end, s.WarmUp)
 		}
 		if err := sim.runUntil(ctx, end); err != nil {
 			return err

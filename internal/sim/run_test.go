@@ -121,7 +121,7 @@ func TestDDREDSparesTheFarFlow(t *testing.T) {
 }
 
 func TestHeaderIsValid(t *testing.T) {
-	h := newHeader(1, 2, 1000, packet.ECT0, 3)
+	h := newHeader(new(Flows), 1, 2, 1000, packet.ECT0, 3)
 	ip := packet.ViewIP(h[:ipLength])
 	if ip.HeaderLen() != ipLength || ip.ECN() != packet.ECT0 || ip.TTL() != initialTTL || packet.Sum(0).Add(ip).Checksum() != 0 {
 		t.Errorf("bad header % x", h)

@@ -14,9 +14,16 @@ type windowRule interface {
 	timedOut()
 }
 
+// A sendWatcher is a windowRule that hears of each transmission, and of the packets that were in flight before it.
+type sendWatcher interface {
+	sending(now time.Duration, inFlight int)
+}
+
 // feedback is what one acknowledgement tells a windowRule.
 type feedback struct {
 	now, rtt time.Duration
+	serial   int64 // of the transmission that it answers
+	inFlight int   // packets, after it
 	marked   bool
 	lost     int  // packets that it shows to be lost
 	newRound bool // it is the first of a round trip
@@ -30,9 +37,10 @@ type feedback struct {
 // is lost as soon as a later one is acknowledged, and no scoreboard is searched.
 type sackSender struct {
 	*flow
-	rule  windowRule
-	rto   rtoEstimator
-	pacer *pacer // nil unless the rule is paced
+	rule    windowRule
+	rto     rtoEstimator
+	pacer   *pacer      // nil unless the rule is paced
+	watcher sendWatcher // the rule, or nil
 
 	acked, next sequence
 	inFlight    deque.Deque[sequence] // in the order sent
@@ -43,6 +51,7 @@ type sackSender struct {
 
 func newSACKSender(f *flow, rule windowRule) sender {
 	s := &sackSender{flow: f, rule: rule, rto: newRTOEstimator(f.sim), acked: syn - 1}
+	s.watcher, _ = rule.(sendWatcher)
 	if paced, ok := rule.(pacedRule); ok {
 		s.pacer = &pacer{rule: paced}
 		s.pacer.timer.init(f.sim, s.fillWindow)
@@ -78,6 +87,7 @@ func (s *sackSender) read(ack *segment) feedback {
 		}
 	}
 	s.inFlight.Pop()
+	f.serial, f.inFlight = ack.serial, s.inFlight.Len()
 	f.recovering = ack.serial < s.recoveryEnds
 	if f.congested = f.congested || f.marked && !f.recovering; f.congested {
 		s.recoveryEnds = s.sent
@@ -133,6 +143,9 @@ func (s *sackSender) fillWindow() {
 		seq, ok := s.choose()
 		if !ok {
 			return
+		}
+		if s.watcher != nil {
+			s.watcher.sending(s.sim.now, s.inFlight.Len())
 		}
 		s.send(seq, wait).serial = s.sent
 		s.inFlight.Push(seq)

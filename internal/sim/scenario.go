@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
@@ -15,15 +16,18 @@ type Scenario struct {
 	// is a finite transfer, and all are complete.
 	Duration    time.Duration
 	ReportEvery time.Duration
-	PacketSize  units.Bytes // of a data packet on the wire, HeaderSize included
-	Seed        uint64
-	Links       []Link
-	Flows       []Flows
+	// WarmUp ends a period. Those up to it say so, and do not count towards fairness.
+	WarmUp     time.Duration
+	PacketSize units.Bytes // of a data packet on the wire, HeaderSize included
+	Seed       uint64
+	Links      []Link
+	Flows      []Flows
 
 	// Subscribers are shaped by each queue that has a direction. Nil means none.
 	Subscribers                 *subscriber.Network
 	SubscriberFile, NetworkFile string // that they were read from
 
+	Given    []string // the keys of its file and the overrides, as KEY = VALUE
 	Warnings []string // what is doubtful in its file
 }
 
@@ -38,8 +42,22 @@ type Link struct {
 	// Forward governs the queue from From to To, and Reverse the other.
 	Forward, Reverse qdisc.Settings
 	Loss             Loss // from From to To, after the queue
-	// RateChanges are steps in Forward.Rate, in order of time.
+	// RateChanges are steps in Forward.Rate, in order of time. A link with Forward.RateTrace has none.
 	RateChanges []RateChange
+}
+
+// TopRate returns the highest rate of the forward direction.
+func (l *Link) TopRate() units.Rate { return topRate(&l.Forward, l.RateChanges) }
+
+func topRate(s *qdisc.Settings, changes []RateChange) units.Rate {
+	if s.RateTrace != nil {
+		return s.RateTrace.Peak()
+	}
+	rate := s.RateOn(0)
+	for _, change := range changes {
+		rate = max(rate, change.Rate)
+	}
+	return rate
 }
 
 // A RateChange gives a link a new rate.
@@ -67,13 +85,24 @@ const (
 	Reno      Source = "reno"
 	NewReno   Source = "newreno"
 	CUBIC     Source = "cubic"
+	BBR       Source = "bbr"        // version 1, as in Linux: paces by the rate and round trip that it measures, and ignores marks
 	Prague    Source = "prague"     // L4S: DCTCP with pacing, and one rate for all round trips up to 25 ms
 	DCTCP     Source = "dctcp"      // L4S: cuts its window by half the share of packets that are marked
 	Wireless  Source = "wireless"   // NewReno that halves only on a mark or a timeout
 	REMRate   Source = "rem"        // sets its rate from the price that it reads in the marks
 	REMWindow Source = "rem-window" // moves its window one packet a round trip towards that rate
 	Constant  Source = "constant"   // ignores marks and drops
+	Call      Source = "call"       // Constant, with a call's rate and size by default
+	Video     Source = "video"      // likewise, but sends each frame's packets at once
 )
+
+// Sources lists them.
+func Sources() []Source {
+	return []Source{Reno, NewReno, CUBIC, BBR, Prague, DCTCP, Wireless, REMRate, REMWindow, Constant, Call, Video}
+}
+
+// KeepsItsRate reports whether the source ignores marks and drops, and gets no acknowledgements.
+func (s Source) KeepsItsRate() bool { return s == Constant || s == Call || s == Video }
 
 // scalable reports whether the source sends ECT(1), and not ECT(0).
 func (s Source) scalable() bool { return s == Prague || s == DCTCP }
@@ -85,7 +114,9 @@ type Flows struct {
 	From, To           []string
 	Senders, Receivers Hosts
 	Source             Source
-	ECN                bool // its packets are ECN-capable
+	ECN                bool        // its packets are ECN-capable
+	PacketSize         units.Bytes // 0 for the scenario's
+	DSCP               uint8
 	// RTT is the whole propagation round trip, made up with access links that
 	// never congest. 0 means just the links' own.
 	RTT time.Duration
@@ -98,9 +129,13 @@ type Flows struct {
 	// Each flow sends an amount of data drawn evenly from this range. 0 is endless.
 	MinSize, MaxSize units.Bytes
 
-	Rate units.Rate // of each Constant flow, on the wire
+	Rate units.Rate // of each flow that keeps its rate, on the wire
+	FPS  float64    // frames a second, of Video
 	REM  REMSource
 }
+
+// PacketSizeOf returns the size of a group's data packets.
+func (s *Scenario) PacketSizeOf(f *Flows) units.Bytes { return cmp.Or(f.PacketSize, s.PacketSize) }
 
 // REMSource describes a sender with the utility Weight·log(rate), as in figure 2
 // of Athuraliya and Low, "Simulation Comparison of RED and REM".

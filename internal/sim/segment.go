@@ -41,7 +41,7 @@ type segment struct {
 	waited       time.Duration // in the queues that it has left
 
 	seq     sequence
-	serial  int64 // counts transmissions, where seq repeats
+	serial  int64 // counts transmissions, where seq repeats; of video, it counts frames
 	sentAt  time.Duration
 	reduced bool // CWR of RFC 3168
 
@@ -66,11 +66,13 @@ func (s *segment) launch(p *path, h *header, size units.Bytes) {
 	s.Attach(s.header[:], int(size))
 }
 
-func newHeader(from, to address, size units.Bytes, ecn packet.ECN, hops int) (h header) {
-	const version, protocolTCP = 4, 6
-	h[0], h[1] = version<<4|ipLength/4, byte(ecn)
+func newHeader(spec *Flows, from, to address, size units.Bytes, ecn packet.ECN, hops int) (h header) {
+	const version, protocolTCP, protocolUDP = 4, 6, 17
+	h[0], h[1] = version<<4|ipLength/4, spec.DSCP<<2|byte(ecn)
 	binary.BigEndian.PutUint16(h[2:], uint16(size))
-	h[8], h[9] = initialTTL, protocolTCP
+	if h[8], h[9] = initialTTL, protocolTCP; spec.Source == Call || spec.Source == Video {
+		h[9] = protocolUDP
+	}
 	binary.BigEndian.PutUint32(h[12:], uint32(from))
 	binary.BigEndian.PutUint32(h[16:], uint32(to))
 	option := packet.DistanceOption{Initial: initialTTL, Final: uint8(initialTTL - hops)}.IPv4()

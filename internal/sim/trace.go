@@ -1,6 +1,10 @@
 package sim
 
-import "time"
+import (
+	"time"
+
+	"github.com/remfwd/remfwd/internal/units"
+)
 
 // A Trace follows a few directions and groups in steps finer than a period.
 //
@@ -32,8 +36,9 @@ type deliveryTrace struct {
 }
 
 type deliveries struct {
-	arrived, fresh uint64
-	waited         time.Duration
+	arrived uint64
+	fresh   units.Bytes
+	waited  time.Duration
 }
 
 func (t *deliveryTrace) at(when time.Duration) *deliveries {
@@ -69,19 +74,19 @@ func traceDelivery(s *segment, fresh bool) {
 		d := t.at(when)
 		d.arrived, d.waited = d.arrived+1, d.waited+s.waited
 		if fresh {
-			d.fresh++
+			d.fresh += s.flow.group.packetSize
 		}
 	}
 	for _, c := range path {
 		if c.trace != nil && fresh {
-			c.trace.delivered.at(when).fresh++
+			c.trace.delivered.at(when).fresh += s.flow.group.packetSize
 		}
 	}
 }
 
 // collect fills in Steps, once the last period has brought every queue up to date.
 func (t *Trace) collect(s *simulation) {
-	mbit := func(d *deliveries) float64 { return megabits(float64(d.fresh)*float64(s.PacketSize), t.Step) }
+	mbit := func(d *deliveries) float64 { return megabits(float64(d.fresh), t.Step) }
 	t.Steps = make([]Period, s.now/t.Step)
 	for i := range t.Steps {
 		p, start := &t.Steps[i], time.Duration(i)*t.Step

@@ -14,7 +14,7 @@ import (
 // once workers have it.
 type Config struct {
 	Settings
-	LinkRate units.Rate // in force, where Settings.Rate may be 0
+	LinkRate units.Rate // in force, where Settings.Rate may be 0; of a trace, its recent mean
 	Framing  shaper.Framing
 	// MaxBacklog is the limit: in force in one unit, and out of reach in the other.
 	MaxBacklog Backlog
@@ -24,7 +24,7 @@ type Config struct {
 	// The port sets these.
 	Lanes   int
 	Network *subscriber.Network // never nil; empty unless there is a Direction
-	Shaper  *shaper.Shaper      // the link at LinkRate, for a queue that has no clock of its own
+	Shaper  *shaper.Shaper      // the link at this instant's rate; a queue with a clock of its own takes that from it
 
 	// Derived is for Scheduler.Configure to set, so that what it works out reaches its
 	// queues in the same snapshot. Asserting a pointer's type does not allocate.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/remfwd/remfwd/aqm"
 	"github.com/remfwd/remfwd/internal/dataplane/shaper"
+	"github.com/remfwd/remfwd/internal/ratetrace"
 	"github.com/remfwd/remfwd/internal/subscriber"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -14,9 +15,10 @@ import (
 // their defaults and ranges; the data plane trusts what it is given.
 type Settings struct {
 	AQM          Algorithm
-	Rate         units.Rate  // 0 for the link's own speed
-	Overhead     units.Bytes // charged on top of each frame's length
-	OverheadOnIP bool        // or of its IP packet's
+	Rate         units.Rate       // 0 for the link's own speed
+	RateTrace    *ratetrace.Trace // takes the place of Rate; nil for none
+	Overhead     units.Bytes      // charged on top of each frame's length
+	OverheadOnIP bool             // or of its IP packet's
 	Cells        shaper.Cells
 	MPU          units.Bytes // the least that a frame is charged
 	Limit        units.Size
@@ -58,9 +60,11 @@ func (i Isolation) ByHost() bool { return i == IsolateSources || i == IsolateDes
 // AssumedSpeed stands in for the speed of a link that does not report one.
 const AssumedSpeed = 10 * units.Gbit
 
-// RateOn returns the rate in force on a link of the given speed, 0 if unknown.
+// RateOn returns the rate in force on a link of the given speed, 0 if unknown. Of a trace, it is the mean.
 func (s *Settings) RateOn(linkSpeed units.Rate) units.Rate {
 	switch {
+	case s.RateTrace != nil:
+		return s.RateTrace.Mean()
 	case s.Rate > 0:
 		return s.Rate
 	case linkSpeed > 0:

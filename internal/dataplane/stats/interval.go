@@ -16,6 +16,9 @@ func (s Snapshot) Since(earlier Snapshot) Snapshot {
 		packetSeconds := p.QueueMeanPackets*s.ElapsedSeconds - was.QueueMeanPackets*earlier.ElapsedSeconds
 		p = p.since(was)
 		p.QueueMeanPackets = quotient(packetSeconds, in.ElapsedSeconds)
+		if p.RateTrace != "" {
+			p.RateBits = int64(quotient(8*p.capacity, in.ElapsedSeconds))
+		}
 		in.Ports = append(in.Ports, p)
 	}
 	for i, w := range s.Workers {

@@ -24,7 +24,8 @@ type Snapshot struct {
 type Port struct {
 	Name      string `json:"name"`
 	AQM       string `json:"aqm"`
-	RateBits  int64  `json:"rate_bps"` // the rate in force
+	RateBits  int64  `json:"rate_bps"` // the rate in force; of a trace, the mean over the last second, or over an interval
+	RateTrace string `json:"rate_trace,omitempty"`
 	LinkUp    bool   `json:"link_up"`
 	RxPackets uint64 `json:"rx_packets"`
 	RxBytes   uint64 `json:"rx_bytes"`
@@ -43,6 +44,7 @@ type Port struct {
 	Utilization      float64 `json:"utilization"`
 	QueueMeanPackets float64 `json:"queue_mean_packets"`
 	Delay            Delay   `json:"delay_ms"`
+	TargetMillis     float64 `json:"target_ms,omitempty"` // of the delay; 0 for an AQM without one
 	Price            float64 `json:"price"`
 	Probability      float64 `json:"probability"`
 	Gains            *Gains  `json:"rem,omitempty"` // for the REM family
@@ -60,6 +62,9 @@ type Port struct {
 	charged  uint64
 	capacity float64
 }
+
+// Capacity returns the bytes that the link could have sent.
+func (p Port) Capacity() float64 { return p.capacity }
 
 // HasPrice reports whether Price and Probability are the port's.
 func (p Port) HasPrice() bool { return p.Isolation == "" && p.Direction == "" }

@@ -54,3 +54,11 @@ type SubscriberReadout struct {
 	// Partial is set if a stalled worker's counts are missing.
 	Partial bool
 }
+
+// Since returns what was counted after an earlier reading.
+func (c SubscriberCounters) Since(was SubscriberCounters) SubscriberCounters {
+	c.Sent.Packets, c.Sent.Bytes = c.Sent.Packets-was.Sent.Packets, c.Sent.Bytes-was.Sent.Bytes
+	c.Marked, c.Dropped, c.WaitedMicros = c.Marked-was.Marked, c.Dropped-was.Dropped, c.WaitedMicros-was.WaitedMicros
+	c.HeldByPlan, c.HeldByNode = c.HeldByPlan-was.HeldByPlan, c.HeldByNode-was.HeldByNode
+	return c
+}

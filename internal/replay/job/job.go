@@ -6,8 +6,13 @@ package job
 
 import (
 	"io"
+	"time"
 
+	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/nic"
 	"github.com/remfwd/remfwd/internal/replay"
+	"github.com/remfwd/remfwd/internal/report"
+	"github.com/remfwd/remfwd/internal/study"
 	"github.com/remfwd/remfwd/internal/subscriber"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -16,16 +21,19 @@ import (
 type Job struct {
 	Inputs []string // captures to merge by time; "-" for Stdin, or none for Sample
 	Output string   // for the packets that leave; "-" for Stdout
-	CSV    string   // for the time series
-	Page   string   // for the HTML report
-	JSON   bool     // print the statistics as JSON
-	Flows  bool     // add a table by flow to the statistics and the page
+	To     nic.Spec // likewise; zero for no device
+	study.Outputs
+	Origin report.Origin // the command and the version
+	JSON   bool          // print the statistics as JSON
+	Flows  bool          // add a table by flow to the statistics and the page
 
 	Pace   replay.Pace // its Rate comes from the configuration
 	Seed   uint64
+	WarmUp time.Duration
 	Memory units.Bytes // for queued packets; the AQMs get equal shares
 
-	Subscribers *subscriber.Network // from the configuration's files; may be nil
+	// Complete gives a configuration the replay's own defaults, and returns its subscribers, which may be nil.
+	Complete func(*config.Config) (*config.Config, *subscriber.Network, error)
 
 	// Realtime follows the wall clock, and serves ctl and metrics. Socket and
 	// Metrics replace the configuration's addresses.

@@ -8,47 +8,79 @@ import (
 	"github.com/remfwd/remfwd/internal/dataplane/flows"
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/replay"
+	"github.com/remfwd/remfwd/internal/replay/transmit"
+	"github.com/remfwd/remfwd/internal/study"
+	"github.com/remfwd/remfwd/internal/units"
 )
 
-func (j *Job) report(plan replay.Plan, runs []*replay.Replay) error {
-	run := runs[0]
-	trace := run.Trace()
+func (j *Job) warnOfCapture(trace replay.Trace) {
 	if len(j.Inputs) > 0 { // the sample's short snapshots are no news
 		for _, warning := range trace.Warnings() {
 			j.Notify("%s", warning)
 		}
 	}
-	for _, o := range outcomesOf(runs) {
-		if lost := o.Dropped[stats.DropNoBuffer.String()]; lost > 0 {
-			j.Notify("under %s the queue ran out of memory, so %d packets were dropped as no_buffer; lower limit, or raise --memory from %v",
-				o.AQM, lost, j.Memory)
-		}
+}
+
+func (j *Job) warnOfRun(o replay.Outcome) {
+	if lost := o.Dropped[stats.DropNoBuffer.String()]; lost > 0 {
+		j.Notify("under %s the queue ran out of memory, so %d packets were dropped as no_buffer; lower limit, or raise --memory from %v",
+			o.AQM, lost, j.Memory)
 	}
-	if l := run.BySubscriber(); l != nil && len(l.Subscribers) == 0 && l.Removed == nil && trace.Packets > 0 {
+	if l := o.BySubscriber; l != nil && len(l.Subscribers) == 0 && l.Removed == nil && o.Received > 0 {
 		j.Notify("no packet matched a subscriber; check the addresses in subscriber_file, and that direction is upload if they are the sources")
 	}
+}
+
+func (j *Job) warn(done played, outcomes replay.Outcomes) {
+	j.warnOfCapture(done.runs[0].Trace())
+	for _, o := range outcomes {
+		j.warnOfRun(o)
+	}
+	if outcomes.AllAlike() {
+		j.Notify("every AQM gave the same result, so none of them acted; congest the link with --load 120%%, or raise limit")
+	}
+	if done.sent != nil {
+		for _, warning := range done.sent.Warnings() {
+			j.Notify("%s", warning)
+		}
+	}
+}
+
+func (j *Job) report(done played) error {
+	runs, outcomes := done.runs, done.outcomes()
+	j.warn(done, outcomes)
 	w := j.Stdout
 	if j.Output == "-" {
 		w = j.Stderr
 	}
 	if j.JSON {
 		for _, run := range runs {
-			if err := printJSON(w, run); err != nil {
+			if err := printJSON(w, run, done.sent, nil); err != nil {
 				return err
 			}
 		}
 		return nil
 	}
-	describeTrace(w, plan.Source.Name, trace)
+	describeTrace(w, done.plan.Source.Name, runs[0].Trace())
+	if done.sent != nil {
+		fmt.Fprintf(w, "sent to %s: %s\n", cli.Plain(j.To.Device), done.sent.Summary())
+		if unshaped := done.plan.Rate == units.MaxRate; unshaped && !j.Flows && outcomes[0].BySubscriber == nil {
+			return nil
+		}
+	}
+	if j.WarmUp > 0 {
+		fmt.Fprintf(w, "the first %v is left out\n", j.WarmUp)
+	}
 	if len(runs) > 1 {
-		for _, table := range outcomesOf(runs).Tables() {
+		for _, table := range outcomes.Tables() {
 			fmt.Fprint(w, table.Text())
 		}
-	} else if err := cli.PrintStats(w, run.Stats()); err != nil {
+	} else if err := cli.PrintStats(w, runs[0].Measured()); err != nil {
 		return err
+	} else if loss := outcomes[0].WeightedLoss; loss > 0 {
+		fmt.Fprintf(w, "loss weighted by distance: %d\n", loss)
 	}
-	for _, run := range runs {
-		o := run.Outcome()
+	for _, o := range outcomes {
 		if o.BySubscriber != nil {
 			fmt.Fprintf(w, "busiest subscribers under %s\n%s", o.AQM, o.BySubscriber.Table().Text())
 		}
@@ -60,7 +92,8 @@ func (j *Job) report(plan replay.Plan, runs []*replay.Replay) error {
 	return err
 }
 
-func printJSON(w io.Writer, run *replay.Replay) error {
+// printJSON writes a run's line. sent and tag may be nil.
+func printJSON(w io.Writer, run *replay.Replay, sent *transmit.Counts, tag *study.Tag) error {
 	type byFlow struct {
 		Flows  []flows.Flow  `json:"flows"`
 		Others flows.Figures `json:"other_flows"`
@@ -69,11 +102,12 @@ func printJSON(w io.Writer, run *replay.Replay) error {
 		stats.Snapshot
 		*byFlow
 		*replay.SubscriberListing
-	}{Snapshot: run.Stats(), SubscriberListing: run.BySubscriber()}
+		WeightedLoss uint64           `json:"distance_weighted_loss"`
+		Device       *transmit.Counts `json:"device,omitempty"`
+		*study.Tag
+	}{Snapshot: run.Measured(), SubscriberListing: run.BySubscriber(), WeightedLoss: run.WeightedLoss(), Device: sent, Tag: tag}
 	if listing := run.ByFlow(); listing != nil {
 		line.byFlow = &byFlow{listing.Flows, listing.Others}
-	} else if line.SubscriberListing == nil {
-		return cli.PrintStatsJSON(w, line.Snapshot)
 	}
 	return cli.PrintJSON(w, line)
 }

@@ -6,19 +6,32 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
+	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/daemon/control"
 	"github.com/remfwd/remfwd/internal/replay"
+	"github.com/remfwd/remfwd/internal/replay/transmit"
+	"github.com/remfwd/remfwd/internal/report"
+	"github.com/remfwd/remfwd/internal/study"
+	"github.com/remfwd/remfwd/internal/subscriber"
 	"github.com/remfwd/remfwd/internal/units"
 )
 
 // Run plays the input once for each configuration, writes the outputs and prints
 // the statistics. When ctx ends, it keeps and reports what was played by then.
-func (j *Job) Run(ctx context.Context, configs []*config.Config) error {
+func (j *Job) Run(ctx context.Context, configs []*config.Config) (err error) {
+	var network *subscriber.Network
+	configs = slices.Clone(configs)
+	for i := range configs {
+		if configs[i], network, err = j.Complete(configs[i]); err != nil {
+			return err
+		}
+	}
 	source, err := j.openInput(ctx)
 	if err != nil {
 		return err
@@ -29,53 +42,105 @@ func (j *Job) Run(ctx context.Context, configs []*config.Config) error {
 		return err
 	}
 	defer output.discard()
-	docs, err := j.openDocuments()
+	files, err := j.Open()
 	if err != nil {
 		return err
 	}
-	defer docs.discard()
-	plan, c, err := j.plan(ctx, source, configs[0])
+	defer files.Discard()
+	plan, err := j.plan(ctx, source, configs)
 	if err != nil {
 		return err
 	}
-	if len(configs) > 1 {
-		if err := plan.Keep(ctx); err != nil {
+	options := replay.Options{
+		Seed: j.Seed, Output: output.writer, WarmUp: j.WarmUp, Realtime: j.Realtime, Record: j.CSV != "" || j.WantsCharts(),
+		Flows: j.Flows, Memory: j.Memory / units.Bytes(len(configs)), Subscribers: network,
+	}
+	var port *transmit.Port
+	if j.sends() {
+		log := cli.NewLogger(j.Stderr).WithOptions(zap.IncreaseLevel(zap.WarnLevel))
+		if port, err = transmit.Open(ctx, j.To, configs[0].Process(), log); err != nil {
+			return err
+		}
+		defer func() { err = errors.Join(err, port.Close()) }()
+		options.Device = port
+	}
+	done := played{plan: plan}
+	for _, c := range configs {
+		options.Settings = c.Settings(replay.OutPort)
+		done.runs = append(done.runs, replay.New(plan, options))
+	}
+	if err := j.play(ctx, done.runs, configs[0], network); err != nil {
+		return err
+	}
+	if port != nil {
+		counts, err := port.Finish()
+		if err != nil {
+			return err
+		}
+		done.sent = &counts
+	}
+	origin := j.origin(source, done.runs[0].Trace(), configs[0])
+	if len(configs) > 1 { // the command lists them
+		origin.Settings = slices.DeleteFunc(origin.Settings, func(line string) bool { return strings.HasPrefix(line, "aqm = ") })
+	}
+	return j.finish(ctx, done, origin, output, files)
+}
+
+// played is what came of a job.
+type played struct {
+	plan replay.Plan
+	runs []*replay.Replay
+	sent *transmit.Counts // nil without a device
+}
+
+func (p played) outcomes() (outcomes replay.Outcomes) {
+	for _, run := range p.runs {
+		outcomes = append(outcomes, run.Outcome())
+	}
+	return outcomes
+}
+
+func (j *Job) checkWarmUp(run *replay.Replay) error {
+	if !run.WarmingUp() {
+		return nil
+	}
+	return cli.Usage(fmt.Errorf("the replay ended after %.3f s, within --warm-up %v; shorten that, or add --loop", run.Stats().ElapsedSeconds, j.WarmUp))
+}
+
+// finish writes the outputs and prints the statistics.
+func (j *Job) finish(ctx context.Context, done played, origin report.Origin, output output, files *study.Files) error {
+	for _, run := range done.runs {
+		if err := j.checkWarmUp(run); err != nil {
 			return err
 		}
 	}
-	configs = slices.Concat([]*config.Config{c}, configs[1:])
-
-	runs := make([]*replay.Replay, len(configs))
-	for i, c := range configs {
-		runs[i] = replay.New(plan, replay.Options{
-			Settings: c.Settings(replay.OutPort), Seed: j.Seed, Output: output.writer, Realtime: j.Realtime, Record: len(docs) > 0,
-			Flows: j.Flows, Memory: j.Memory / units.Bytes(len(configs)), Subscribers: j.Subscribers,
-		})
-	}
-	if err := j.play(ctx, runs, c); err != nil {
-		return err
-	}
-	if err := docs.write(plan, runs); err != nil {
+	outcomes, source := done.outcomes(), done.plan.Source
+	err := cmp.Or(outcomes.WriteCSV(files.Rows(), source.Name), files.SetPage(func() report.Page {
+		page := outcomes.Page(done.plan, j.WarmUp)
+		page.Origin = &origin
+		return page
+	}))
+	if err != nil {
 		return err
 	}
 	if cutOffs := source.CutOffs(); len(cutOffs) > 0 {
 		cutOff := cli.Listed(errors.Join(cutOffs...))
-		return cmp.Or(j.keepPartial(output), docs.keepPartial(j.Notify), j.report(plan, runs), cutOff)
+		return cmp.Or(j.keepPartial(output), files.KeepPartial(j.Notify), j.report(done), cutOff)
 	}
-	if stoppedBeforeStart := ctx.Err() != nil && runs[0].Trace().Packets == 0; !stoppedBeforeStart {
+	if stoppedBeforeStart := ctx.Err() != nil && done.runs[0].Trace().Packets == 0; !stoppedBeforeStart {
 		if err := output.commit(); err != nil {
 			return fmt.Errorf("write the output: %w", err)
 		}
-		if err := docs.commit(); err != nil {
+		if err := files.Commit(); err != nil {
 			return err
 		}
 	}
-	return j.report(plan, runs)
+	return j.report(done)
 }
 
-func (j *Job) play(ctx context.Context, runs []*replay.Replay, c *config.Config) error {
+func (j *Job) play(ctx context.Context, runs []*replay.Replay, c *config.Config, network *subscriber.Network) error {
 	if j.Realtime {
-		server, err := j.serve(runs[0], c)
+		server, err := j.serve(runs[0], c, network)
 		if err != nil {
 			return err
 		}
@@ -90,29 +155,12 @@ func (j *Job) play(ctx context.Context, runs []*replay.Replay, c *config.Config)
 	return err
 }
 
-// plan times the replay, and returns c with the rate that the link will have.
-func (j *Job) plan(ctx context.Context, source *replay.Source, c *config.Config) (replay.Plan, *config.Config, error) {
-	pace := j.Pace
-	pace.Rate = c.Settings(replay.OutPort).Rate
-	plan, err := replay.NewPlan(ctx, source, pace)
-	if err != nil || pace.Rate != 0 {
-		return plan, c, err
-	}
-	j.Notify("no rate given, so the link runs at %v%s; set another with --rate", plan.Rate, describeLoad(plan))
-	key := "rate"
-	if c.IsSet(replay.OutPort, key) { // to "auto", perhaps for this port alone
-		key = "port." + replay.OutPort + ".rate"
-	}
-	c, err = c.With(config.Assignment{Key: key, Value: plan.Rate.String()})
-	return plan, c, err
-}
-
-func (j *Job) serve(run *replay.Replay, c *config.Config) (*control.Server, error) {
+func (j *Job) serve(run *replay.Replay, c *config.Config, network *subscriber.Network) (*control.Server, error) {
 	server, err := control.Start(control.Options{
 		Config:  c,
 		Target:  run,
 		Shaper:  run,
-		Network: j.Subscribers,
+		Network: network,
 		Socket:  cmp.Or(j.Socket, c.Process().Socket),
 		Metrics: cmp.Or(j.Metrics, c.Process().Metrics),
 		Log:     cli.NewLogger(j.Stderr),

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/remfwd/remfwd/internal/config"
+	"github.com/remfwd/remfwd/internal/ratetrace"
 )
 
 // The array tables of a file.
@@ -24,7 +25,7 @@ type document struct {
 }
 
 func newDocument(name string, entries []config.Entry, overrides []config.Assignment) (*document, error) {
-	d := &document{top: section{origin: origin(name + ":1")}, linkDefaults: new(linkDefaults)}
+	d := &document{top: section{origin: origin(name + ":1")}, linkDefaults: &linkDefaults{file: name, traces: map[string]*ratetrace.Trace{}}}
 	for _, e := range entries {
 		at := origin(name + ":" + strconv.Itoa(e.Line))
 		if err := d.addEntry(e, at); err != nil {
@@ -122,7 +123,7 @@ func addTo(elements []section, table string, s setting) error {
 		known, other = flowsNames, linkTable
 	}
 	switch {
-	case slices.Contains(topNames, s.Key):
+	case slices.Contains(topNames, s.Key) && !slices.Contains(known, s.Key):
 		return fmt.Errorf("%s belongs to the whole scenario; write it bare (in a file, above the first [[table]])", s.Key)
 	case !slices.Contains(known, s.Key) && slices.Contains(slices.Concat(linkNames, flowsNames), s.Key):
 		return misplaced(s, other)

@@ -21,7 +21,7 @@ func readFlows(s section, net *network) (sim.Flows, error) {
 	if err := s.read(flowsKeys(&f)); err != nil {
 		return sim.Flows{}, err
 	}
-	for _, finish := range []func(section) error{f.checkTimes, f.finishSize, f.finishConstant, f.finishREM} {
+	for _, finish := range []func(section) error{f.checkTimes, f.finishSize, f.finishVideo, f.finishRate, f.finishREM} {
 		if err := finish(s); err != nil {
 			return sim.Flows{}, err
 		}
@@ -69,13 +69,32 @@ func (f *flowsDraft) finishSize(s section) error {
 	return nil
 }
 
-func (f *flowsDraft) finishConstant(s section) error {
-	if f.Source != sim.Constant {
+func (f *flowsDraft) finishVideo(s section) error {
+	if f.Source != sim.Video {
+		f.FPS = 0
+		return s.needless("source", "video", "fps")
+	}
+	f.FPS, f.MinSize, f.MaxSize = cmp.Or(f.FPS, 30), 0, 0
+	return s.needless("source", "transfers, and video goes on until stop", "size")
+}
+
+func (f *flowsDraft) finishRate(s section) error {
+	const callSize, callPackets = 200, 50 // G.711: bytes with the headers, and packets a second
+	switch f.Source {
+	case sim.Call:
+		f.PacketSize = cmp.Or(f.PacketSize, callSize)
+		f.Rate = cmp.Or(f.Rate, units.Rate(8*callPackets*f.PacketSize))
+		fallthrough
+	case sim.Video, sim.BBR:
+		f.ECN = f.ECN && s.get("ecn").given() // real ones seldom ask for it
+	default:
+	}
+	if !f.Source.KeepsItsRate() {
 		f.Rate = 0
-		return s.needless("source", "constant flows", "rate")
+		return s.needless("source", "constant flows, calls and video", "rate")
 	}
 	if f.Rate == 0 {
-		return s.blame("source").errorf(`constant flows need a rate; give the group one such as rate = "1mbit"`)
+		return s.blame("source").errorf(`%s flows need a rate; give the group one such as rate = "1mbit"`, f.Source)
 	}
 	return nil
 }

@@ -38,6 +38,7 @@ func linkKeys(l *linkDraft) table {
 		"rate":         one(&l.rate, config.Rate()),
 		"delay":        one(&l.Delay, config.Duration(0, maxDelay)),
 		"rate_changes": list(&l.RateChanges, parseRateChange),
+		"rate_trace":   one(&l.rateTrace, config.Text()),
 		"loss":         list(&l.loss, probability),
 		"loss_stay":    list(&l.stay, interval),
 		"loss_next":    list(&l.next, probability),
@@ -55,7 +56,7 @@ func flowsKeys(f *flowsDraft) table {
 		"name":      one(&f.Name, parseGroupName),
 		"from":      list(&f.From, parseName),
 		"to":        list(&f.To, parseName),
-		"source":    one(&f.Source, config.OneOf(sim.Reno, sim.NewReno, sim.CUBIC, sim.Prague, sim.DCTCP, sim.Wireless, sim.REMRate, sim.REMWindow, sim.Constant)),
+		"source":    one(&f.Source, config.OneOf(sim.Sources()...)),
 		"ecn":       one(&f.ECN, config.Switch()),
 		"rtt":       one(&f.RTT, config.Duration(time.Microsecond, maxDelay)),
 		"count":     one(&f.Count, config.Count(0, maxFlows)),
@@ -71,7 +72,11 @@ func flowsKeys(f *flowsDraft) table {
 		"from_subscribers": list(&f.fromSubscribers, config.Text()),
 		"to_subscribers":   list(&f.toSubscribers, config.Text()),
 
+		"packet_size": one(&f.PacketSize, config.Bytes(minPacketSize, maxPacketSize)),
+		"dscp":        one(&f.DSCP, parseDSCP),
+
 		"rate": one(&f.Rate, config.Rate()),
+		"fps":  one(&f.FPS, config.Number(1, 1000)),
 
 		"weight":     one(&f.REM.Weight, config.Rate()),
 		"phi":        one(&f.REM.Phi, config.Number(1.000001, 1000)),
@@ -153,6 +158,25 @@ func parseNode(text string) (string, error) {
 		err = fmt.Errorf("%q cannot name a node; choose another name", text)
 	}
 	return name, err
+}
+
+// parseDSCP takes a number, or a name from RFC 2474, 2597, 3246, 5865 or 8622.
+func parseDSCP(text string) (uint8, error) {
+	names := map[string]uint8{"be": 0, "df": 0, "le": 1, "va": 44, "ef": 46}
+	for class := range uint8(8) {
+		names[fmt.Sprint("cs", class)] = class << 3
+		for drop := uint8(1); drop <= 3 && class >= 1 && class <= 4; drop++ {
+			names[fmt.Sprintf("af%d%d", class, drop)] = class<<3 | drop<<1
+		}
+	}
+	if dscp, ok := names[strings.ToLower(strings.TrimSpace(text))]; ok {
+		return dscp, nil
+	}
+	dscp, err := config.Count(0, 63)(text)
+	if err != nil {
+		err = fmt.Errorf("%w, or a name such as ef, af41 or cs1", err)
+	}
+	return uint8(dscp), err
 }
 
 func parseRateChange(text string) (change sim.RateChange, err error) {

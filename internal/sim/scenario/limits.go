@@ -95,28 +95,37 @@ func subscribersHold(s *sim.Scenario, f sim.Flows) (most float64) {
 	return most
 }
 
+// frameTime is how much of its rate a flow sends at once.
+func frameTime(f sim.Flows) time.Duration {
+	if f.FPS == 0 {
+		return 0
+	}
+	return time.Duration(float64(time.Second) / f.FPS)
+}
+
 // checkHeld estimates the packets that can exist at once, since each takes memory.
 func checkHeld(s *sim.Scenario, d *document) error {
 	const tooMany = "queues and wires could hold %.3g packets at once, and the limit is %d; lower %s"
-	packets := func(rate units.Rate, d time.Duration) float64 {
-		return float64(rate.BytesIn(d)) / float64(s.PacketSize)
+	size := s.PacketSize // the least of the groups that can fill a link
+	for i := range s.Flows {
+		if s.Flows[i].Source != sim.Call {
+			size = min(size, s.PacketSizeOf(&s.Flows[i]))
+		}
 	}
+	packets := func(rate units.Rate, d time.Duration) float64 { return float64(rate.BytesIn(d)) / float64(size) }
 	var held float64
 	var fastest units.Rate
 	for i, l := range s.Links {
-		rate := l.Forward.Rate
-		for _, change := range l.RateChanges {
-			rate = max(rate, change.Rate)
-		}
+		rate := l.TopRate()
 		fastest = max(fastest, rate)
 		queues := l.Forward.Limit.Bytes(rate, s.PacketSize) + l.Reverse.Limit.Bytes(rate, s.PacketSize)
-		if held += float64(queues/s.PacketSize) + packets(rate, 2*l.Delay); held > maxHeld {
+		if held += float64(queues/size) + packets(rate, 2*l.Delay); held > maxHeld {
 			return d.links[i].with(d.linkDefaults.settings...).blame("limit", "rate", "delay").errorf(tooMany, held, maxHeld, "limit, rate or delay")
 		}
 	}
 	for i, f := range s.Flows {
 		// Constant flows add up. The others share the links, so about one round trip bounds them all.
-		held += float64(started(f, s.Duration)) * packets(f.Rate, f.RTT)
+		held += float64(started(f, s.Duration)) * packets(f.Rate, f.RTT+frameTime(f))
 		offered := max(float64(started(f, s.Duration))*packets(f.Rate, s.Duration), packets(fastest, s.Duration))
 		if held += min(subscribersHold(s, f), offered); held > maxHeld && len(f.Senders.Subscribers)+len(f.Receivers.Subscribers) > 0 {
 			return d.flows[i].blame("from_subscribers", "to_subscribers").errorf(tooMany, held, maxHeld, "limit, which is each subscriber's")

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/remfwd/remfwd/internal/config"
 	"github.com/remfwd/remfwd/internal/dataplane/qdisc"
+	"github.com/remfwd/remfwd/internal/ratetrace"
 	"github.com/remfwd/remfwd/internal/sim"
 	"github.com/remfwd/remfwd/internal/units"
 )
@@ -17,6 +19,7 @@ type linkDraft struct {
 	sim.Link
 	between    []string
 	rate       units.Rate
+	rateTrace  string
 	loss, next []float64
 	stay       []time.Duration
 }
@@ -29,6 +32,26 @@ type linkDefaults struct {
 	ofFile *linkDraft
 	// ports holds the results of portSettings, since most links are alike.
 	ports map[string]qdisc.Settings
+
+	file   string                      // the scenario's
+	traces map[string]*ratetrace.Trace // by the value of rate_trace
+}
+
+// traceOf returns a link's rate trace, or nil. Of it and rate_changes, one given at a higher rank sets the other aside.
+func (d *linkDefaults) traceOf(l *linkDraft, s section) (trace *ratetrace.Trace, err error) {
+	switch own, changes := s.get("rate_trace").rank, s.get("rate_changes").rank; {
+	case l.rateTrace == "" || changes > own:
+		return nil, nil
+	case changes == own:
+		return nil, s.blame("rate_trace", "rate_changes").errorf("rate_trace and rate_changes both vary the rate; remove one")
+	}
+	if trace = d.traces[l.rateTrace]; trace == nil {
+		if trace, err = ratetrace.Load(config.Locate(l.rateTrace, d.file)); err != nil {
+			return nil, s.blame("rate_trace").errorf("rate_trace: %w", err)
+		}
+	}
+	d.traces[l.rateTrace], l.RateChanges, l.rate = trace, nil, cmp.Or(l.rate, trace.Mean())
+	return trace, nil
 }
 
 // draft returns a link with the settings of all, which include the defaults.
@@ -56,6 +79,10 @@ func readLink(defaults *linkDefaults, own section) (link sim.Link, err error) {
 		return link, all.blame("between").errorf(`a link joins two different nodes; write between = ["a", "b"]`)
 	}
 	l.From, l.To = l.between[0], l.between[1]
+	trace, err := defaults.traceOf(&l, all)
+	if err != nil {
+		return link, err
+	}
 	if l.rate == 0 {
 		return link, own.origin.errorf(`this link has no rate; add one such as rate = "64mbit"`)
 	}
@@ -69,6 +96,9 @@ func readLink(defaults *linkDefaults, own section) (link sim.Link, err error) {
 	}
 	if l.Forward, err = defaults.portSettings(all, l.rate); err != nil {
 		return link, err
+	}
+	if trace != nil {
+		l.Forward.RateTrace, l.Forward.Rate = trace, trace.Mean()
 	}
 	back := section{own.origin, defaults.settings}
 	if way := all.get("direction"); way.given() {
@@ -85,7 +115,7 @@ func (d *linkDefaults) portSettings(s section, rate units.Rate) (qdisc.Settings,
 	id := rate.String() // and what differs from the top of the file
 	for _, setting := range s.ranked() {
 		// A link's delay is propagation, which the simulator adds itself. Its rate comes last.
-		if _, err := config.Lookup(setting.Key); err == nil && setting.Key != "delay" && setting.Key != "rate" {
+		if _, err := config.Lookup(setting.Key); err == nil && !slices.Contains([]string{"delay", "rate", "rate_trace"}, setting.Key) {
 			changes = append(changes, setting.Assignment)
 			if setting.rank != topOfFile {
 				id += fmt.Sprintf("%q", setting.Assignment)

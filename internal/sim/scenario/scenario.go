@@ -8,6 +8,7 @@ package scenario
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -52,13 +53,29 @@ func build(name string, entries []config.Entry, overrides []config.Assignment) (
 	if err != nil {
 		return nil, units.ClipError(err)
 	}
-	s.Warnings = append(doubts(name, entries, overrides), s.Warnings...)
+	s.Given, s.Warnings = given(entries, overrides), append(doubts(name, entries, overrides), s.Warnings...)
 	return s, nil
+}
+
+// given writes each key as --set would.
+func given(entries []config.Entry, overrides []config.Assignment) (lines []string) {
+	for _, e := range entries {
+		if e.Table != "" {
+			e.Key = fmt.Sprintf("%s.%d.%s", e.Table, e.Index, e.Key)
+		}
+		if !e.Header && !e.Empty {
+			lines = append(lines, e.Key+" = "+e.Value)
+		}
+	}
+	for _, override := range overrides {
+		lines = append(slices.DeleteFunc(lines, func(line string) bool { return strings.HasPrefix(line, override.Key+" = ") }), override.Key+" = "+override.Value)
+	}
+	return lines
 }
 
 func doubts(name string, entries []config.Entry, overrides []config.Assignment) []string {
 	isReal := func(key string) bool {
-		return slices.Contains([]string{"loss", "loss_next", "phi", "rtt_weight"}, key[strings.LastIndex(key, ".")+1:])
+		return slices.Contains([]string{"loss", "loss_next", "phi", "rtt_weight", "fps"}, key[strings.LastIndex(key, ".")+1:])
 	}
 	entries = slices.DeleteFunc(slices.Clone(entries), func(e config.Entry) bool { return isReal(e.Key) })
 	warnings := config.Doubts(name, entries, linkNames)

@@ -37,47 +37,26 @@ func overTime(title, unit string, curves []curve, samples func(*outcome) []sim.P
 }
 
 func linkCharts(curves []curve) []report.Chart {
-	chart := func(title, unit string, curves []curve, value func(sim.LinkPeriod) float64) report.Chart {
-		return overTime(title, unit, curves, (*outcome).finest, func(p sim.Period, i int) float64 { return value(p.Links[i]) })
-	}
-	goodput := chart("Goodput", "goodput (Mbit/s)", curves, func(l sim.LinkPeriod) float64 { return l.GoodputMbit })
-	goodput.Series = append(goodput.Series, rates(curves)...)
-	charts := []report.Chart{
-		chart("Queue delay", "mean delay (ms)", curves, func(l sim.LinkPeriod) float64 { return ifAny(l.Sent, l.Delay.Mean) }),
-		goodput,
-	}
-	if priced := slices.DeleteFunc(slices.Clone(curves), func(c curve) bool { return !c.direction().hasPrice(c.run.Scenario) }); len(priced) > 0 {
-		charts = append(charts,
-			chart("Price", "price (no unit)", priced, func(l sim.LinkPeriod) float64 { return l.Price }),
-			chart("Probability", "mark or drop probability (%)", priced, func(l sim.LinkPeriod) float64 { return 100 * l.Probability }))
-	}
-	return append(charts,
-		chart("Marked", "packets marked (%)", curves, func(l sim.LinkPeriod) float64 { return 100 * l.MarkRate }),
-		chart("Dropped", "packets dropped (%)", curves, func(l sim.LinkPeriod) float64 { return 100 * l.DropRate }),
-		chart("Queue", "mean queue (packets)", curves, func(l sim.LinkPeriod) float64 { return l.QueueMeanPackets }),
-		distribution(curves, func(c curve) *stats.Histogram { return c.run.links[c.direction()].delays }))
-}
-
-// rates returns a dashed line for each direction of one link. Those of several
-// links would crowd the chart, and flatten the slowest.
-func rates(curves []curve) []report.Series {
-	first := curves[0].direction()
-	if slices.ContainsFunc(curves, func(c curve) bool { return c.direction().link() != first.link() }) {
-		return nil
-	}
-	rate := func(c curve, name, colorOf string) report.Series {
-		series := report.Series{Name: name, Style: report.Dashed, ColorOf: colorOf}
-		for _, s := range c.run.finest() {
-			series.Points = append(series.Points, report.Point{X: s.EndSeconds, Y: s.Links[c.index].RateMbit})
+	var queues []report.Timeline
+	for _, c := range curves {
+		queue := report.Timeline{Name: c.name}
+		for _, p := range c.run.finest() {
+			l := p.Links[c.index]
+			m := report.Moment{
+				Seconds: p.EndSeconds, DelayMs: ifAny(l.Sent, l.Delay.Mean), TargetMs: cmp.Or(l.TargetMillis, math.NaN()),
+				SentMbit: l.GoodputMbit, OfferedMbit: l.OfferedMbit, CapacityMbit: l.RateMbit,
+				Marked: ifAny(l.Arrived, min(l.MarkRate, 1)), Dropped: ifAny(l.Arrived, min(l.DropRate, 1)), Price: math.NaN(), QueuePackets: l.QueueMeanPackets,
+			}
+			if l.Priced {
+				m.Price = l.Price
+			}
+			queue.Moments = append(queue.Moments, m)
 		}
-		return series
+		queues = append(queues, queue)
 	}
-	if last := curves[len(curves)-1]; last.direction() != first {
-		own := func(c curve) report.Series { return rate(c, "rate, "+c.direction().ends(c.run.Scenario), c.name) }
-		return []report.Series{own(curves[0]), own(last)}
-	}
-	longest := slices.MaxFunc(curves, func(a, b curve) int { return cmp.Compare(a.run.seconds, b.run.seconds) })
-	return []report.Series{rate(longest, "the link's rate", "")}
+	_, events := report.WarmUp(curves[0].run.Scenario.WarmUp)
+	return append(report.QueueCharts("Goodput", queues, events),
+		distribution("Delay distribution", "delay", "packets", curves, func(c curve) *stats.Histogram { return c.run.links[c.direction()].delays }))
 }
 
 func flowCharts(curves []curve) []report.Chart {
@@ -89,7 +68,11 @@ func flowCharts(curves []curve) []report.Chart {
 		chart("Queue delay", "mean delay (ms)", finest, func(f sim.FlowPeriod) float64 { return ifAny(f.Arrived, f.Delay.Mean) }),
 		chart("Goodput", "goodput (Mbit/s)", finest, func(f sim.FlowPeriod) float64 { return f.GoodputMbit }),
 		chart("99th-percentile queue delay", "delay in each period (ms)", byPeriod, func(f sim.FlowPeriod) float64 { return ifAny(f.Arrived, f.Delay.P99) }),
-		distribution(curves, func(c curve) *stats.Histogram { return c.run.flows[c.index].delays }),
+		distribution("Delay distribution", "delay", "packets", curves, func(c curve) *stats.Histogram { return c.run.flows[c.index].delays }),
+	}
+	if slices.ContainsFunc(curves, func(c curve) bool { return c.run.flows[c.index].transfers > 0 }) {
+		charts = append(charts,
+			distribution("Completion time", "time", "transfers", curves, func(c curve) *stats.Histogram { return c.run.flows[c.index].transferTimes }))
 	}
 	if slices.ContainsFunc(curves, func(c curve) bool { return c.run.flows[c.index].lost > 0 }) {
 		loss := chart("Loss weighted by distance", "packets × routers, so far", byPeriod, func(f sim.FlowPeriod) float64 { return float64(f.WeightedLoss) })
@@ -111,11 +94,11 @@ func ifAny(packets uint64, delay float64) float64 {
 	return delay
 }
 
-func distribution(curves []curve, delays func(curve) *stats.Histogram) report.Chart {
+func distribution(title, quantity, counted string, curves []curve, delays func(curve) *stats.Histogram) report.Chart {
 	const steps = 500
 	chart := report.Chart{
-		Title: "Delay distribution",
-		X:     report.Axis{Label: "delay (ms)", Zero: true}, Y: report.Axis{Label: "packets with at most this delay (%)", Zero: true},
+		Title: title,
+		X:     report.Axis{Label: quantity + " (ms)", Zero: true}, Y: report.Axis{Label: counted + " with at most this " + quantity + " (%)", Zero: true},
 	}
 	for _, c := range curves {
 		series := report.Series{Name: c.name}

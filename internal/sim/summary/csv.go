@@ -13,7 +13,7 @@ var csvColumns = []string{
 	"scenario", "aqm", "start_s", "end_s", "kind", "index", "name",
 	"goodput_mbit", "delay_mean_ms", "delay_p99_ms", "mark_rate",
 	"link_aqm", "rate_mbit", "throughput_mbit", "queue_mean_packets", "drop_rate", "loss_rate", "price", "probability",
-	"lost", "transfers", "transfer_s",
+	"lost", "transfers", "transfer_s", "transfer_p50_ms", "transfer_p99_ms", "jain", "offered_mbit",
 }
 
 // cells are a row's values by column. The others are left empty.
@@ -51,6 +51,7 @@ func linkCells(l sim.LinkPeriod, hasPrice bool) cells {
 		"goodput_mbit": decimal(l.GoodputMbit), "mark_rate": decimal(l.MarkRate), "link_aqm": string(l.AQM),
 		"rate_mbit": decimal(l.RateMbit), "throughput_mbit": decimal(l.ThroughputMbit),
 		"queue_mean_packets": decimal(l.QueueMeanPackets), "drop_rate": decimal(l.DropRate), "loss_rate": decimal(l.LossRate),
+		"offered_mbit": decimal(l.OfferedMbit),
 	}
 	if l.Sent > 0 {
 		c["delay_mean_ms"], c["delay_p99_ms"] = decimal(l.Delay.Mean), decimal(l.Delay.P99)
@@ -66,10 +67,16 @@ func flowCells(f sim.FlowPeriod) cells {
 		"goodput_mbit": decimal(f.GoodputMbit), "mark_rate": decimal(f.MarkRate),
 		"lost": strconv.FormatUint(f.Lost, 10), "transfers": strconv.Itoa(f.Transfers), "transfer_s": decimal(f.TransferSeconds),
 	}
+	if f.Transfers > 0 {
+		c["transfer_p50_ms"], c["transfer_p99_ms"] = decimal(f.TransferTime.P50), decimal(f.TransferTime.P99)
+	}
+	if f.Jain > 0 {
+		c["jain"] = decimal(f.Jain)
+	}
 	if f.Arrived > 0 {
 		c["delay_mean_ms"], c["delay_p99_ms"] = decimal(f.Delay.Mean), decimal(f.Delay.P99)
 	}
 	return c
 }
 
-func decimal(v float64) string { return strconv.FormatFloat(v, 'g', 9, 64) }
+var decimal = report.CSVNumber

@@ -11,9 +11,10 @@ import (
 type outcome struct {
 	Variant
 	layout
-	seconds float64
-	links   []linkTotal // by direction
-	flows   []flowTotal
+	seconds, end float64 // that the totals cover, and when the last period ended
+	jain         float64
+	links        []linkTotal // by direction
+	flows        []flowTotal
 
 	// For the plots, if there are any.
 	trace   *sim.Trace
@@ -28,15 +29,16 @@ type linkTotal struct {
 	capacity, carried, delivered         float64 // Mbit
 	queue                                float64 // packet-seconds
 	arrived, dropped, marked, sent, lost float64 // packets
-	delays                               *stats.Histogram
+	delays, warmUpDelays                 *stats.Histogram
 }
 
 type flowTotal struct {
-	delivered          float64 // Mbit
-	lost, weightedLoss uint64
-	transfers          int
-	transferSeconds    float64
-	delays             *stats.Histogram
+	delivered                   float64 // Mbit
+	arrived, lost, weightedLoss uint64
+	transfers                   int
+	transferSeconds             float64
+	jain                        float64
+	delays, transferTimes       *stats.Histogram
 }
 
 func newOutcome(v Variant, l layout) *outcome {
@@ -52,8 +54,15 @@ func (o *outcome) label() string {
 }
 
 func (o *outcome) add(p sim.Period) error {
-	span := p.EndSeconds - o.seconds
-	o.seconds = p.EndSeconds
+	span := p.EndSeconds - o.end
+	o.end, o.jain = p.EndSeconds, p.Jain
+	if p.WarmUp {
+		for d := range direction(2 * len(p.Links)) {
+			o.links[d].warmUpDelays = new(*d.in(p).Delays)
+		}
+		return nil
+	}
+	o.seconds = o.end - o.Scenario.WarmUp.Seconds()
 	for d := range direction(2 * len(p.Links)) {
 		o.links[d].add(d.in(p), span)
 	}
@@ -73,14 +82,17 @@ func (t *linkTotal) add(l sim.LinkPeriod, seconds float64) {
 	t.marked += float64(l.Arrived) * l.MarkRate
 	t.sent += float64(l.Sent)
 	t.lost += float64(l.Sent) * l.LossRate
-	t.delays = l.Delays
+	if t.delays = l.Delays; t.warmUpDelays != nil {
+		t.delays = l.Delays.Since(t.warmUpDelays)
+	}
 }
 
 func (t *flowTotal) add(f sim.FlowPeriod, seconds float64) {
 	t.delivered += seconds * f.GoodputMbit
+	t.arrived += f.Arrived
 	t.lost += f.Lost
 	t.weightedLoss += f.WeightedLoss
 	t.transfers += f.Transfers
 	t.transferSeconds += f.TransferSeconds
-	t.delays = f.Delays
+	t.jain, t.delays, t.transferTimes = f.Jain, f.Delays, f.TransferTimes
 }

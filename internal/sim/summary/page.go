@@ -2,7 +2,6 @@ package summary
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/remfwd/remfwd/internal/report"
 )
@@ -10,19 +9,18 @@ import (
 // longTable is the most rows of links that stand above the charts. More go below them.
 const longTable = 24
 
-func (all outcomes) page(name string, changes []string) report.Page {
+func (all outcomes) page(o Options) report.Page {
 	first := all[0]
 	intro := fmt.Sprintf("%s of simulated time, with seed %d.", all.title(), first.Scenario.Seed)
-	if len(changes) > 0 {
-		intro += " Changed from the scenario: " + strings.Join(changes, ", ") + "."
-	}
+	note, _ := report.WarmUp(first.Scenario.WarmUp)
+	intro += note
 	if max(len(first.loaded), len(first.groups)) > maxCurves {
 		intro += fmt.Sprintf(" The plots show at most %d directions of links, and %[1]d groups.", maxCurves)
 	}
 	summary := report.Section{
 		Title: "Summary",
 		Text: "Mbit/s and goodput are new data delivered, so a direction that carries only acknowledgements has none, and is not plotted. " +
-			"Delay is time spent in queues.",
+			"Delay is time spent in queues. A frame of video that arrives whole counts as a transfer. " + all.fairness(),
 		Tables: []report.Table{all.linkTable(), all.flowTable()},
 	}
 	sections := first.sections()
@@ -36,7 +34,7 @@ func (all outcomes) page(name string, changes []string) report.Page {
 		summary.Tables = summary.Tables[1:]
 		sections = append(sections, report.Section{Title: "Every link", Tables: []report.Table{links}})
 	}
-	return report.Page{Title: "Simulation of " + name, Intro: intro, Sections: append([]report.Section{summary}, sections...)}
+	return report.Page{Title: "Simulation of " + o.Name, Intro: intro, Origin: o.origin(first.Scenario), Sections: append([]report.Section{summary}, sections...)}
 }
 
 // sections show one run, with a curve for each direction or group.

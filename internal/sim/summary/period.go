@@ -5,6 +5,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/remfwd/remfwd/internal/report"
 	"github.com/remfwd/remfwd/internal/sim"
 )
 
@@ -22,6 +23,8 @@ func periodTable(w io.Writer, o *outcome, first bool) sink {
 		fmt.Fprintf(&text, "Link %s: %s at %v", d.name(o.Scenario), settings.AQM, settings.Rate)
 		if !d.reverse() && len(o.Scenario.Links[d.link()].RateChanges) > 0 {
 			text.WriteString(" to begin with")
+		} else if settings.RateTrace != nil {
+			text.WriteString(" on average, following " + report.Plain(settings.RateTrace.Name))
 		}
 		text.WriteString("\n")
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/remfwd/remfwd/internal/dataplane/stats"
 	"github.com/remfwd/remfwd/internal/report"
@@ -44,15 +45,44 @@ func (all outcomes) title() string {
 }
 
 func (all outcomes) text() string {
-	return fmt.Sprintf("\n%s:\n%s\n%s", all.title(), all.linkTable().Text(), all.flowTable().Text())
+	title := all.title()
+	if warmUp := all[0].Scenario.WarmUp; warmUp > 0 {
+		title += fmt.Sprintf(", after a warm-up of %v", warmUp)
+	}
+	return fmt.Sprintf("\n%s:\n%s\n%s%s\n", title, all.linkTable().Text(), all.flowTable().Text(), all.fairness())
 }
 
-// linkTable has both directions of every link, and puts the runs of each together.
+func jain(index float64) string {
+	if index == 0 {
+		return none
+	}
+	return fmt.Sprintf("%.3f", index)
+}
+
+func (all outcomes) fairness() string {
+	var indices []string
+	for _, o := range all {
+		if indices = append(indices, jain(o.jain)); len(all) > 1 {
+			indices[len(indices)-1] += " (" + o.label() + ")"
+		}
+	}
+	return "Jain's index among all flows: " + strings.Join(indices, ", ") + "."
+}
+
+// isQuiet reports whether a direction carried no data, and did no harm to any acknowledgements.
+func (t linkTotal) isQuiet() bool {
+	return t.delivered+t.dropped+t.lost == 0 && (t.delays == nil || t.delays.Count() == 0 || t.delays.Quantile(0.99) < time.Millisecond)
+}
+
+// linkTable has the directions that matter, and puts the runs of each together.
 func (all outcomes) linkTable() report.Table {
 	t := report.Table{Header: []string{
 		"link", "aqm", "Mbit/s", "goodput", "utilization", "queue (pkt)", "delay (ms)", "p99 (ms)", "dropped", "marked", "link loss",
 	}}
 	for d := range direction(len(all[0].links)) {
+		if !slices.Contains(all[0].loaded, d) && !slices.ContainsFunc(all, func(o *outcome) bool { return !o.links[d].isQuiet() }) {
+			continue
+		}
 		for _, o := range all {
 			l, aqm := o.links[d], string(d.settings(o.Scenario).AQM)
 			if len(all) > 1 && aqm != o.label() {
@@ -78,7 +108,7 @@ func (o *outcome) mean(amount float64) float64 {
 
 func (all outcomes) flowTable() report.Table {
 	t := report.Table{Header: []string{
-		"flows", "aqm", "source", "Mbit/s", "share", "delay (ms)", "p99 (ms)", "lost", "weighted by distance", "transfers", "mean time (s)",
+		"flows", "aqm", "source", "Mbit/s", "share", "delay (ms)", "p99 (ms)", "lost", "weighted by distance", "Jain", "transfers", "mean time (s)", "p50 (s)", "p90 (s)", "p99 (s)",
 	}}
 	delivered := make([]float64, len(all))
 	for run, o := range all {
@@ -88,15 +118,18 @@ func (all outcomes) flowTable() report.Table {
 	}
 	for i, name := range all[0].groups {
 		for run, o := range all {
-			f, meanTime := o.flows[i], none
+			f, times := o.flows[i], []string{none, none, none, none, none}
 			if f.transfers > 0 {
-				meanTime = fmt.Sprintf("%.3f", f.transferSeconds/float64(f.transfers))
+				times = []string{strconv.Itoa(f.transfers), fmt.Sprintf("%.3f", f.transferSeconds/float64(f.transfers))}
+				for _, q := range []float64{0.5, 0.9, 0.99} {
+					times = append(times, fmt.Sprintf("%.3f", f.transferTimes.Quantile(q).Seconds()))
+				}
 			}
 			mean, p99 := meanAndP99(f.delays)
-			t.Rows = append(t.Rows, []string{
+			t.Rows = append(t.Rows, append([]string{
 				name, o.label(), string(o.Scenario.Flows[i].Source), mbit(o.mean(f.delivered)), share(f.delivered, delivered[run]), mean, p99,
-				strconv.FormatUint(f.lost, 10), strconv.FormatUint(f.weightedLoss, 10), strconv.Itoa(f.transfers), meanTime,
-			})
+				strconv.FormatUint(f.lost, 10), strconv.FormatUint(f.weightedLoss, 10), jain(f.jain),
+			}, times...))
 		}
 	}
 	if len(all) == 1 { // a group's path may cross several AQMs, so the column can only tell runs apart
@@ -105,5 +138,5 @@ func (all outcomes) flowTable() report.Table {
 			t.Rows[i] = slices.Delete(t.Rows[i], 1, 2)
 		}
 	}
-	return t
+	return t.WithoutEmptyColumns()
 }

@@ -159,6 +159,9 @@ func (t *tree) addNodes(old *tree, now shaper.Instant) {
 			rate = max(rate, units.MinRate)
 			n.pace, n.rate = pace{shaper.ByteTimeAt(rate), burstAllowance}, min(n.rate, rate)
 		}
+		if id == root {
+			n.byteTime = shaper.ByteTimeAt(t.config.Shaper.Rate())
+		}
 		if rate > 0 || t.isClass(id) {
 			n.scheduler = id
 		}
