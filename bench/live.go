@@ -27,6 +27,7 @@ type liveFlags struct {
 	aqms                          []string
 	rate, isolation, report, docs string
 	json, markdown, subscribers   bool
+	bbr, pacing                   bool
 	contests                      contestFlags
 }
 
@@ -50,7 +51,10 @@ through Linux's real CAKE and fq_codel, which need the packages user-mode-linux 
           l4s=true in fwd                fwd-fifo    REM without isolation
 
 With --subscribers, a subscriber pings while 128 of its own flows fill its plan of --rate,
-and while its neighbours fill its tower.`,
+and while its neighbours fill its tower.
+
+--bbr checks the simulator's BBR against Linux's, for two minutes. --pacing times
+pcap-replay --to beside tcpreplay, and needs that and tcpdump.`,
 		Example: `  sudo bench live --aqm rem
   sudo bench live --aqm all --report live.html
   sudo bench live --rate 20mbit --flows 4 --set delay=20ms
@@ -75,6 +79,8 @@ and while its neighbours fill its tower.`,
 	flags.BoolVar(&f.json, "json", false, "print a line of JSON for each trial")
 	flags.BoolVar(&f.markdown, "markdown", false, "print Markdown")
 	flags.BoolVar(&f.subscribers, "subscribers", false, "measure a subscriber's ping under a full plan and a full tower")
+	flags.BoolVar(&f.bbr, "bbr", false, "compare simulated BBR with Linux's, beside CUBIC")
+	flags.BoolVar(&f.pacing, "pacing", false, "measure how well pcap-replay --to keeps time, beside tcpreplay")
 	f.contests.add(flags)
 	return cmd
 }
@@ -85,10 +91,14 @@ func (f *liveFlags) run(cmd *cobra.Command, _ []string) error {
 	}
 	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
-	if f.subscribers {
+	switch {
+	case f.bbr:
+		return f.runBBR(ctx, cmd)
+	case f.pacing:
+		return f.runPacing(ctx, cmd)
+	case f.subscribers:
 		return f.runSubscribers(ctx, cmd)
-	}
-	if cmd.Flags().Changed("contest") {
+	case cmd.Flags().Changed("contest"):
 		return f.runContests(ctx, cmd)
 	}
 	if err := f.check(cmd.Flags().Changed("aqm")); err != nil {

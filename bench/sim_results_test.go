@@ -144,7 +144,7 @@ func TestSimKeepsGroupAndFileNamesAsText(t *testing.T) {
 func TestSimReportPlotsPriceWhereThereIsOne(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "r.html")
 	for mode, priced := range map[string]bool{"none": true, "flows": false} {
-		mustRunSim(t, scenarioFile(t, quarterFull), "--isolation", mode, "--report", path)
+		mustRunSim(t, scenarioFile(t, quarterFull), "--set", "flows.count=8", "--isolation", mode, "--report", path)
 		page := readFile(t, path)
 		for label, want := range map[string]bool{">Price<": priced, ">mean delay (ms)<": true, ">goodput (Mbit/s)<": true, ">no data<": false} {
 			if strings.Contains(page, label) != want {

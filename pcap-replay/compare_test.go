@@ -103,8 +103,8 @@ func TestReportInChromium(t *testing.T) {
 	seen, err := exec.CommandContext(t.Context(), chromium, append(args, "--user-data-dir="+t.TempDir(), server.URL)...).Output()
 	check(t, err)
 	for _, want := range []string{
-		"Replay of &lt;script&gt;alert(1)|", "|charts=7|", "|scripts=1|", "|overlaps=0|", "|requests=0|", "|ddred|",
-		"|time (s)|", "|mean delay (ms)|", "|throughput (Mbit/s)|", "|price (no unit)|", "|mark or drop probability (%)|",
+		"Replay of &lt;script&gt;alert(1)|", "|charts=9|", "|scripts=1|", "|overlaps=0|", "|requests=0|", "|ddred|",
+		"|time (s)|", "|mean delay (ms)|", "|rate (Mbit/s)|", "|price (no unit)|", "|offered|", "|capacity|", "|target (rem)|",
 		"|distance (hops)|", "|packets dropped (%)|", "|packets marked (%)|", "|delay (ms)|",
 	} {
 		if !bytes.Contains(seen, []byte(want)) {

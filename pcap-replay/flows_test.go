@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -118,7 +119,7 @@ func TestComparisonUnderIsolationShowsFlowsAndNoPrice(t *testing.T) {
 			t.Errorf("no %q in the page or in %s%s", want, stdout, stderr)
 		}
 	}
-	if strings.Contains(string(html), "Price") || !strings.HasSuffix(string(csv), ",,\n") {
+	if strings.Contains(string(html), "Price") || !regexp.MustCompile(`,,(,[^,]+){3}\n$`).Match(csv) {
 		t.Error("the page or the CSV has a price")
 	}
 }

@@ -32,7 +32,7 @@ func (all events) Plot(canvas draw.Canvas, p *plot.Plot) {
 type labels struct{ Chart }
 
 func (l labels) Plot(canvas draw.Canvas, p *plot.Plot) {
-	const nearX, nearY, gap, longest = 14, 8, 5, 90
+	const nearX, nearY, gap, longest = 14, 8, 6.5, 90
 	type label struct {
 		at   vg.Point
 		text string

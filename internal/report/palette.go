@@ -22,10 +22,6 @@ var (
 		color.RGBA{0xe6, 0x9f, 0x00, 0xff}, color.RGBA{0x56, 0xb4, 0xe9, 0xff},
 		color.Black, color.Gray{Y: 0x90},
 	}
-	// Seven of each, so that with the eight hues a pair is not soon used again.
-	shapes = []draw.GlyphDrawer{
-		draw.CircleGlyph{}, draw.SquareGlyph{}, draw.PyramidGlyph{}, draw.CrossGlyph{}, draw.RingGlyph{}, draw.BoxGlyph{}, draw.TriangleGlyph{},
-	}
 	hatchings = [][]vg.Length{nil, {1}, {0}, {-1}, {1, -1}, {0.4}, {0, 1}} // the slopes of each one's lines
 
 	guideInk    = color.Gray{Y: 0x60}
@@ -93,7 +89,7 @@ func (p palette) pen(s Series) pen {
 	if s.isGuide() {
 		line := draw.LineStyle{Color: guideInk, Width: 0.9, Dashes: guideDashes[number%len(guideDashes)]}
 		if s.Style == Best {
-			return pen{style: LineMarkers, line: line, glyph: draw.GlyphStyle{Color: ink, Radius: 5.5, Shape: draw.RingGlyph{}}}
+			return pen{style: LineMarkers, line: line, glyph: draw.GlyphStyle{Color: ink, Radius: 6, Shape: draw.RingGlyph{}}}
 		}
 		return pen{style: Guide, line: line, glyph: draw.GlyphStyle{Color: guideInk, Radius: 2, Shape: draw.PlusGlyph{}}}
 	}
@@ -105,5 +101,5 @@ func (p palette) pen(s Series) pen {
 	for range min(number/len(hues), 3) { // dots tell a reused hue apart
 		line.Dashes = append(line.Dashes, 1.3, 1.7)
 	}
-	return pen{s.Style, line, draw.GlyphStyle{Color: hue, Radius: 3, Shape: shapes[number%len(shapes)]}, hatchings[number%len(hatchings)]}
+	return pen{s.Style, line, draw.GlyphStyle{Color: hue, Radius: 2.7, Shape: markers[number%len(markers)]}, hatchings[number%len(hatchings)]}
 }

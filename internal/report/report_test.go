@@ -35,7 +35,7 @@ func TestTextStaysText(t *testing.T) {
 	}
 	table := Table{Header: []string{markup}, Rows: [][]string{{markup, markup}, {}}}
 	var html bytes.Buffer
-	if err := (Page{markup, markup, []Section{{markup, markup, []Table{table}, []Chart{chart}}}}).WriteHTML(&html); err != nil {
+	if err := (Page{markup, markup, []Section{{markup, markup, []Table{table}, []Chart{chart}}}, &Origin{markup, markup, markup, markup, []string{markup}}}).WriteHTML(&html); err != nil {
 		t.Fatal(err)
 	}
 	if strings.Contains(html.String(), "<script") || strings.Count(html.String(), "</svg>") != 1 {
@@ -45,9 +45,9 @@ func TestTextStaysText(t *testing.T) {
 
 func TestAwkwardSeriesDraw(t *testing.T) {
 	for name, points := range map[string][]Point{
-		"empty": nil, "single": {{1, 1}}, "zero": {{0, 0}, {1, 0}}, "constant": {{1, 5}, {2, 5}}, "negative": {{-1, -5}, {2, -3}},
-		"gaps": {{1, 1}, {2, math.NaN()}, {math.Inf(1), 2}, {4, 4}}, "extreme": {{1e-300, 1e-90}, {1e308, 1}, {1e90, 1e90}},
-		"nearly constant": {{1, 1}, {2, 1 + 1e-15}},
+		"empty": nil, "single": {{X: 1, Y: 1}}, "zero": {{X: 0, Y: 0}, {X: 1, Y: 0}}, "constant": {{X: 1, Y: 5}, {X: 2, Y: 5}}, "negative": {{X: -1, Y: -5}, {X: 2, Y: -3}},
+		"gaps": {{X: 1, Y: 1}, {X: 2, Y: math.NaN()}, {X: math.Inf(1), Y: 2}, {X: 4, Y: 4}}, "extreme": {{X: 1e-300, Y: 1e-90}, {X: 1e308, Y: 1}, {X: 1e90, Y: 1e90}},
+		"nearly constant": {{X: 1, Y: 1}, {X: 2, Y: 1 + 1e-15}},
 	} {
 		for _, axis := range []Axis{{}, {Log: true}, {Zero: true}, {Min: 2, Max: 3}, {Log: true, Max: 3}} {
 			for _, groups := range [][]string{nil, {"a", "b"}} {

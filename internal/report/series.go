@@ -17,11 +17,8 @@ type curves struct {
 
 func (c curves) Plot(canvas draw.Canvas, p *plot.Plot) {
 	toX, toY := p.Transforms(&canvas)
-	for i, series := range c.Series {
+	for _, series := range c.Series {
 		pen := c.colours.pen(series)
-		if c.needsMarkers(series) {
-			c.markSome(canvas, p, i)
-		}
 		var run []vg.Point
 		for _, point := range series.Points {
 			if !c.shows(point) {
@@ -40,6 +37,11 @@ func (c curves) Plot(canvas draw.Canvas, p *plot.Plot) {
 		}
 		pen.curve(canvas, run)
 	}
+	for i, series := range c.Series { // over all the lines
+		if c.needsMarkers(series) {
+			c.markSome(canvas, p, i)
+		}
+	}
 }
 
 // needsMarkers reports whether only colour would tell a plain line from another.
@@ -51,11 +53,11 @@ func (c Chart) needsMarkers(s Series) bool {
 
 // markSome puts a few markers on a curve, at places of its own, so that they show on curves that overlap too.
 func (c curves) markSome(canvas draw.Canvas, p *plot.Plot, index int) {
-	const markers = 6
+	const count = 9
 	toX, toY := p.Transforms(&canvas)
 	points := slices.DeleteFunc(slices.Clone(c.Series[index].Points), func(p Point) bool { return !c.shows(p) })
-	for i := range markers {
-		at := points[int((float64(i)+(float64(index)+0.5)/float64(len(c.Series)))/markers*float64(len(points)))]
+	for i := range count {
+		at := points[int((float64(i)+(float64(index)+0.5)/float64(len(c.Series)))/count*float64(len(points)))]
 		canvas.DrawGlyph(c.colours.pen(c.Series[index]).glyph, vg.Point{X: toX(at.X), Y: toY(at.Y)})
 	}
 }

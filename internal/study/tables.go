@@ -35,16 +35,15 @@ func (all *results) groups() []string {
 
 func (all *results) table(group string) report.Table {
 	measures := slices.DeleteFunc(slices.Clone(all.measures), func(m Measure) bool { return m.Group != group })
-	t := report.Table{Header: []string{"row"}}
+	t := report.Table{Header: []string{"row", "best"}}
 	for _, axis := range all.Axes {
 		t.Header = append(t.Header, axis.Key)
 	}
 	for _, m := range measures {
 		t.Header = append(t.Header, m.Label)
 	}
-	t.Header = append(t.Header, "trade-off")
 	for _, r := range all.rows {
-		cells := []string{strconv.Itoa(r.number)}
+		cells := []string{strconv.Itoa(r.number), ""}
 		for _, a := range r.Cell {
 			cells = append(cells, a.Value)
 		}
@@ -52,7 +51,7 @@ func (all *results) table(group string) report.Table {
 			cells = append(cells, r.estimate(m).format(m.Decimals))
 		}
 		if r.best && group == "" {
-			cells = append(cells, "best")
+			cells[1] = "*"
 		}
 		t.Rows = append(t.Rows, cells)
 	}
@@ -66,7 +65,7 @@ func (all *results) legend() string {
 		text = fmt.Sprintf("Each row is a mean over seeds %s, ± its 95%% interval.", all.describeSeeds())
 	}
 	if slices.ContainsFunc(all.rows, func(r *row) bool { return r.best }) {
-		text += "\nOn the same link and traffic, no row beats a best one in utilization or delay without losing in the other."
+		text += "\nOn the same link and traffic, no row beats one of the best in utilization or delay without losing in the other."
 	}
 	return text
 }

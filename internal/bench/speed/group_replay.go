@@ -77,21 +77,7 @@ func tcpdumpArgs() []string {
 	return args
 }
 
-// findReplay builds pcap-replay from this checkout, or else finds it on the PATH.
-func findReplay(ctx context.Context, r *rig) (string, error) {
-	built := filepath.Join(r.dir, "pcap-replay")
-	if _, err := os.Stat(built); err == nil {
-		return built, nil
-	}
-	said, err := exec.CommandContext(ctx, "go", "build", "-o", built, "github.com/remfwd/remfwd/pcap-replay").CombinedOutput()
-	if err == nil {
-		return built, nil
-	}
-	if installed, err := exec.LookPath("pcap-replay"); err == nil {
-		return installed, nil
-	}
-	return "", fmt.Errorf("cannot build it (%w: %s); run this in the checkout, or put it on the PATH", err, launch.LastWords(string(said)))
-}
+func findReplay(ctx context.Context, r *rig) (string, error) { return launch.FindReplay(ctx, r.dir) }
 
 // writeReplayInput does nothing if the file is there.
 func writeReplayInput(path string) error {

@@ -16,7 +16,10 @@ func TestFormsGiveTheCleanResult(t *testing.T) {
 	}
 	const typed = "\ufeff[[Link]]\rBetween = [“a”, “b”]\rRATE = 10 Mbit/s\rrate_changes = ['5M AT 1 sec']\r[[FLOWS]]\rFrom = Any\rto = b"
 	got, err := Parse("typed", []byte(typed), config.Assignment{Key: "Flows.0.Count", Value: `"3"`})
-	if err != nil || !reflect.DeepEqual(got, want) {
+	if err != nil {
+		t.Fatal(err)
+	}
+	if want.Given = got.Given; !reflect.DeepEqual(got, want) { // Given is as it was typed
 		t.Errorf("got %+v, %v\nwant %+v", got, err, want)
 	}
 	if _, err = Parse("s", []byte(link+flows+"[port.x]")); err == nil || !strings.Contains(err.Error(), "s:7: a scenario has no ports") {

@@ -48,6 +48,7 @@ func (q *ddRED) Enqueue(burst []*packet.Frame, _ units.Bytes) {
 			q.Drop(f, q.overflowReason())
 		default:
 			if q.admit(burst[i:i+1], verdict) {
+				ranks[i].marked = ranks[i].marked || verdict == aqm.Mark
 				q.index(q.span-1, ranks[i])
 			}
 			waiting, room = q.waiting(), q.room()

@@ -1,0 +1,60 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/remfwd/remfwd/internal/bench/launch"
+	"github.com/remfwd/remfwd/internal/bench/live/bbr"
+	"github.com/remfwd/remfwd/internal/bench/live/pacing"
+	"github.com/remfwd/remfwd/internal/cli"
+)
+
+// takesOnly refuses the flags that a fixed measurement would ignore.
+func takesOnly(cmd *cobra.Command, own ...string) (err error) {
+	cmd.Flags().Visit(func(f *pflag.Flag) {
+		if !slices.Contains(append(own, "json", "markdown"), f.Name) {
+			err = cli.Usage(fmt.Errorf("--%s has a set-up of its own, and prints one table; leave out --%s", own[0], f.Name))
+		}
+	})
+	return err
+}
+
+func (f *liveFlags) runBBR(ctx context.Context, cmd *cobra.Command) (err error) {
+	if err := takesOnly(cmd, "bbr", "seconds", "fwd"); err != nil {
+		return err
+	}
+	length := 2 * time.Minute
+	if cmd.Flags().Changed("seconds") {
+		length = time.Duration(f.Seconds) * time.Second
+	}
+	if length <= bbr.WarmUp {
+		return cli.Usage(fmt.Errorf("--seconds: the first %v is a warm-up; give more", bbr.WarmUp))
+	}
+	dir, err := launch.Scratch()
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	if f.Fwd == "" {
+		if f.Fwd, err = launch.FindFwd(ctx, launch.AnyBuild, dir, cmd.ErrOrStderr()); err != nil {
+			return err
+		}
+	}
+	results, err := bbr.Measure(ctx, f.Fwd, length)
+	return f.printFinished(ctx, cmd.OutOrStdout(), results, len(results.Trials), err)
+}
+
+func (f *liveFlags) runPacing(ctx context.Context, cmd *cobra.Command) error {
+	if err := takesOnly(cmd, "pacing"); err != nil {
+		return err
+	}
+	results, err := pacing.Measure(ctx, cmd.ErrOrStderr())
+	return f.printFinished(ctx, cmd.OutOrStdout(), results, len(results.Trials), err)
+}
