@@ -146,7 +146,7 @@ func TestSimReportPlotsPriceWhereThereIsOne(t *testing.T) {
 	for mode, priced := range map[string]bool{"none": true, "flows": false} {
 		mustRunSim(t, scenarioFile(t, quarterFull), "--set", "flows.count=8", "--isolation", mode, "--report", path)
 		page := readFile(t, path)
-		for label, want := range map[string]bool{">Price<": priced, ">mean delay (ms)<": true, ">goodput (Mbit/s)<": true, ">no data<": false} {
+		for label, want := range map[string]bool{">Price<": priced, ">mean delay (ms)<": true, ">Goodput<": true, ">no data<": false} {
 			if strings.Contains(page, label) != want {
 				t.Errorf("--isolation %s: %s on the page should be %v", mode, label, want)
 			}

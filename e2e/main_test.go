@@ -31,7 +31,7 @@ func TestMain(m *testing.M) {
 }
 
 func buildCommands() error {
-	build := exec.Command("go", "build", "-tags", buildTags(), "-o", binDir, "./fwd", "./ctl")
+	build := exec.Command("go", "build", "-tags", buildTags(), "-o", binDir, "./fwd", "./ctl", "./pcap-replay")
 	build.Dir, build.Stderr = testenv.Root(), os.Stderr
 	return build.Run()
 }

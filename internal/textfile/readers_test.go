@@ -50,6 +50,13 @@ var readers = []struct {
 		}
 		return fmt.Sprint(slices.DeleteFunc(slices.Collect(table.All()), func(r fib.Route) bool { return r.Origin != fib.File })), nil
 	}},
+	{"trace.csv", "# café\ntime_µs,rate_mbit\n0,8\n500,2\n", "5mbit", func() (string, error) {
+		c, err := config.Default().With(config.Assignment{Key: "rate_trace", Value: "trace.csv"})
+		if err != nil {
+			return "", err
+		}
+		return c.Settings("").RateTrace.Mean().String(), nil
+	}},
 	{"devices.csv", subscribers, "Zoë Tôwer", readSubscribers},
 	{"network.json", "{\n\"Tôwer\": {\n\"downloadBandwidthMbps\": 100,\n\"uploadBandwidthMbps\": 20\n}\n}\n", "Zoë Tôwer", readSubscribers},
 }

@@ -21,8 +21,8 @@ const (
 	// Late is how long after its deadline a packet counts as late.
 	Late = 100 * time.Microsecond
 	// lead is the time from the first packet's leaving the queue to its deadline. It
-	// covers the steps in which a real-time replay hands packets on.
-	lead = 20 * time.Millisecond
+	// covers the start, and the steps in which a real-time replay hands packets on.
+	lead = 100 * time.Millisecond
 	// spinTime is the end of each wait, which a sleep could overrun.
 	spinTime = 2 * time.Millisecond
 	// patience is how long a device may take no frame.

@@ -10,7 +10,7 @@ import (
 )
 
 func TestTotalsAddAmountsAndNotShares(t *testing.T) {
-	s := &sim.Scenario{Links: make([]sim.Link, 1), Flows: make([]sim.Flows, 2)}
+	s := &sim.Scenario{Links: make([]sim.Link, 1), Flows: []sim.Flows{{Source: sim.Reno}, {Source: sim.Reno}}}
 	o, idle, delays := newOutcome(Variant{Scenario: s}, newLayout(s)), new(sim.LinkPeriod), new(stats.Histogram)
 	delays.Add(7*time.Millisecond, 1)
 	times := new(stats.Histogram)
@@ -29,7 +29,7 @@ func TestTotalsAddAmountsAndNotShares(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	if got, want := strings.Join(outcomes{o}.flowTable().Rows[0][2:], " "), "6.000 75.00% 7.00 7.00 2 5 0.500 4 2.500 3.000 3.000 3.000"; got != want {
+	if got, want := strings.Join(outcomes{o}.flowTable().Rows[0][2:], " "), "6.000 75.00% 7.00 7.00 2 5 0.500 4 2.500 2.998 3.000 3.000"; got != want {
 		t.Errorf("flows: got %q, want %q", got, want)
 	}
 	// Of 80 Mbit that the link could send, it sent 40, and 32 were new data.
