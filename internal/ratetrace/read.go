@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 	"strings"
 	"time"
 
@@ -58,8 +59,8 @@ func Read(name string, r io.Reader) (*Trace, error) {
 	number := 0
 	for lines.Scan() {
 		number++
-		line, _, _ := strings.Cut(lines.Text(), "#")
-		if line = strings.TrimSpace(line); line == "" {
+		line := withoutComment(lines.Text())
+		if line == "" || f == nil && strings.HasPrefix(line, "sep=") { // a spreadsheet's hint
 			continue
 		}
 		if f == nil {
@@ -84,6 +85,16 @@ func Read(name string, r io.Reader) (*Trace, error) {
 		return nil, fmt.Errorf("%s: the mean rate is under %v, so next to nothing could be sent; give a higher rate somewhere", name, units.MinRate)
 	}
 	return t, nil
+}
+
+// errorCell is what a spreadsheet writes for a failed formula, such as #N/A or #DIV/0!.
+var errorCell = regexp.MustCompile(`^#[A-Z][A-Z/0]+[!?]?([,;\t]|$)`)
+
+func withoutComment(line string) string {
+	if i := strings.IndexByte(line, '#'); i >= 0 && !errorCell.MatchString(line[i:]) {
+		line = line[:i]
+	}
+	return strings.TrimSpace(line)
 }
 
 func formatOf(line string, t *Trace) format {

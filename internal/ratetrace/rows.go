@@ -63,7 +63,8 @@ func (r *rows) read(line string) error {
 		return nil
 	}
 	if r.header {
-		if r.header = false; strings.IndexFunc(cells[0], unicode.IsLetter) == 0 {
+		hasValue := func(cell string) bool { return strings.IndexFunc(cell, unicode.IsDigit) == 0 }
+		if r.header = false; !slices.ContainsFunc(cells, hasValue) {
 			return r.readHeader(cells)
 		}
 	}
@@ -154,7 +155,7 @@ func (r *rows) readHeader(cells []string) error {
 	case len(times) == 1 && len(rates) == 1:
 		r.timeAt, r.rateAt = times[0], rates[0]
 	case len(cells) != 2 || slices.Contains(times, 1) || slices.Contains(rates, 0):
-		return errors.New("the header does not name one time and one rate; write one such as time_s,rate_mbit")
+		return errors.New("the header does not name one time and one rate; write one such as time_s,rate_mbit, and put # before a title")
 	}
 	r.columns, r.timeUnit, r.rateUnit = len(cells), cmp.Or(timeUnit[r.timeAt], time.Second), rateUnit[r.rateAt]
 	return nil
