@@ -37,7 +37,7 @@ func (o *opportunities) read(line string) error {
 	if at < o.latest {
 		return fmt.Errorf("%d ms is before the line above; put the times in order", ms)
 	}
-	if end := max((at+Step-1)/Step*Step, Step); end > o.stepEnd {
+	if end := max((at + Step - 1).Truncate(Step), Step); end > o.stepEnd {
 		if o.stepEnd > 0 {
 			o.trace.extend(o.stepEnd, float64(o.count)*opportunityBytes)
 		}

@@ -108,7 +108,7 @@ func (o *outcome) mean(amount float64) float64 {
 
 func (all outcomes) flowTable() report.Table {
 	t := report.Table{Header: []string{
-		"flows", "aqm", "source", "Mbit/s", "share", "delay (ms)", "p99 (ms)", "lost", "weighted by distance", "Jain", "transfers", "mean time (s)", "p50 (s)", "p90 (s)", "p99 (s)",
+		"flows", "aqm", "source", "Mbit/s", "share", "delay (ms)", "p99 (ms)", "lost", "× distance", "Jain", "transfers", "mean time (s)", "p50", "p90", "p99",
 	}}
 	delivered := make([]float64, len(all))
 	for run, o := range all {
