@@ -91,10 +91,11 @@ func (h *FlowHasher) CommonFrames(frames []*Frame, hashes []FlowHash, ecn []ECN,
 			hashes[n], ecn[n] = h.mix(binary.LittleEndian.Uint64(ip[12:]), uint64(ports)|uint64(protocol)<<32), ECN(ip[1])&CE
 		}
 		if n < len(frames) {
-			ip, common := BareIPv6(frames[n].Bytes()), false
+			ip := BareIPv6(frames[n].Bytes())
 			if ip == nil {
 				ip = FindIP(frames[n].Bytes())
 			}
+			var common bool
 			if hashes[n], common = h.Common(ip); !common {
 				others = append(others, uint8(n))
 			}

@@ -84,7 +84,7 @@ func (q *queue) hold(frames []*packet.Frame, most units.Bytes) {
 		p.Frame, p.Arrived, p.WireLen, p.Adjusted, p.ECN = frame, q.Now, uint32(frame.WireLen()), uint32(framing.Length(frame)), q.burst.ecn[n]
 		i, id, active := q.table.FindWaiting(q.burst.hashes[n])
 		b := q.backlog(id)
-		if admitted := active && allFit && !(q.tree.hasSubscribers() && q.exceedsOwnLimit(q.account(id), b, p.Length())); admitted {
+		if admitted := active && allFit && (!q.tree.hasSubscribers() || !q.exceedsOwnLimit(q.account(id), b, p.Length())); admitted {
 			b.flows.Push(q.table, i, id, &p, q.isEarly(id, b, i))
 			q.Admitted = q.Admitted.Plus(qdisc.Backlog{Packets: 1, Bytes: p.Length()})
 		} else {
