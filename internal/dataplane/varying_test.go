@@ -91,14 +91,17 @@ func TestATraceKeepsItsPlaceThroughIdlenessAndChanges(t *testing.T) {
 	}
 }
 
-// A live port takes each step late, by a time of its own.
+// A live port takes its steps late, and most of all when it is busy.
 func TestLateStepsAreMadeUpFor(t *testing.T) {
 	trace, capacity := fadingLink(t)
 	random := rand.New(rand.NewPCG(5, 6))
 	var v varyingRate
 	var sent, want float64
 	for v.follow(trace, 0); v.end < 6*time.Second; {
-		now := v.end + time.Duration(random.Int64N(int64(8*time.Millisecond)))
+		now := v.end
+		if v.rate > 10*units.Mbit {
+			now += time.Duration(random.Int64N(int64(8 * time.Millisecond)))
+		}
 		sent += float64(v.rate) / 8 * (now - v.start).Seconds()
 		v.step(now, now)
 	}

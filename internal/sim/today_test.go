@@ -24,6 +24,10 @@ func TestALinkComesBackFromADip(t *testing.T) {
 		p := lastPeriod(t, s)
 		near(t, name+": capacity", p.Links[0].RateMbit, 20*2.9/3, 0.001)
 		near(t, name+": goodput", p.Flows[0].GoodputMbit, 20*2.9/3, 0.01)
+
+		// On an idle link a packet starts in the dip, and must not take its whole time at that rate.
+		s.Flows[0] = Flows{From: []string{"a"}, To: []string{"b"}, Source: Video, Count: 1, Start: 4 * ms, Rate: units.Mbit, FPS: 125}
+		near(t, name+": the slowest frame", lastPeriod(t, s).Flows[0].TransferTime.Max, 97.5, 0.02)
 	}
 }
 
