@@ -109,10 +109,6 @@ func (f *simFlags) run(cmd *cobra.Command, args []string) error {
 	if err := f.checkPaths(cmd, args[0], variants[0].Scenario); err != nil {
 		return cli.Usage(err)
 	}
-	if len(variants) > 1 { // the command lists them
-		first := variants[0].Scenario
-		first.Given = slices.DeleteFunc(first.Given, func(line string) bool { return strings.HasPrefix(line, "aqm = ") })
-	}
 	cli.Warn(cmd, summary.Warnings(variants[0].Scenario)...)
 	return summary.Run(cmd.Context(), out, variants, options)
 }
@@ -218,10 +214,7 @@ func (f *simFlags) checkPaths(cmd *cobra.Command, scenario string, s *sim.Scenar
 			return fmt.Errorf("--%s: the scenario reads its subscribers from %q; name another file", output.flag, output.path)
 		}
 	}
-	if f.csv != "" && f.report != "" && (cli.SameFile(f.csv, f.report) || cli.SameEntry(f.csv, f.report)) {
-		return fmt.Errorf("--csv and --report both name %q; give each its own file", f.csv)
-	}
-	return nil
+	return study.Outputs{CSV: f.csv, Report: f.report}.CheckDistinct()
 }
 
 func (f *simFlags) overrides(cmd *cobra.Command) (overrides []config.Assignment, err error) {

@@ -64,8 +64,5 @@ func (f *statsFlags) checkFiles(cmd *cobra.Command) error {
 			return fmt.Errorf("--%s writes a file; give its name", flag)
 		}
 	}
-	if f.CSV != "" && (cli.SameFile(f.CSV, f.Report) || cli.SameEntry(f.CSV, f.Report)) {
-		return fmt.Errorf("--csv and --report both name %q; give each its own file", f.CSV)
-	}
-	return study.CheckDirectory(cmd, f.SVG)
+	return cmp.Or(f.CheckDistinct(), study.CheckDirectory(cmd, f.SVG))
 }

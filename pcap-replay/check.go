@@ -83,7 +83,7 @@ func (o *options) checkDevice(given bool) (err error) {
 
 // checkAgainst refuses flags that do not go with a configuration.
 func (o *options) checkAgainst(c *config.Config) error {
-	if s := c.Settings(replay.OutPort); o.to != "" && o.Pace.Load != 0 && s.Rate == 0 && s.RateTrace == nil {
+	if s := c.Settings(replay.OutPort); o.to != "" && o.Pace.Load != 0 && !s.HasRate() {
 		return errors.New("--load is a share of the rate, and --to picks none; add --rate, or use --speed")
 	}
 	files := c.Subscribers()

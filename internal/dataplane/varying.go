@@ -34,6 +34,8 @@ func (v *varyingRate) follow(trace *ratetrace.Trace, now time.Duration) {
 	case !trace.Equal(v.trace):
 		*v = varyingRate{trace: trace, origin: now, start: now}
 		v.step(now, now)
+	default:
+		v.trace = trace // a reload's copy, which every later step would else compare in full
 	}
 }
 

@@ -17,7 +17,7 @@ const shortestFrame, ethernetOverhead units.Bytes = 60, 24
 // just under its speed, and counts its framing, so that the queue is ours and not the NIC's.
 func onLink(s qdisc.Settings, link DeviceStatus) (qdisc.Settings, units.Rate) {
 	rate := s.RateOn(link.Speed)
-	if s.Rate == 0 && s.RateTrace == nil && link.Physical && link.Speed > 0 {
+	if !s.HasRate() && link.Physical && link.Speed > 0 {
 		if !s.OverheadOnIP { // else the user has named the link
 			s.Overhead, s.MPU = max(s.Overhead, ethernetOverhead), max(s.MPU, shortestFrame+ethernetOverhead)
 		}

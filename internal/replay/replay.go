@@ -75,7 +75,6 @@ type Replay struct {
 	link      *link
 	settings  qdisc.Settings
 	trace     Trace // of the first loop
-	received  stats.Port
 	warmingUp bool
 	baseline  baseline
 	byFlow    *flows.Table   // of the whole run; nil without Options.Flows
@@ -142,8 +141,6 @@ func (r *Replay) receive(batch *arrivalBatch) {
 	for _, a := range batch.arrivals {
 		r.link.epoch = a.epoch
 		r.advanceTo(a.at)
-		r.received.RxPackets++
-		r.received.RxBytes += uint64(a.held.wireLen)
 		r.link.receive(a)
 	}
 }
@@ -235,7 +232,7 @@ func (r *Replay) Stats() stats.Snapshot {
 
 func (r *Replay) stats() stats.Snapshot {
 	in := dataplane.IdlePortStats(InPort, r.settings)
-	in.RxPackets, in.RxBytes = r.received.RxPackets, r.received.RxBytes
+	in.RxPackets, in.RxBytes = r.link.offered, r.link.offeredBytes
 	return stats.Snapshot{ElapsedSeconds: r.link.Now().Seconds(), Ports: []stats.Port{in, r.link.Stats()}}
 }
 

@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -9,6 +10,11 @@ import (
 type Origin struct {
 	Command, Version, Seed, Input string
 	Settings                      []string // that differ from the defaults, as KEY = VALUE
+}
+
+// LeaveOut removes the setting of a key that differs between the page's runs.
+func (o *Origin) LeaveOut(key string) {
+	o.Settings = slices.DeleteFunc(slices.Clone(o.Settings), func(line string) bool { return strings.HasPrefix(line, key+" = ") })
 }
 
 func (o *Origin) table() Table {

@@ -40,14 +40,9 @@ type Timeline struct {
 // Sent says what SentMbit counts, such as "Throughput".
 func QueueCharts(sent string, queues []Timeline, events []Event) []Chart {
 	chart := func(title, unit, ifBlank string, value func(Moment) float64) Chart {
-		const mostMarkers = 30
 		c := Chart{Title: title, X: Axis{Label: "time (s)", Zero: true}, Y: Axis{Label: unit, Zero: true}, IfBlank: ifBlank, Events: events}
 		for _, q := range queues {
-			s := q.series(q.Name, Line, value)
-			if len(s.Points) <= mostMarkers {
-				s.Style = LineMarkers
-			}
-			c.Series = append(c.Series, s)
+			c.Series = append(c.Series, q.series(q.Name, StyleFor(len(q.Moments)), value))
 		}
 		return c
 	}
@@ -63,6 +58,15 @@ func QueueCharts(sent string, queues []Timeline, events []Event) []Chart {
 		chart("Price", "price (no unit)", "No price rose above 0, or there is none for the whole queue.", func(m Moment) float64 { return m.Price }),
 		chart("Queue", "mean queue (packets)", "No packet had to wait.", func(m Moment) float64 { return m.QueuePackets }),
 	}
+}
+
+// StyleFor returns the style of a curve over time, which marks its points while they are few.
+func StyleFor(points int) Style {
+	const mostMarkers = 30
+	if points <= mostMarkers {
+		return LineMarkers
+	}
+	return Line
 }
 
 func (q Timeline) series(name string, style Style, value func(Moment) float64) Series {

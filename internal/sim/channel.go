@@ -22,7 +22,7 @@ type channel struct {
 	loss     lossChain
 	wire     pipe // to the next router's queue
 
-	rate, topRate  units.Rate   // the first is in force now, unless there is a trace
+	topRate        units.Rate
 	changes        []RateChange // that are yet to come
 	arrivals, lost uint64       // packets, from time 0
 	offered        units.Bytes  // likewise
@@ -35,7 +35,7 @@ func newChannel(sim *simulation, settings qdisc.Settings, delay time.Duration) *
 	c.queue = dataplane.NewVirtualQueue(dataplane.VirtualOptions{
 		Settings: settings, Seed: sim.random.Uint64(), Out: c, Dropped: c, FindIP: findIP, Subscribers: sim.Subscribers,
 	})
-	c.rate, c.topRate = settings.RateOn(0), topRate(&settings, nil)
+	c.topRate = topRate(&settings, nil)
 	c.wire.init(sim, forward)
 	c.catchUp.fire = func() {
 		sim.traffic.remove(&c.catchUp)
@@ -100,7 +100,7 @@ func (c *channel) sent(at time.Duration, size units.Bytes) time.Duration {
 	if trace := c.settings.RateTrace; trace != nil {
 		return trace.Sent(at, size)
 	}
-	rate := c.rate
+	rate := c.settings.RateOn(0)
 	for _, change := range c.changes {
 		if span := change.At - at; span >= rate.TimeFor(size) {
 			break
@@ -128,7 +128,7 @@ func (c *channel) scheduleRates(changes []RateChange) {
 		}
 		c.sim.at(change.At, func() {
 			c.advance()
-			c.rate, c.settings.Rate, c.changes = change.Rate, change.Rate, changes[i+1:]
+			c.settings.Rate, c.changes = change.Rate, changes[i+1:]
 			c.queue.Apply(c.settings)
 			c.planCatchUp()
 		})

@@ -15,7 +15,7 @@ import (
 	"github.com/remfwd/remfwd/internal/units"
 )
 
-// maxRuns is about an hour of the shortest simulations, and far more rows than anybody reads.
+// maxRuns is far more rows than anybody reads, so a larger grid is likely a slip.
 const maxRuns = 10_000
 
 // An Axis is a key, and the values to try.
@@ -106,11 +106,6 @@ func (g Grid) Cells() []Cell {
 		cells = longer
 	}
 	return cells
-}
-
-// Varies reports whether a key is one of the axes.
-func (g Grid) Varies(key string) bool {
-	return slices.ContainsFunc(g.Axes, func(a Axis) bool { return a.Key == key })
 }
 
 func (g Grid) describeSeeds() string {

@@ -6,6 +6,7 @@ import (
 	"os"
 
 	"github.com/remfwd/remfwd/internal/atomicfile"
+	"github.com/remfwd/remfwd/internal/cli"
 	"github.com/remfwd/remfwd/internal/report"
 )
 
@@ -17,6 +18,14 @@ type Outputs struct {
 
 // WantsCharts reports whether any output shows them.
 func (o Outputs) WantsCharts() bool { return o.Report != "" || o.SVG != "" }
+
+// CheckDistinct refuses one file for both.
+func (o Outputs) CheckDistinct() error {
+	if o.CSV != "" && o.Report != "" && (cli.SameFile(o.CSV, o.Report) || cli.SameEntry(o.CSV, o.Report)) {
+		return fmt.Errorf("--csv and --report both name %q; give each its own file", o.CSV)
+	}
+	return nil
+}
 
 // Files are open outputs. Until Commit they replace nothing, and their owner must call Discard.
 type Files struct {

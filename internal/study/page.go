@@ -18,11 +18,8 @@ const maxPlotted = 24
 func (s *Study) page(all *results) report.Page {
 	origin := s.Origin
 	origin.Seed = s.describeSeeds()
-	origin.Settings = slices.DeleteFunc(slices.Clone(origin.Settings), func(line string) bool {
-		key, _, _ := strings.Cut(line, " = ")
-		return s.Varies(key)
-	})
 	for _, axis := range s.Axes {
+		origin.LeaveOut(axis.Key)
 		origin.Settings = append(origin.Settings, axis.Key+" = each of "+strings.Join(axis.Values, ", "))
 	}
 	text := all.legend()

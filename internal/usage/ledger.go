@@ -31,7 +31,7 @@ func (l *Ledger) Enter(r *stats.SubscriberReadout) []NodeTotal {
 		case r.Partial:
 			return counters{Queued: now.Queued}
 		case int(i) < len(l.last) && l.added[i] == network.Subscribers[i].Added:
-			return gain(&l.last[i], now)
+			return now.Since(l.last[i])
 		default:
 			return *now
 		}
@@ -62,7 +62,7 @@ func (l *Ledger) carryOver(r *stats.SubscriberReadout) {
 		switch index := subscriber.Index(i); {
 		case i >= len(r.Subscribers) || l.added[i] != r.Network.Subscribers[i].Added:
 			delete(l.earlier, index)
-		case restarted(&l.last[i], &r.Subscribers[i]):
+		case r.Subscribers[i].FellFrom(&l.last[i]):
 			l.earlier[index] = l.Subscriber(index)
 		}
 	}

@@ -68,25 +68,7 @@ func (w *Window) change(s *span, i subscriber.Index) counters {
 	if was := s.before.Network.Subscribers; int(i) >= len(was) || was[i].Added != w.network.Subscribers[i].Added {
 		return *now
 	}
-	return gain(&s.before.Subscribers[at], now)
-}
-
-// gain takes counters that fell to have started again, as they do with a new queue.
-func gain(old, now *counters) counters {
-	if restarted(old, now) {
-		return *now
-	}
-	return counters{
-		Sent:   stats.Traffic{Packets: now.Sent.Packets - old.Sent.Packets, Bytes: now.Sent.Bytes - old.Sent.Bytes},
-		Marked: now.Marked - old.Marked, Dropped: now.Dropped - old.Dropped, Queued: now.Queued,
-		WaitedMicros: now.WaitedMicros - old.WaitedMicros,
-		HeldByPlan:   now.HeldByPlan - old.HeldByPlan, HeldByNode: now.HeldByNode - old.HeldByNode,
-	}
-}
-
-func restarted(old, now *counters) bool {
-	return now.Sent.Packets < old.Sent.Packets || now.Sent.Bytes < old.Sent.Bytes || now.Marked < old.Marked || now.Dropped < old.Dropped ||
-		now.WaitedMicros < old.WaitedMicros || now.HeldByPlan < old.HeldByPlan || now.HeldByNode < old.HeldByNode
+	return now.Since(s.before.Subscribers[at])
 }
 
 // Figures cover one Window. The rate is of what was sent, without overhead.

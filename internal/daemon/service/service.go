@@ -138,7 +138,7 @@ func start(l *Layout, devices *nic.Set, r *router, log *zap.Logger) (*dataplane.
 		o.Workers = append(o.Workers, worker)
 	}
 	for _, p := range o.Ports {
-		unrated[p.Name] = p.Settings.Rate == 0 && p.Settings.RateTrace == nil
+		unrated[p.Name] = !p.Settings.HasRate()
 		if status, err := p.Device.Status(); err == nil {
 			warnOfNoSpeed(p.Name, status)
 		}

@@ -60,6 +60,9 @@ func (i Isolation) ByHost() bool { return i == IsolateSources || i == IsolateDes
 // AssumedSpeed stands in for the speed of a link that does not report one.
 const AssumedSpeed = 10 * units.Gbit
 
+// HasRate reports whether a rate or a trace was given, so that the link's own speed does not count.
+func (s *Settings) HasRate() bool { return s.Rate != 0 || s.RateTrace != nil }
+
 // RateOn returns the rate in force on a link of the given speed, 0 if unknown. Of a trace, it is the mean.
 func (s *Settings) RateOn(linkSpeed units.Rate) units.Rate {
 	switch {

@@ -55,10 +55,19 @@ type SubscriberReadout struct {
 	Partial bool
 }
 
-// Since returns what was counted after an earlier reading.
+// Since returns what was counted after an earlier reading. Counters that fell have started again, as they do with a new queue.
 func (c SubscriberCounters) Since(was SubscriberCounters) SubscriberCounters {
+	if c.FellFrom(&was) {
+		return c
+	}
 	c.Sent.Packets, c.Sent.Bytes = c.Sent.Packets-was.Sent.Packets, c.Sent.Bytes-was.Sent.Bytes
 	c.Marked, c.Dropped, c.WaitedMicros = c.Marked-was.Marked, c.Dropped-was.Dropped, c.WaitedMicros-was.WaitedMicros
 	c.HeldByPlan, c.HeldByNode = c.HeldByPlan-was.HeldByPlan, c.HeldByNode-was.HeldByNode
 	return c
+}
+
+// FellFrom reports whether any counter is under an earlier reading's.
+func (c *SubscriberCounters) FellFrom(was *SubscriberCounters) bool {
+	return c.Sent.Packets < was.Sent.Packets || c.Sent.Bytes < was.Sent.Bytes || c.Marked < was.Marked || c.Dropped < was.Dropped ||
+		c.WaitedMicros < was.WaitedMicros || c.HeldByPlan < was.HeldByPlan || c.HeldByNode < was.HeldByNode
 }

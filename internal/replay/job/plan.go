@@ -22,7 +22,7 @@ const (
 
 // paceFor returns pace with the link's rate, if that is known.
 func (j *Job) paceFor(pace replay.Pace, c *config.Config) replay.Pace {
-	if s := c.Settings(replay.OutPort); s.Rate != 0 || s.RateTrace != nil {
+	if s := c.Settings(replay.OutPort); s.HasRate() {
 		pace.Rate = s.RateOn(0)
 	} else if j.sends() {
 		pace.Rate = units.MaxRate
@@ -36,7 +36,7 @@ func (j *Job) sends() bool { return j.To.Device != "" }
 func (j *Job) fit(c *config.Config, plan replay.Plan) (*config.Config, error) {
 	s := c.Settings(replay.OutPort)
 	var changes []config.Assignment
-	picked := s.Rate == 0 && s.RateTrace == nil
+	picked := !s.HasRate()
 	if picked {
 		key := "rate"
 		if c.IsSet(replay.OutPort, key) { // to "auto", perhaps for this port alone

@@ -31,12 +31,12 @@ func (j *Job) warnOfRun(o replay.Outcome) {
 	}
 }
 
-func (j *Job) warn(done played, outcomes replay.Outcomes) {
+func (j *Job) warn(done played) {
 	j.warnOfCapture(done.runs[0].Trace())
-	for _, o := range outcomes {
+	for _, o := range done.outcomes {
 		j.warnOfRun(o)
 	}
-	if outcomes.AllAlike() {
+	if done.outcomes.AllAlike() {
 		j.Notify("every AQM gave the same result, so none of them acted; congest the link with --load 120%%, or raise limit")
 	}
 	if done.sent != nil {
@@ -47,8 +47,8 @@ func (j *Job) warn(done played, outcomes replay.Outcomes) {
 }
 
 func (j *Job) report(done played) error {
-	runs, outcomes := done.runs, done.outcomes()
-	j.warn(done, outcomes)
+	runs, outcomes := done.runs, done.outcomes
+	j.warn(done)
 	w := j.Stdout
 	if j.Output == "-" {
 		w = j.Stderr

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"go.uber.org/zap"
 	"golang.org/x/sync/errgroup"
@@ -81,23 +80,17 @@ func (j *Job) Run(ctx context.Context, configs []*config.Config) (err error) {
 	}
 	origin := j.origin(source, done.runs[0].Trace(), configs[0])
 	if len(configs) > 1 { // the command lists them
-		origin.Settings = slices.DeleteFunc(origin.Settings, func(line string) bool { return strings.HasPrefix(line, "aqm = ") })
+		origin.LeaveOut("aqm")
 	}
 	return j.finish(ctx, done, origin, output, files)
 }
 
 // played is what came of a job.
 type played struct {
-	plan replay.Plan
-	runs []*replay.Replay
-	sent *transmit.Counts // nil without a device
-}
-
-func (p played) outcomes() (outcomes replay.Outcomes) {
-	for _, run := range p.runs {
-		outcomes = append(outcomes, run.Outcome())
-	}
-	return outcomes
+	plan     replay.Plan
+	runs     []*replay.Replay
+	outcomes replay.Outcomes  // of those runs
+	sent     *transmit.Counts // nil without a device
 }
 
 func (j *Job) checkWarmUp(run *replay.Replay) error {
@@ -113,8 +106,9 @@ func (j *Job) finish(ctx context.Context, done played, origin report.Origin, out
 		if err := j.checkWarmUp(run); err != nil {
 			return err
 		}
+		done.outcomes = append(done.outcomes, run.Outcome())
 	}
-	outcomes, source := done.outcomes(), done.plan.Source
+	outcomes, source := done.outcomes, done.plan.Source
 	err := cmp.Or(outcomes.WriteCSV(files.Rows(), source.Name), files.SetPage(func() report.Page {
 		page := outcomes.Page(done.plan, j.WarmUp)
 		page.Origin = &origin

@@ -9,7 +9,7 @@ import (
 
 // An image is a record as an Ethernet frame.
 type image struct {
-	etherType uint16 // of a header to put first; 0 if data has its own
+	etherType packet.EtherType // of a header to put first; 0 if data has its own
 	data      []byte
 	length    int
 }
@@ -26,10 +26,9 @@ func onEthernet(record *capture.Record) (image, bool) {
 	if ip == nil {
 		return image{}, false
 	}
-	const ipv4, ipv6 = 0x0800, 0x86dd
-	i := image{etherType: ipv4, data: ip, length: length - (len(record.Data) - len(ip)) + packet.EthernetLen}
+	i := image{etherType: packet.EtherTypeIPv4, data: ip, length: length - (len(record.Data) - len(ip)) + packet.EthernetLen}
 	if ip.Version() == 6 {
-		i.etherType = ipv6
+		i.etherType = packet.EtherTypeIPv6
 	}
 	return i, true
 }
@@ -37,7 +36,7 @@ func onEthernet(record *capture.Record) (image, bool) {
 // write fills a frame of the image's length. What was not captured becomes zeros.
 func (i image) write(frame []byte) {
 	if i.etherType != 0 {
-		binary.BigEndian.PutUint16(frame[copy(frame, standInAddresses):], i.etherType)
+		binary.BigEndian.PutUint16(frame[copy(frame, standInAddresses):], uint16(i.etherType))
 		frame = frame[packet.EthernetLen:]
 	}
 	clear(frame[copy(frame, i.data):])

@@ -21,13 +21,9 @@ type curve struct {
 func (c curve) direction() direction { return c.run.loaded[c.index] }
 
 func overTime(title, unit string, curves []curve, samples func(*outcome) []sim.Period, value func(sim.Period, int) float64) report.Chart {
-	const mostMarkers = 30
 	chart := report.Chart{Title: title, X: report.Axis{Label: "time (s)", Zero: true}, Y: report.Axis{Label: unit, Zero: true}}
 	for _, c := range curves {
-		series := report.Series{Name: c.name}
-		if len(samples(c.run)) <= mostMarkers {
-			series.Style = report.LineMarkers
-		}
+		series := report.Series{Name: c.name, Style: report.StyleFor(len(samples(c.run)))}
 		for _, s := range samples(c.run) {
 			series.Points = append(series.Points, report.Point{X: s.EndSeconds, Y: value(s, c.index)})
 		}

@@ -23,8 +23,9 @@ func (all outcomes) page(o Options) report.Page {
 			"Delay is time spent in queues. A frame of video that arrives whole counts as a transfer. " + all.fairness(),
 		Tables: []report.Table{all.linkTable(), all.flowTable()},
 	}
-	sections := first.sections()
+	sections, origin := first.sections(), o.origin(first.Scenario)
 	if len(all) > 1 {
+		origin.LeaveOut("aqm") // the command lists them
 		sections = all.comparedSections()
 		if len(first.groups) > 1 {
 			summary.Charts = all.groupBars()
@@ -34,7 +35,7 @@ func (all outcomes) page(o Options) report.Page {
 		summary.Tables = summary.Tables[1:]
 		sections = append(sections, report.Section{Title: "Every link", Tables: []report.Table{links}})
 	}
-	return report.Page{Title: "Simulation of " + o.Name, Intro: intro, Origin: o.origin(first.Scenario), Sections: append([]report.Section{summary}, sections...)}
+	return report.Page{Title: "Simulation of " + o.Name, Intro: intro, Origin: origin, Sections: append([]report.Section{summary}, sections...)}
 }
 
 // sections show one run, with a curve for each direction or group.
