@@ -209,7 +209,8 @@ func TestAThousandChangesUnderLoad(t *testing.T) {
 		algorithms = append(algorithms, string(a))
 	}
 	for name, choices := range map[string][][]string{
-		"uncongested": {{"rate", "1gbit", "10gbit", "auto"}, {"limit", "1000", "5MB", "100ms"}, {"delay", "0s", "200us"}, {"overhead", "0", "ethernet"}},
+		// Flow queues drop what has waited twice the limit's time, so each limit outlasts a stall even at 10gbit.
+		"uncongested": {{"rate", "1gbit", "10gbit", "auto"}, {"limit", "1000000", "1GB", "1s"}, {"delay", "0s", "200us"}, {"overhead", "0", "ethernet"}},
 		"congested":   {{"rate", "1mbit", "20mbit"}, {"limit", "5", "100kB", "50ms"}, {"delay", "0s", "5ms"}, {"ecn", "true", "false"}},
 	} {
 		t.Run(name, func(t *testing.T) {
